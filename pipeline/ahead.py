@@ -1,8 +1,8 @@
-"""Working ahead of a loop on another core, for steps that release Python's lock."""
+"""Working ahead of a loop, or behind it, on another core, for steps that release Python's lock."""
 
 from collections import deque
-from collections.abc import Iterable, Iterator
-from concurrent.futures import ThreadPoolExecutor
+from collections.abc import Callable, Iterable, Iterator
+from concurrent.futures import Future, ThreadPoolExecutor
 from contextlib import contextmanager
 from itertools import islice
 from typing import TypeVar
@@ -28,3 +28,24 @@ def _taken(items: Iterator[T], count: int, pool: ThreadPoolExecutor) -> Iterator
     while made := pending.popleft().result():
         pending.append(pool.submit(one_or_none))
         yield made[0]
+
+
+@contextmanager
+def behind() -> Iterator[Callable[[Callable[[], None]], None]]:
+    """A function that has a thread run a job, once the job before has ended. The block waits for the last.
+
+    A job's exception is raised where it is waited for.
+    """
+    running: list[Future[None]] = []
+
+    def wait() -> None:
+        if running:
+            running.pop().result()
+
+    def start(job: Callable[[], None]) -> None:
+        wait()
+        running.append(pool.submit(job))
+
+    with ThreadPoolExecutor(1) as pool:
+        yield start
+        wait()

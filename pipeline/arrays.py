@@ -11,16 +11,18 @@ Ints = NDArray[np.integer[Any]]
 Strings = NDArray[np.object_]
 
 _SEED_BYTES = 16
-_FEW = 400
-_POSITION_BITS = 32
+_FEW = 300
+_HALF_BITS = 32
+_SIGN_BIT = 63
+_ALL_BUT_SIGN = 2**_SIGN_BIT - 1
 
 
 def top(scores: Floats, k: int) -> Ints:
     """Positions of the k highest scores, best first; equal scores keep their order."""
     if k > 0 and len(scores) > max(2 * k, _FEW):  # Cheaper than sorting all, when few are wanted.
         candidates = np.flatnonzero(scores >= kth_highest(scores, k))
-        return candidates[_falling_order(scores[candidates])[:k]]
-    return _falling_order(scores)[:k]
+        return candidates[falling_order(scores[candidates])[:k]]
+    return falling_order(scores)[:k]
 
 
 def kth_highest(scores: Floats, k: int) -> float:
@@ -28,18 +30,41 @@ def kth_highest(scores: Floats, k: int) -> float:
     return float(np.partition(scores, len(scores) - k)[len(scores) - k])
 
 
-def _falling_order(scores: Floats) -> Ints:
-    """A stable sort. On many scores two unstable sorts are faster, as only those use vector instructions."""
-    negated = -scores
+def falling_order(scores: Floats, turns: Ints | None = None) -> Ints:
+    """Positions from the highest score to the lowest. Equal scores go by `turns`, then by position."""
     if len(scores) <= _FEW:
-        return negated.argsort(kind="stable")
-    order = negated.argsort()
-    ranked = negated[order]
-    # NaN comes last and is below nothing, so it is told from the numbers by being unequal to itself.
-    steps = (ranked[1:] != ranked[:-1]) & (ranked[:-1] == ranked[:-1])
-    order[1:] |= steps.cumsum() << _POSITION_BITS
-    order.sort()
-    return order & ((1 << _POSITION_BITS) - 1)
+        return (-scores).argsort(kind="stable") if turns is None else np.lexsort((turns, -scores))
+    order = _roughly_falling(scores, turns)
+    return order[(-scores[order]).argsort(kind="stable")]  # Quick, as it finds long runs.
+
+
+def _roughly_falling(scores: Floats, turns: Ints | None) -> Ints:
+    """`falling_order` by the scores' leading bits alone, since integers sort several times faster.
+
+    The other bits of each score make room for its turn and its position.
+    """
+    position_bits = (len(scores) - 1).bit_length()
+    ties = np.arange(len(scores))
+    if turns is not None:
+        ties |= turns.astype(np.int64) << position_bits
+    bits = np.subtract(0.0, scores, dtype=np.float64).view(np.int64)  # Unlike negation, it gives no -0.
+    keys = bits ^ (bits >> _SIGN_BIT & _ALL_BUT_SIGN)  # Negative floats run backwards as integers.
+    keys &= -1 << int(ties.max()).bit_length()
+    keys |= ties
+    keys.sort()
+    return keys & ((1 << position_bits) - 1)
+
+
+def distinct(numbers: Ints) -> tuple[Ints, Ints]:
+    """What `np.unique` gives with `return_inverse`, faster. The numbers must fit 31 bits, without a sign."""
+    keys = numbers.astype(np.int64) << _HALF_BITS | np.arange(len(numbers))
+    keys.sort()
+    ascending = keys >> _HALF_BITS
+    is_new = np.ones(len(numbers), bool)
+    is_new[1:] = ascending[1:] != ascending[:-1]
+    places = np.empty(len(numbers), np.intp)
+    places[keys & ((1 << _HALF_BITS) - 1)] = is_new.cumsum() - 1
+    return ascending[is_new], places
 
 
 def min_max(scores: Floats) -> Floats:

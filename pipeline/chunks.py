@@ -1,5 +1,7 @@
 """Arrow's columns as single arrays and as bytes, without copying them."""
 
+from collections.abc import Callable
+
 import numpy as np
 import pyarrow as pa
 from numpy.typing import NDArray
@@ -16,6 +18,14 @@ def text_bytes(texts: pa.Array) -> NDArray[np.uint8]:
     """The bytes of all the texts in a row. There must be a text."""
     offsets = _offsets(texts)
     return _content(texts)[offsets[0] : offsets[-1]]
+
+
+def text_getter(column: pa.ChunkedArray) -> Callable[[int], str]:
+    """A function from a row to its text, several times faster than Arrow's scalars. No text may be null."""
+    texts = whole(column)
+    offset_at = _offsets(texts).item
+    content = _content(texts).data
+    return lambda row: str(content[offset_at(row) : offset_at(row + 1)], "utf-8")
 
 
 def outer_bytes(texts: pa.Array) -> tuple[bytes, bytes]:

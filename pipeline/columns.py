@@ -4,6 +4,7 @@ from typing import Any
 
 import numpy as np
 import pyarrow as pa
+import pyarrow.compute as pc
 from numpy.typing import DTypeLike, NDArray
 
 from .arrays import Ints
@@ -24,3 +25,20 @@ def coded(values: pa.Array, places: Ints) -> pa.DictionaryArray:
         used, places = np.unique(places, return_inverse=True)
         values = values.take(used)
     return pa.DictionaryArray.from_arrays(places.astype(np.int32), values)
+
+
+def as_codes(column: pa.ChunkedArray) -> pa.DictionaryArray:
+    """The column in one piece that holds each value once. It may be coded already."""
+    return whole(column.dictionary_encode())
+
+
+def places_among(column: pa.ChunkedArray, values: pa.Array) -> Ints:
+    """Where each of the column's values is in `values`, which holds them all."""
+    codes = as_codes(column)
+    return as_numbers(pc.index_in(codes.dictionary, values).take(codes.indices))
+
+
+def spelled_out(table: pa.Table) -> pa.Table:
+    """The table with plain values in place of its coded columns."""
+    types = [kind.value_type if pa.types.is_dictionary(kind) else kind for kind in table.schema.types]
+    return table.cast(pa.schema(zip(table.column_names, types, strict=True)))

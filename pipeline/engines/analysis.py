@@ -4,7 +4,7 @@ import re
 from collections import Counter
 from collections.abc import Callable, Iterable
 from dataclasses import dataclass
-from functools import cache
+from functools import cache, lru_cache
 from itertools import chain, groupby
 
 import numpy as np
@@ -36,6 +36,8 @@ LONGEST_WORD_BYTES = 80
 """A word of this size or more gives no term."""
 _CAPITALS = re.compile(r"\b[A-Z]{2,}\b")
 _PLAIN_WORD = re.compile(r"[A-Z]?[-'a-z]*")
+_ENGLISH = frozenset(ENGLISH)
+_LOWERED_OR_SPACE = re.sub(rb"[^a-z0-9]", b" ", bytes(range(256)).lower())
 _WORDS_REMEMBERED = 100_000
 _LONGEST_REMEMBERED = 24
 
@@ -61,6 +63,11 @@ class Query:
     text: str
     terms: tuple[str, ...]
     counts: Floats
+
+
+def terms_of(queries: Iterable[Query]) -> set[str]:
+    """The terms that any of the queries asks for."""
+    return {term for query in queries for term in query.terms}
 
 
 class Analyzer:
@@ -95,18 +102,23 @@ class Analyzer:
 
     def words(self, text: str) -> list[str]:
         """Surface words, as one would type them into an engine: lowered, without stop words, not stemmed."""
-        plain = tantivy_analyzer(self.language, stem=False).analyze
+        plain = _english_words if self.language == "english" else self._ascii_words
         if text.isascii():
             return plain(text)
         found: list[str] = []
         # Mostly a few words alone need the slow way.
         for is_ascii, run in groupby(text.split(), str.isascii):
             stretch = " ".join(run)
-            found += plain(stretch) if is_ascii else _by_script(stretch, self._spaced_words, probe_pieces)
+            if is_ascii:
+                found += plain(stretch)
+            elif len(stretch) <= _LONGEST_REMEMBERED:
+                found += _remembered_words(self.language, stretch)
+            else:
+                found += _words_in_any_script(self.language, stretch)
         return found
 
-    def _spaced_words(self, stretch: str) -> list[str]:
-        return _chain(self.language, stem=False, stop=True, marks=True).analyze(spaced_out(stretch))
+    def _ascii_words(self, text: str) -> list[str]:
+        return tantivy_analyzer(self.language, stem=False).analyze(text)
 
     def terms(self, text: str) -> list[str]:
         """The terms of `text` as an index holds them, in order and with repeats."""
@@ -127,6 +139,20 @@ class Analyzer:
         by_term = Counter(self.terms(text) or self.all_terms(text))
         counts = np.fromiter(by_term.values(), float, len(by_term))
         return Query(id, text, tuple(by_term), counts)
+
+
+def _english_words(text: str) -> list[str]:
+    """What tantivy finds in ASCII text, in a third of its time."""
+    tokens = text.encode().translate(_LOWERED_OR_SPACE).decode().split()
+    return [token for token in tokens if token not in _ENGLISH and len(token) < LONGEST_WORD_BYTES]
+
+
+def _words_in_any_script(language: str, text: str) -> list[str]:
+    analyse = _chain(language, stem=False, stop=True, marks=True).analyze
+    return _by_script(text, lambda stretch: analyse(spaced_out(stretch)), probe_pieces)
+
+
+_remembered_words = lru_cache(_WORDS_REMEMBERED)(_words_in_any_script)
 
 
 def without_shouting(text: str) -> str:

@@ -11,10 +11,10 @@ import scipy
 
 from ..arrays import Floats, Ints, top
 from ..columns import coded
-from .analysis import Query
+from .analysis import Query, terms_of
 from .counts import Shards
 from .index import InvertedIndex
-from .models import best, gains
+from .models import contenders, gains
 
 _Block = tuple["scipy.sparse.csr_array", Floats]
 """Some documents' counts of the queries' terms, and their whole lengths."""
@@ -76,7 +76,7 @@ class _Leaders:
         if self._depth and len(self._rows) == self._depth:
             [rivals] = (totals > self._gains[-1]).nonzero()
         else:
-            rivals, _, _ = best(floor, totals, self._depth)
+            rivals = contenders(totals, self._depth)
         pooled = np.concatenate([self._gains, totals[rivals]])
         kept = top(pooled, self._depth)
         self._rows = np.concatenate([self._rows, rivals + first_row])[kept]
@@ -109,7 +109,7 @@ def index_of_query_terms(shards: Shards, queries: list[Query]) -> InvertedIndex:
 
 def _of_query_terms(shards: Shards, queries: list[Query]) -> tuple[list[str], Iterator[_Block]]:
     """The queries' terms that the corpus holds, and a block for each shard."""
-    asked = pa.array({term for query in queries for term in query.terms}, pa.string())
+    asked = pa.array(terms_of(queries), pa.string())
     columns = np.flatnonzero(pc.is_in(shards.terms, asked))
     blocks = ((shard.matrix[:, columns], shard.lengths()) for shard in shards)
     return shards.terms.take(columns).to_pylist(), blocks

@@ -15,6 +15,7 @@ from ..chunks import whole
 from ..columns import as_numbers
 from .analysis import Analyzer, without_shouting
 from .sparse_rows import SparseRows
+from .term_rows import ABSENT, TermRows
 from .tokens import AROUND_WORDS
 from .vocabulary import terms_of_words
 
@@ -36,8 +37,8 @@ class TermCounts:
     def dfs(self, terms: Sequence[str]) -> list[int]:
         """How many documents hold each of `terms`."""
         holders = np.bincount(self.matrix.indices, minlength=len(self.terms))
-        columns = (pc.index(self.terms, term).as_py() for term in terms)
-        return [int(holders[column]) if column >= 0 else 0 for column in columns]
+        rows = TermRows(self.terms, terms)
+        return [0 if rows[term] == ABSENT else int(holders[rows[term]]) for term in terms]
 
 
 def count_terms(texts: pa.Array, analyzer: Analyzer) -> TermCounts:

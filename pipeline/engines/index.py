@@ -2,18 +2,19 @@
 
 from __future__ import annotations
 
-from collections.abc import Mapping
+from collections.abc import Collection, Mapping
 from functools import cached_property
 
 import numpy as np
 import pyarrow as pa
-import pyarrow.compute as pc
 import scipy
 
-from ..arrays import Floats, Ints
-from ..columns import as_numbers
+from ..arrays import Floats, Ints, distinct
+from ..chunks import whole
+from ..columns import as_codes, as_numbers, places_among
 from .counts import TermCounts, as_lists, from_lists, rows_from_lists
 from .sparse_rows import SparseRows
+from .term_rows import ABSENT, TermRows
 
 _SORTING_COST = 8  # Of sorting an entry, over that of passing an empty column.
 
@@ -33,29 +34,37 @@ class InvertedIndex:
     """
 
     def __init__(
-        self, terms: list[str], by_term: scipy.sparse.csr_array | SparseRows, lengths: Floats | None = None
+        self,
+        terms: list[str] | TermRows,
+        by_term: scipy.sparse.csr_array | SparseRows,
+        lengths: Floats | None = None,
     ) -> None:
-        self._rows = dict(zip(terms, range(len(terms)), strict=True))
+        self._rows = terms if isinstance(terms, TermRows) else TermRows(list(terms))
         self._by_term = by_term
         self._starts = by_term.indptr
         self._dfs = np.diff(by_term.indptr)
         self.size: int = by_term.shape[1]
         if lengths is None:
-            lengths = np.bincount(by_term.indices, by_term.data, self.size).astype(float)
+            lengths = _column_sums(by_term)
         self.lengths: Floats = lengths
         self.words = max(float(self.lengths.sum()), 1.0)
 
     @classmethod
-    def from_postings(cls, table: pa.Table, size: int) -> InvertedIndex:
-        """The index of `size` documents that a `postings_table` describes."""
-        terms = table["term"].to_pylist()
+    def from_postings(
+        cls, table: pa.Table, size: int, expected: Collection[str] | None = None
+    ) -> InvertedIndex:
+        """The index of `size` documents that a `postings_table` describes.
+
+        It opens faster if the terms that will be asked for are `expected`.
+        """
+        terms = TermRows(whole(table["term"]), expected)
         by_term = rows_from_lists(table["documents"], table["counts"], size)
         return cls(terms, by_term)
 
     @cached_property
     def terms(self) -> tuple[str, ...]:
         """The vocabulary."""
-        return tuple(self._rows)
+        return tuple(self._rows.terms())
 
     @property
     def posting_count(self) -> int:
@@ -64,8 +73,8 @@ class InvertedIndex:
 
     def span(self, term: str) -> tuple[int, int]:
         """Where the postings of `term` start and stop among `all_postings`."""
-        row = self._rows.get(term)
-        return (0, 0) if row is None else (self._starts.item(row), self._starts.item(row + 1))
+        row = self._rows[term]
+        return (0, 0) if row == ABSENT else (self._starts.item(row), self._starts.item(row + 1))
 
     def postings(self, term: str) -> tuple[Ints, Ints]:
         """The rows of the documents that hold `term`, and its frequency in each."""
@@ -79,13 +88,13 @@ class InvertedIndex:
 
     def df(self, term: str) -> int:
         """The number of documents that hold `term`."""
-        row = self._rows.get(term)
-        return 0 if row is None else int(self._dfs.item(row))
+        row = self._rows[term]
+        return 0 if row == ABSENT else int(self._dfs.item(row))
 
     def ctf(self, term: str) -> int:
         """The number of occurrences of `term` in all documents."""
-        row = self._rows.get(term)
-        return 0 if row is None else int(self._ctfs.item(row))
+        row = self._rows[term]
+        return 0 if row == ABSENT else int(self._ctfs.item(row))
 
     @cached_property
     def _ctfs(self) -> Ints:
@@ -99,6 +108,13 @@ class InvertedIndex:
         return np.sqrt(np.bincount(self._by_term.indices, squares, self.size))
 
 
+def _column_sums(matrix: scipy.sparse.csr_array | SparseRows) -> Floats:
+    """Unlike `np.bincount`, it makes no wider copies of the entries."""
+    sums = np.zeros(matrix.shape[1], matrix.data.dtype)
+    np.add.at(sums, matrix.indices, matrix.data)
+    return sums.astype(float)
+
+
 def postings_table(counts: TermCounts) -> pa.Table:
     """An index as it is stored: each `term` that occurs, its `documents` and its `counts` in them."""
     present, by_term = _by_present_term(counts.matrix)
@@ -110,7 +126,7 @@ def _by_present_term(matrix: scipy.sparse.csr_array) -> tuple[Ints, scipy.sparse
     """The columns that are not empty, and those columns as rows."""
     size, width = matrix.shape
     if matrix.nnz * _SORTING_COST < width:  # A small collection, under the vocabulary of a large corpus.
-        present, columns = np.unique(matrix.indices, return_inverse=True)
+        present, columns = distinct(matrix.indices)
         narrow = scipy.sparse.csr_array((matrix.data, columns, matrix.indptr), shape=(size, len(present)))
         return present, narrow.T.tocsr()
     by_term = matrix.T.tocsr()
@@ -125,10 +141,10 @@ def joined_postings(table: pa.Table, sizes: Mapping[str, int]) -> pa.Table:
 
     `sizes` gives each collection's number of documents, in the order of the rows.
     """
-    terms = table["term"].combine_chunks().dictionary_encode()
+    terms = as_codes(table["term"])
     total = sum(sizes.values())
     by_entry = from_lists(table["documents"], table["counts"], total)
-    owners = as_numbers(pc.index_in(table["collection"], pa.array(list(sizes), pa.string())))
+    owners = places_among(table["collection"], pa.array(list(sizes), pa.string()))
     first_rows = np.cumsum([0, *sizes.values()], dtype=by_entry.indices.dtype)
     dfs = np.diff(by_entry.indptr)
     places = (as_numbers(terms.indices).repeat(dfs), by_entry.indices + first_rows[owners].repeat(dfs))

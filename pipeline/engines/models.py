@@ -2,6 +2,7 @@
 
 import math
 from collections.abc import Callable, Sequence
+from itertools import compress
 from typing import Protocol
 
 import numpy as np
@@ -168,11 +169,18 @@ def gains_of_term(index: InvertedIndex, model: str, term: str) -> Floats:
 
 
 def gains_apart(index: InvertedIndex, model: str) -> Floats:
-    """The gain of each of `index.all_postings`, with its term as a query by itself."""
-    query = Query("", "", index.terms, np.ones(len(index.terms)))
-    _, gain = MODELS[model](index, query, apart=True)
+    """The gain of each of `index.all_postings`, with its term as a query by itself.
+
+    It is 0 for the terms of one document, which are most, and need no ranking.
+    """
     positions, rows, tf = index.all_postings()
-    return gain(positions, tf, _lengths(index, model).take(rows))
+    is_shared = np.bincount(positions) > 1
+    shared = tuple(compress(index.terms, is_shared.tolist()))
+    _, gain = MODELS[model](index, Query("", "", shared, np.ones(len(shared))), apart=True)
+    [at] = is_shared[positions].nonzero()
+    found = np.zeros(len(rows))
+    found[at] = gain(is_shared.cumsum()[positions[at]] - 1, tf[at], _lengths(index, model)[rows[at]])
+    return found
 
 
 def _lengths(index: InvertedIndex, model: str) -> Floats:
@@ -191,14 +199,18 @@ def _batches(index: InvertedIndex, query: Query) -> list[tuple[int | Ints, Ints,
 
 def best(floor: float, totals: Floats, k: int) -> tuple[Ints, Floats, int]:
     """The rows and scores of the top k matches, and the number of matches."""
-    is_match = totals > 0
-    bar = _bar(totals, k)
-    [candidates] = (totals >= bar if bar > 0 else is_match).nonzero()
+    candidates = contenders(totals, k)
     rows = candidates[top(totals[candidates], k)]
-    return rows, floor + totals[rows], int(np.count_nonzero(is_match))
+    matches = np.count_nonzero(totals > 0) if _has_bar(totals, k) else len(candidates)
+    return rows, floor + totals[rows], int(matches)
 
 
-def _bar(totals: Floats, k: int) -> float:
-    """A score that all of the top k reach: the k-th highest of some of the documents, if there are many."""
-    some = totals[::_BAR_STRIDE]
-    return kth_highest(some, k) if k > 0 and len(some) > max(k, _FEWEST_FOR_BAR) else 0.0
+def contenders(totals: Floats, k: int) -> Ints:
+    """Rows that match, in order, among which are the top k."""
+    # All of the top k reach the k-th highest score of some of the documents.
+    bar = kth_highest(totals[::_BAR_STRIDE], k) if _has_bar(totals, k) else 0.0
+    return (totals >= bar if bar > 0 else totals > 0).nonzero()[0]
+
+
+def _has_bar(totals: Floats, k: int) -> bool:
+    return k > 0 and len(totals) > _BAR_STRIDE * max(k, _FEWEST_FOR_BAR)

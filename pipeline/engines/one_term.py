@@ -5,13 +5,13 @@ from functools import partial
 
 import numpy as np
 
-from ..arrays import top
+from ..arrays import falling_order, top
 from .index import InvertedIndex
 from .models import gains_apart, gains_of_term
 
 TopRows = Callable[[str, int], tuple[list[int], int]]
 """From a term and a number to the rows of that many of its best documents, and how many hold it."""
-_MOST_POSTINGS_RANKED_AHEAD = 50_000
+_MOST_POSTINGS_RANKED_AHEAD = 50_000  # A term's position then fits 16 bits, which numpy sorts fastest.
 
 
 def top_rows_by_term(index: InvertedIndex, model: str) -> TopRows:
@@ -23,7 +23,9 @@ def top_rows_by_term(index: InvertedIndex, model: str) -> TopRows:
 
 def _ranked_ahead(index: InvertedIndex, model: str) -> TopRows:
     positions, rows, _ = index.all_postings()
-    ranked: list[int] = rows[np.lexsort((rows, -gains_apart(index, model), positions))].tolist()
+    by_gain = falling_order(gains_apart(index, model))
+    by_term = positions.astype(np.uint16)[by_gain].argsort(kind="stable")
+    ranked: list[int] = rows[by_gain[by_term]].tolist()
 
     def top_rows(term: str, k: int) -> tuple[list[int], int]:
         start, stop = index.span(term)

@@ -5,7 +5,7 @@ from dataclasses import dataclass, replace
 
 import numpy as np
 
-from ..arrays import Floats, Ints, kth_highest
+from ..arrays import Floats, Ints, falling_order, kth_highest
 from ..errors import InputError
 from ..learning.learner import refuse_untrained
 from ..method import Need
@@ -16,7 +16,6 @@ from .duplicates import collapse
 from .freshness import without_outdated_samples
 from .keys import first_mentions, numbered
 
-_BITS = 21  # A score's level, a position and an index share one 64-bit sort key.
 _PSEUDO_STEP = 0.001
 _WIDENING = 4  # How many times more results are sorted when duplicates leave too few documents.
 
@@ -121,15 +120,18 @@ def _scores(merger: Merger, request: MergeRequest) -> Floats:
 
 
 def _ranking(scores: Floats, positions: Ints, keys: Ints, limit: int | None) -> Ints:
-    """Sorts only as many of the best results as it takes to find `limit` distinct documents."""
+    """Sorts only as many of the best results as it takes to find `limit` distinct documents.
+
+    Equal scores go round robin.
+    """
     if limit is None:
         best = _best_mentions(scores, positions, keys)
-        return best[_best_first(scores[best], positions[best])]
+        return best[falling_order(scores[best], positions[best])]
     wanted = limit or len(scores)
     while True:
         threshold = kth_highest(scores, min(wanted, len(scores)))
         best = np.flatnonzero(scores >= threshold)
-        order = _once_each(best[_best_first(scores[best], positions[best])], keys)
+        order = _once_each(best[falling_order(scores[best], positions[best])], keys)
         if len(best) == len(scores) or len(order) >= limit:
             return order[:limit]
         wanted *= _WIDENING
@@ -144,7 +146,7 @@ def _once_each(order: Ints, keys: Ints) -> Ints:
 
 
 def _best_mentions(scores: Floats, positions: Ints, keys: Ints) -> Ints:
-    """Of each document's results, the one that `_best_first` would put first."""
+    """Of each document's results, the one that `falling_order` would put first."""
     documents, count = numbered(keys)
     highest = np.full(count, -np.inf)
     np.maximum.at(highest, documents, scores)
@@ -153,15 +155,3 @@ def _best_mentions(scores: Floats, positions: Ints, keys: Ints) -> Ints:
     earliest = np.full(count, never)
     np.minimum.at(earliest, documents, turns)
     return np.flatnonzero(turns == earliest[documents])
-
-
-def _best_first(scores: Floats, positions: Ints) -> Ints:
-    """Equal scores go round robin. Two unstable sorts are faster than one lexsort."""
-    if max(len(scores), positions.max()) >> _BITS:
-        return np.lexsort((positions, -scores))
-    order = np.argsort(-scores)
-    descending = scores[order]
-    level = np.cumsum(np.diff(descending, prepend=descending[0]) != 0)
-    sort_keys = (level << _BITS | positions[order]) << _BITS | order
-    index_mask = (1 << _BITS) - 1
-    return np.sort(sort_keys) & index_mask

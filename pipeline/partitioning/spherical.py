@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 from concurrent.futures import ThreadPoolExecutor
+from itertools import repeat
 
 import numpy as np
 import pyarrow as pa
@@ -11,7 +12,9 @@ import scipy
 from ..arrays import Floats, Ints
 
 _ROUNDS = 12
-_COMPARISONS_AT_ONCE = 1_000_000
+# So few that the centres and the products stay in the processor's cache.
+_CENTRES_AT_ONCE = 128
+_VECTORS_AT_ONCE = 5000
 
 
 def tf_idf_vectors(counts: scipy.sparse.csr_array, idf: Floats) -> scipy.sparse.csr_array:
@@ -58,31 +61,41 @@ def _revise(
     closest: Ints,
     likeness: Floats,
 ) -> None:
-    """Update `closest` and `likeness`. A vector whose centre stayed can only go to one that moved."""
-    has_lost_centre = np.isin(closest, moved)
-    lost, kept = np.flatnonzero(has_lost_centre), np.flatnonzero(~has_lost_centre)
-    closest[lost], likeness[lost] = _closest(vectors[lost], centres)
-    among_moved, rival_likeness = _closest(vectors[kept], centres[moved])
+    """Update `closest` and `likeness`. A centre that stayed is no more like a vector than its own was."""
+    among_moved, rival_likeness = _closest(vectors, centres[moved])
     rivals = moved[among_moved]
-    wins_tie = (rival_likeness == likeness[kept]) & (rivals < closest[kept])
-    wins = (rival_likeness > likeness[kept]) | wins_tie
-    closest[kept[wins]] = rivals[wins]
-    likeness[kept[wins]] = rival_likeness[wins]
+    unsure = np.flatnonzero(np.isin(closest, moved) & (rival_likeness <= likeness))
+    stayed = np.setdiff1d(np.arange(centres.shape[0]), moved)
+    among_stayed, likeness[unsure] = _closest(vectors[unsure], centres[stayed])
+    if len(stayed):
+        closest[unsure] = stayed[among_stayed]
+    wins_tie = (rival_likeness == likeness) & (rivals < closest)
+    wins = (rival_likeness > likeness) | wins_tie
+    closest[wins] = rivals[wins]
+    likeness[wins] = rival_likeness[wins]
 
 
 def _closest(vectors: scipy.sparse.csr_array, centres: scipy.sparse.csr_array) -> tuple[Ints, Floats]:
     """Each vector's nearest centre, and their product. It takes as many threads as Arrow does."""
-    dense = centres.T.toarray(order="C")
-    step = max(_COMPARISONS_AT_ONCE // centres.shape[0], 1)
-
-    def compare(start: int) -> tuple[Ints, Floats]:
-        products = vectors[start : start + step] @ dense
-        closest = products.argmax(axis=1)
-        return closest, products[np.arange(len(closest)), closest]
-
+    starts = range(0, vectors.shape[0] or 1, _VECTORS_AT_ONCE)
+    stretches = [vectors[start : start + _VECTORS_AT_ONCE] for start in starts]
+    closest = np.zeros(vectors.shape[0], int)
+    likeness = np.full(vectors.shape[0], -np.inf, vectors.dtype)
     with ThreadPoolExecutor(pa.cpu_count()) as pool:
-        closest, likeness = zip(*pool.map(compare, range(0, vectors.shape[0] or 1, step)), strict=True)
-    return np.concatenate(closest), np.concatenate(likeness)
+        for first in range(0, centres.shape[0], _CENTRES_AT_ONCE):
+            dense = centres[first : first + _CENTRES_AT_ONCE].T.toarray(order="C")
+            found = pool.map(_closest_column, stretches, repeat(dense))
+            rivals, rival_likeness = map(np.concatenate, zip(*found, strict=True))
+            wins = rival_likeness > likeness
+            closest[wins] = first + rivals[wins]
+            likeness[wins] = rival_likeness[wins]
+    return closest, likeness
+
+
+def _closest_column(vectors: scipy.sparse.csr_array, columns: Floats) -> tuple[Ints, Floats]:
+    products = vectors @ columns
+    closest = products.argmax(axis=1)
+    return closest, products[np.arange(len(closest)), closest]
 
 
 def _means(vectors: scipy.sparse.csr_array, labels: Ints) -> scipy.sparse.csr_array:

@@ -22,9 +22,11 @@ _CAPTURE_WORDS = 8
 
 def always_answers(source: Source, sample: Sample) -> bool:
     """Whether even nonsense finds documents. That is tried only if every probe had a full, uncounted list."""
+    if any(probe.total is not None for probe in sample.probes):
+        return False
     found = {id for probe in sample.probes for id in probe.ids}
     full = min(PER_PROBE, len(found), *(probe.depth for probe in sample.probes))
-    if not found or any(probe.total is not None or len(probe.ids) < full for probe in sample.probes):
+    if not found or any(len(probe.ids) < full for probe in sample.probes):
         return False
     return len(source.search(_NONSENSE, PER_PROBE).ids) >= full
 

@@ -30,8 +30,9 @@ class Random(ProbeStrategy):
                 yield untried.pop(self._pick(untried, sample, random))
             else:
                 yield first.pop()
-            untried += sample.words[known:]
-            known = len(sample.words)
+            if len(sample.words) > known:
+                untried += sample.words[known:]
+                known = len(sample.words)
 
     def _pick(self, untried: list[str], sample: Sample, random: np.random.Generator) -> int:
         return int(random.integers(len(untried)))

@@ -1,6 +1,6 @@
 """What every sampler works with: a source, the words to ask it, and a budget of probes."""
 
-from collections.abc import Iterable, Iterator
+from collections.abc import Iterable, Iterator, Sequence
 from dataclasses import dataclass
 
 import numpy as np
@@ -35,10 +35,11 @@ class Probing:
         rule = f"probe strategy {self.strategy} must yield strings, or return a list of them"
         if isinstance(probes, str | bytes) or not isinstance(probes, Iterable):
             raise InputError(f"{rule}; it returned {brief(probes)}")
+        is_limited = self.max_probes is not None
         for probe in probes:
             if not isinstance(probe, str):
                 raise InputError(f"{rule}; one was {brief(probe)}")
-            if not self.can_probe:
+            if is_limited and not self.can_probe:
                 return
             yield str(probe)
 
@@ -48,8 +49,8 @@ class Probing:
         self.sample.probes.append(Probe(word, list(results.ids), results.total, depth))
         return results
 
-    def hits(self, word: str, depth: int) -> list[tuple[str, str]]:
-        """Like `probe`, for each result's id and identity alone."""
+    def listed(self, word: str, depth: int) -> tuple[list[str], Sequence[str]]:
+        """Like `probe`, for the results' ids and identities alone."""
         ids, identities, total = self.source._listing(word, depth)
         self.sample.probes.append(Probe(word, ids, total, depth))
-        return list(zip(ids, identities, strict=True))
+        return ids, identities

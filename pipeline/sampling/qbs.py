@@ -28,27 +28,26 @@ class QueryBased(Sampler):
 
     def draw(self, probing: Probing) -> Iterator[Drawn]:
         per_probe = probing.probe_documents
+        deep_probe = max(nearest.DEEP_PROBE, per_probe)
         seen: set[str] = set()
         barren_probes = 0
         is_deep = False
         for word in probing.words(probing.sample):
             if len(probing.sample.probes) == nearest.PROBES_BEFORE_ASKING:
                 is_deep = nearest.always_answers(probing.source, probing.sample)
-            hits = probing.hits(word, max(nearest.DEEP_PROBE, per_probe) if is_deep else per_probe)
+            ids, identities = probing.listed(word, deep_probe if is_deep else per_probe)
             barren_probes += 1
-            if is_deep:
-                ids = [id for id, _ in hits]
-                hits = [hits[at] for at in nearest.spread_picks(ids, seen, probing.random, per_probe)]
-            for id, identity in hits:
-                if id in seen:
+            picks = nearest.spread_picks(ids, seen, probing.random, per_probe) if is_deep else range(len(ids))
+            for at in picks:
+                if ids[at] in seen:
                     continue
-                seen.add(id)
+                seen.add(ids[at])
                 try:
-                    document = probing.source.fetch(id)
+                    document = probing.source.fetch(ids[at])
                 except DocumentUnavailable:
                     continue
                 barren_probes = 0
-                yield document, identity
+                yield document, identities[at]
             if barren_probes >= (nearest.BARREN_DEEP_PROBES if is_deep else BARREN_PROBES):
                 return
 

@@ -27,7 +27,7 @@ class SampleResample(SizeEstimator):
         if always_answers(source, sample):
             return estimate_size(source, sample, random)
         words = [word for word, _ in sample.df.most_common(self.words)]
-        totals = [source.search(word, 1).total for word in words]
+        totals = [source._listing(word, 1)[-1] for word in words]
         if None in totals:
             return CaptureHistory().estimate(source, sample, random)
         sampled = sum(sample.term_counts().dfs(sample.analyzer.terms(" ".join(words))))

@@ -7,7 +7,8 @@ from typing import Any, final
 import pyarrow as pa
 
 from ..arrays import Ints, Strings
-from ..engines.analysis import Analyzer
+from ..chunks import text_getter
+from ..engines.analysis import Analyzer, word_terms
 from ..engines.dense import DenseEngine
 from ..engines.engine import Engine
 from ..engines.one_term import TopRows
@@ -61,8 +62,8 @@ class SimulatedSource(Source):
     @cached_property
     def _content(self) -> Callable[[int], tuple[str, str]]:
         """The text and the title at a row. Most rows are never fetched, and so stay in Arrow."""
-        texts, titles = self._load().select(["text", "title"]).columns
-        return cache(lambda row: (texts[row].as_py(), titles[row].as_py()))
+        text_at, title_at = map(text_getter, self._load().select(["text", "title"]).columns)
+        return cache(lambda row: (text_at(row), title_at(row)))
 
     def _search(self, query: str, k: int) -> Results:
         rows, scores, total = self._engine.search(self._analyzer.query(query), k)
@@ -87,11 +88,20 @@ class QuicklyProbedSource(SimulatedSource):
     def _by_term(self) -> TopRows | None:
         return None if isinstance(self._engine, DenseEngine) else self._engine.by_term()
 
+    @cached_property
+    def _word_terms(self) -> Callable[[str], list[str]]:
+        return word_terms(self._analyzer.language)
+
+    @cached_property
+    def _id_at(self) -> Callable[[int], str]:
+        ids: list[str] = self._ids.tolist()
+        return ids.__getitem__
+
     def _listing(self, query: str, k: int) -> Listing:
-        terms = self._analyzer.terms(query)
+        terms = self._word_terms(query) if query.isalnum() else self._analyzer.terms(query)
         if len(terms) != 1 or self._by_term is None:
             return super()._listing(query, k)
         self.meter.searches += 1
         rows, total = self._by_term(terms[0], k)
-        ids = list(map(self._ids.item, rows))
+        ids = list(map(self._id_at, rows))
         return ids, ids, total

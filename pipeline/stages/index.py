@@ -2,6 +2,7 @@
 
 from collections.abc import Generator, Iterator, Sequence
 from contextlib import closing
+from functools import partial
 from itertools import pairwise
 from pathlib import Path
 from typing import Any
@@ -9,6 +10,7 @@ from typing import Any
 import numpy as np
 import pyarrow as pa
 
+from ..ahead import behind
 from ..arrays import Ints
 from ..embedding.embedder import Vectors
 from ..engines.counts import TermCounts, as_lists, from_lists
@@ -44,7 +46,8 @@ def write_index(
     assignment = np.asarray(partition.read("assignment", ["row"])["row"])
     rows = np.split(assignment, np.cumsum(list(sizes.values()))[:-1])[numbers.start : numbers.stop]
     entries = []
-    with closing(_contents(corpus, terms, rows, draft.path)) as contents:
+    # Tantivy waits for the disk, and lets Python go on meanwhile.
+    with closing(_contents(corpus, terms, rows, draft.path)) as contents, behind() as run_behind:
         for group, number in enumerate(draft.progress(numbers, "collections")):
             documents, counts = next(contents)
             entry = {
@@ -56,6 +59,10 @@ def write_index(
                 "row_group": group,
             }
             _write_collection(draft, entry, documents, counts)
+            if entry["engine"] == "bm25":
+                folder = draft.path / tantivy_folder(entry)
+                folder.mkdir()
+                run_behind(partial(build_tantivy, folder, counts))
             if vectors is not None and entry["engine"] == DENSE:
                 _write_vectors(draft, names[number], vectors[rows[group]])
             entries.append(entry)
@@ -70,10 +77,6 @@ def tantivy_folder(entry: dict[str, Any]) -> str:
 def _write_collection(draft: Draft, entry: dict[str, Any], documents: pa.Table, counts: TermCounts) -> None:
     for name, table in (("documents", documents), ("postings", postings_table(counts))):
         draft.write(name, table.add_column(0, "collection", pa.repeat(entry["collection"], len(table))))
-    if entry["engine"] == "bm25":
-        folder = draft.path / tantivy_folder(entry)
-        folder.mkdir()
-        build_tantivy(folder, counts)
 
 
 def _write_vectors(draft: Draft, name: str, vectors: Vectors) -> None:

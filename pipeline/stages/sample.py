@@ -1,7 +1,7 @@
 """Samples of collections, with their estimated sizes."""
 
 import math
-from collections.abc import Mapping
+from collections.abc import Mapping, Sequence
 
 import pyarrow as pa
 
@@ -21,6 +21,7 @@ from ..store.artifact import Artifact
 from ..store.draft import Draft
 from .simulated import SimulatedTestbed
 
+_Columns = Mapping[str, Sequence[object]]
 _PILOT_SHARE = 3
 _TEXT = pa.string()
 _COUNT = pa.int64()
@@ -121,18 +122,10 @@ def _write_tables(
     estimate = checked_estimate(context.method("size_estimator"), source, sample, random)
     costs = {name: getattr(source.meter, name) + (pilot[name] if pilot else 0) for name in _COSTS}
     costs["bytes"] += RESULT_BYTES * sum(len(probe.ids) for probe in sample.probes)
-    rows: dict[str, list[tuple[object, ...]]] = {
-        "documents": [
-            # An extract describes its source, but no result may be taken for it.
-            (document.id, "" if document.is_extract else identity, document.title, document.text)
-            for document, identity in zip(sample.documents, sample.identities, strict=True)
-        ],
-        "probes": [(probe.word, probe.ids, probe.total) for probe in sample.probes],
-        "collections": [(len(sample.documents), estimate, *costs.values())],
-    }
-    for name, schema in _SCHEMAS.items():
-        columns = [[source.name] * len(rows[name]), *zip(*rows[name], strict=True)]
-        draft.append(name, pa.table(columns, schema=schema) if rows[name] else schema.empty_table())
+    totals = {"documents": len(sample.documents), "size": estimate, **costs}
+    _append(draft, "documents", source.name, _document_columns(sample))
+    _append(draft, "probes", source.name, _probe_columns(sample))
+    _append(draft, "collections", source.name, {name: [value] for name, value in totals.items()})
     if not sample.documents and sample.listed:
         draft.notes.append(
             f"--sampler {context.settings.sampler} took no document from {source.name}: every list was cut "
@@ -142,3 +135,27 @@ def _write_tables(
         draft.notes.append(f"no probe found a document in {source.name}; try --probes words:file=PATH")
     elif not sample.words:
         draft.notes.append(f"the documents of {source.name} came with no text, so its sample tells nothing")
+
+
+def _document_columns(sample: Sample) -> _Columns:
+    pairs = zip(sample.documents, sample.identities, strict=True)
+    return {
+        "doc_id": [document.id for document in sample.documents],
+        # An extract describes its source, but no result may be taken for it.
+        "identity": ["" if document.is_extract else identity for document, identity in pairs],
+        "title": [document.title for document in sample.documents],
+        "text": [document.text for document in sample.documents],
+    }
+
+
+def _probe_columns(sample: Sample) -> _Columns:
+    return {
+        "word": [probe.word for probe in sample.probes],
+        "doc_ids": [probe.ids for probe in sample.probes],
+        "total": [probe.total for probe in sample.probes],
+    }
+
+
+def _append(draft: Draft, table: str, collection: str, columns: _Columns) -> None:
+    labels = pa.repeat(collection, len(next(iter(columns.values()))))
+    draft.append(table, pa.table({"collection": labels, **columns}, schema=_SCHEMAS[table]))

@@ -8,6 +8,7 @@ import pyarrow as pa
 import pyarrow.compute as pc
 
 from ..arrays import Floats
+from ..columns import coded, spelled_out
 from ..context import Context
 from ..engines.analysis import Query
 from ..selection.base import Selection, SelectionRequest, checked_selection
@@ -74,8 +75,8 @@ def write_selection(
 
 def chosen_collections(select: Artifact) -> pa.Table:
     """The rows of the collections that are asked."""
-    selection = select.read("selection")
-    return selection.filter(selection["chosen"])
+    selection = select.read("selection", coded=True)
+    return spelled_out(selection.filter(selection["chosen"]))
 
 
 def central_counts(partition: Artifact, central: Artifact) -> dict[str, Floats]:
@@ -113,9 +114,9 @@ def _table(queries: list[Query], collections: Sequence[str], selections: list[Se
     query_numbers = np.repeat(np.arange(len(queries)), count)
     table = pa.table(
         {
-            "query_id": pa.array([query.id for query in queries]).take(query_numbers),
+            "query_id": coded(pa.array([query.id for query in queries]), query_numbers),
             "rank": ranks,
-            "collection": pa.array(collections).take(np.concatenate([one.order for one in selections])),
+            "collection": coded(pa.array(collections), np.concatenate([one.order for one in selections])),
             "score": np.concatenate([np.asarray(one.scores, float)[one.order] for one in selections]),
             "chosen": ranks <= np.repeat([one.chosen for one in selections], count),
         }

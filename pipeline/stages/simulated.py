@@ -1,6 +1,6 @@
 """The collections of an index artifact, as sources."""
 
-from collections.abc import Callable, Iterator, Mapping, Sequence
+from collections.abc import Callable, Collection, Iterator, Mapping, Sequence
 from functools import cache, lru_cache
 from typing import Any, TypeVar, cast
 
@@ -9,7 +9,7 @@ import pyarrow as pa
 
 from ..arrays import Strings
 from ..embedding.embedder import Embedder
-from ..engines.analysis import Analyzer, Query
+from ..engines.analysis import Analyzer, Query, terms_of
 from ..engines.counts import TermCounts, count_terms
 from ..engines.dense import DENSE, DenseEngine
 from ..engines.engine import Engine, SparseEngine, open_engine
@@ -53,17 +53,22 @@ class SimulatedTestbed(Testbed):
         """The collections, in order."""
         return list(self._entries)
 
-    def open(self, name: str) -> SimulatedSource:
-        """A new source, whose memory is freed with it."""
+    def open(self, name: str, expected: Collection[str] | None = None) -> SimulatedSource:
+        """A new source, whose memory is freed with it. It opens faster for a few `expected` terms."""
         return QuicklyProbedSource(
             name,
-            self._engine(name),
+            self._engine(name, expected),
             self._ids[name],
             lambda: self._read("documents", name, ["title", "text"]),
             self._analyzer,
             hide_scores=self._hide_scores,
             snippet_words=self._snippet_words,
         )
+
+    def answers(self, name: str, queries: Sequence[tuple[str, str, int]]) -> list[Results]:
+        """A collection's answer to each query, which is an id, a text and a depth."""
+        source = self.open(name, terms_of(self._analyzer.query(text) for _, text, _ in queries))
+        return [source.search(text, depth) for _, text, depth in queries]
 
     def true_sizes(self) -> Mapping[str, float]:
         """Documents by collection: for reports only, never for a method."""
@@ -98,13 +103,14 @@ class SimulatedTestbed(Testbed):
         counts = self.term_counts(source.name)
         return TermCounts(counts.terms, counts.matrix[rows])
 
-    def _engine(self, name: str) -> Engine:
+    def _engine(self, name: str, expected: Collection[str] | None) -> Engine:
         entry = self._entries[name]
         if entry["engine"] == DENSE:
             return self._dense_engine(name)
         if self._shared:  # Tantivy takes no outside statistics, so bm25 too is scored from the postings.
             return SparseEngine(self._shared.indexes[name], entry["engine"], self._shared._pooled)
-        return open_engine(entry["engine"], lambda: self._index(name), self._path / tantivy_folder(entry))
+        folder = self._path / tantivy_folder(entry)
+        return open_engine(entry["engine"], lambda: self._index(name, expected), folder)
 
     def _dense_engine(self, name: str) -> DenseEngine:
         """A part's `vectors` has a row group for each of its dense collections, and none for the others."""
@@ -128,8 +134,8 @@ class SimulatedTestbed(Testbed):
     def _read_postings(self, name: str) -> pa.Table:
         return self._read("postings", name, ["term", "documents", "counts"])
 
-    def _index(self, name: str) -> InvertedIndex:
-        return InvertedIndex.from_postings(self._postings(name), self._entries[name]["documents"])
+    def _index(self, name: str, expected: Collection[str] | None = None) -> InvertedIndex:
+        return InvertedIndex.from_postings(self._postings(name), self._entries[name]["documents"], expected)
 
 
 class _KnowingQueries(Analyzer):

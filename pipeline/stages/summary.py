@@ -4,7 +4,7 @@ from collections.abc import Mapping, Sequence
 
 import pyarrow as pa
 
-from ..engines.analysis import Analyzer
+from ..engines.analysis import Analyzer, Query, terms_of
 from ..engines.counts import TermCounts, count_documents
 from ..engines.index import InvertedIndex, counts_from_postings, joined_postings, postings_table
 from ..store.artifact import Artifact, LazyTable, read_joined
@@ -12,7 +12,7 @@ from ..store.draft import Draft
 from ..summaries.building import revised_statistics
 from ..summaries.csi import SampleIndex
 from ..summaries.hit_counts import hit_counts, lacking_hits
-from ..summaries.lexicon import Lexicon, by_collection
+from ..summaries.lexicon import Lexicon, by_collection, with_coded_terms
 from ..summaries.methods.base import Summarizer
 from ..summaries.statistics import Statistics, lexicon_tables
 from ..summaries.summary import Summary
@@ -27,7 +27,9 @@ def write_csi(draft: Draft, samples: Sequence[Artifact], language: str) -> None:
     draft.write("documents", read_joined(samples, "documents", ["collection", "doc_id", "identity"]))
     if all(sample.files("postings") for sample in samples):
         sizes = {row["collection"]: row["documents"] for row in collections.to_pylist()}
-        draft.write("postings", joined_postings(read_joined(samples, "postings"), sizes))
+        postings = read_joined(samples, "postings", ["term", "documents", "counts"])
+        owners = LazyTable(samples, "postings", coded=True)["collection"]
+        draft.write("postings", joined_postings(postings.append_column("collection", owners), sizes))
     else:  # Samples of live sources are kept apart from any analysis.
         draft.write("postings", postings_table(count_documents(read_joined(samples, "documents"), language)))
     draft.write("collections", collections)
@@ -87,14 +89,23 @@ def write_full_statistics(draft: Draft, index: Artifact, language: str, method: 
 
 
 def read_summary(
-    samples: Sequence[Artifact], csi: Artifact, stats: Artifact, language: str, model: str
+    samples: Sequence[Artifact],
+    csi: Artifact,
+    stats: Artifact,
+    language: str,
+    model: str,
+    queries: Sequence[Query] | None = None,
 ) -> Summary:
-    """All that selectors and mergers know of the collections. What they do not use is not read."""
+    """All that selectors and mergers know of the collections. What they do not use is not read.
+
+    It opens faster if the `queries` that it will serve are given.
+    """
+    expected = None if queries is None else terms_of(queries)
     analyzer = Analyzer(language)
-    lexicon = Lexicon(LazyTable([stats], "statistics"), stats.read("collections"))
+    lexicon = Lexicon(LazyTable([stats], "statistics", coded=True), stats.read("collections"), expected)
 
     def index() -> InvertedIndex:
-        return InvertedIndex.from_postings(csi.read("postings"), csi.rows("documents"))
+        return InvertedIndex.from_postings(csi.read("postings"), csi.rows("documents"), expected)
 
     surrogates = None
     if stats.files("surrogates"):
@@ -113,5 +124,5 @@ def _write_surrogates(
 
 def _write_statistics(draft: Draft, collections: Sequence[Statistics]) -> None:
     statistics, totals = lexicon_tables(collections)
-    draft.write("statistics", statistics)
+    draft.write("statistics", with_coded_terms(statistics).combine_chunks())
     draft.write("collections", totals)

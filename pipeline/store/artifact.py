@@ -6,6 +6,7 @@ from collections.abc import Iterable, Iterator, Sequence
 from contextlib import contextmanager
 from dataclasses import dataclass
 from datetime import datetime
+from functools import cached_property
 from pathlib import Path
 from typing import Any
 
@@ -14,12 +15,13 @@ import pyarrow.parquet as pq
 
 from ..errors import InputError
 from ..files import replacing
+from .layout import as_written
 
 FORMAT = 1
 MANIFEST = "manifest.json"
 ANY = "any"
 """What a manifest records for a setting that the stage's method ignores."""
-_ID_COLUMNS = {"query_id", "doc_id", "identity"}
+_ID_COLUMNS = {"query_id", "doc_id", "identity", "collection", "term"}
 _MAIN_TABLES = ("documents", "run", "metrics", "results", "assignment", "statistics", "counts", "places")
 
 
@@ -91,13 +93,15 @@ def read_joined(artifacts: Iterable[Artifact], table: str, columns: Sequence[str
 class LazyTable:
     """A table that several artifacts may hold parts of, of which a column is read when it is asked for."""
 
-    def __init__(self, artifacts: Sequence[Artifact], name: str) -> None:
+    def __init__(self, artifacts: Sequence[Artifact], name: str, coded: bool = False) -> None:
         self._artifacts = artifacts
         self._name = name
+        self._coded = coded
         self.column_names: list[str] = RowGroups(artifacts[0].files(name)[0]).column_names
 
     def __getitem__(self, column: str) -> pa.ChunkedArray:
-        return read_joined(self._artifacts, self._name, [column])[column]
+        parts = [artifact.read(self._name, [column], self._coded) for artifact in self._artifacts]
+        return pa.concat_tables(parts)[column]
 
 
 def read_parquet(
@@ -108,7 +112,7 @@ def read_parquet(
 
 
 class RowGroups:
-    """A Parquet file whose layout is parsed once, however many of its row groups are read.
+    """A Parquet file that is opened once, however many of its row groups are read.
 
     With `coded`, its id columns come dictionary-encoded.
     """
@@ -133,21 +137,21 @@ class RowGroups:
 
     def read(self, group: int | None, columns: Sequence[str] | None = None) -> pa.Table:
         """One row group, or all for None, with its checksums verified."""
-        with self._opened() as file:
+        with self._reporting_damage():
             if group is None:
-                return file.read(columns)
-            return file.read_row_group(group, columns, use_threads=False)
+                return as_written(self._file.read(columns))
+            return as_written(self._file.read_row_group(group, columns, use_threads=False))
 
     def empty_table(self) -> pa.Table:
         """The columns as `read` gives them, with no rows."""
-        with self._opened() as file:
-            return file.schema_arrow.empty_table()
+        with self._reporting_damage():
+            return as_written(self._file.schema_arrow.empty_table())
 
-    @contextmanager
-    def _opened(self) -> Iterator[pq.ParquetFile]:
+    @cached_property
+    def _file(self) -> pq.ParquetFile:
+        """It closes when this object goes."""
         options = {"read_dictionary": self._coded, "page_checksum_verification": True, "pre_buffer": False}
-        with self._reporting_damage(), pq.ParquetFile(self._path, metadata=self._layout, **options) as file:
-            yield file
+        return pq.ParquetFile(self._path, metadata=self._layout, **options)
 
     @contextmanager
     def _reporting_damage(self) -> Iterator[None]:

@@ -14,12 +14,11 @@ import pyarrow as pa
 import pyarrow.parquet as pq
 
 from .artifact import FORMAT, MANIFEST, Artifact, table_name
+from .layout import TableWriter
 
 T = TypeVar("T")
-_RARELY_REPEATED = ("text", "title", "score", "term", "word")
 _SECONDS_BEFORE_PROGRESS = 2
 _MOST_BYTES_SAVED_UP = 8_000_000
-_MOST_GIVEN_DICTIONARY_BYTES = 500_000_000
 
 
 @dataclass(frozen=True)
@@ -50,7 +49,7 @@ class Draft:
         self.notes: list[str] = []
         self._recipe = recipe
         self._suffix = f"-{part.number:03}" if part else ""
-        self._writers: dict[str, pq.ParquetWriter] = {}
+        self._writers: dict[str, TableWriter] = {}
         self._saved_up: dict[str, list[pa.Table]] = defaultdict(list)
         self._bytes_saved_up = 0
         self._seconds_in_parts = 0.0
@@ -85,17 +84,8 @@ class Draft:
     def write(self, name: str, table: pa.Table) -> None:
         """Append to a table, as one row group."""
         if name not in self._writers:
-            self._writers[name] = pq.ParquetWriter(
-                self.path / f"{name}{self._suffix}.parquet",
-                table.schema,
-                use_dictionary=[column for column in table.column_names if column not in _RARELY_REPEATED],
-                dictionary_pagesize_limit=_MOST_GIVEN_DICTIONARY_BYTES if _has_codes(table) else None,
-                compression="lz4",
-                write_statistics=False,
-                write_page_checksum=True,
-                store_schema=False,
-            )
-        self._writers[name].write_table(table, row_group_size=max(len(table), 1))
+            self._writers[name] = TableWriter(self.path / f"{name}{self._suffix}.parquet", table)
+        self._writers[name].write(table)
 
     def adopt(self, parts: Iterable[Artifact]) -> None:
         """Take in finished parts, which stay whole until the artifact is in place."""
@@ -128,11 +118,6 @@ class Draft:
             "files": {str(path.relative_to(self.path)): path.stat().st_size for path in kept},
         }
         (self.path / MANIFEST).write_text(json.dumps(manifest, indent=1))
-
-
-def _has_codes(table: pa.Table) -> bool:
-    """Parquet would spell out the values of a coded column again, once its dictionary is a megabyte."""
-    return any(map(pa.types.is_dictionary, table.schema.types))
 
 
 def _link_or_copy(source: Path, target: Path) -> None:

@@ -2,7 +2,7 @@
 
 from __future__ import annotations
 
-from collections.abc import Callable, Iterator, Sequence
+from collections.abc import Callable, Collection, Iterator, Sequence
 from functools import cached_property
 from typing import Any
 
@@ -11,10 +11,11 @@ import pyarrow as pa
 import pyarrow.compute as pc
 import scipy
 
-from ..arrays import Floats, Ints
-from ..columns import as_numbers
+from ..arrays import Floats, Ints, distinct
+from ..columns import as_codes, as_numbers, places_among
 from ..engines.counts import TermCounts
 from ..engines.sparse_rows import SparseRows
+from ..engines.term_rows import ABSENT, TermRows
 
 Counted = tuple[str, TermCounts, float]
 """A collection's name, the term counts that describe it, and its size."""
@@ -33,12 +34,17 @@ def by_collection(counts: TermCounts, collections: list[dict[str, Any]]) -> Iter
 def describe(counted: Counted) -> tuple[pa.Table, dict[str, Any]]:
     """A collection's rows of a lexicon's two tables."""
     name, counts, size = counted
-    totals = {"documents": counts.matrix.shape[0], "words": int(counts.matrix.sum()), "size": float(size)}
+    totals = {
+        "documents": counts.matrix.shape[0],
+        "words": int(counts.matrix.data.sum()),
+        "size": float(size),
+    }
     return _statistics(name, counts), {"collection": name, **totals}
 
 
 def _statistics(collection: str, counts: TermCounts) -> pa.Table:
-    present, columns, df = np.unique(counts.matrix.indices, return_inverse=True, return_counts=True)
+    present, columns = distinct(counts.matrix.indices)
+    df = np.bincount(columns)
     ctf = np.bincount(columns, counts.matrix.data).astype(np.int64)
     weights = _cosine_weights(counts.matrix)
     weight = np.bincount(columns, weights).astype(float)
@@ -53,17 +59,23 @@ def _statistics(collection: str, counts: TermCounts) -> pa.Table:
 
 def _cosine_weights(matrix: scipy.sparse.csr_array) -> Floats:
     """For each stored count, 1 + ln tf over the length of its document's vector of those."""
-    damped = matrix.astype(float)
-    damped.data = 1 + np.log(damped.data)
-    norms = np.sqrt((damped * damped).sum(axis=1))
-    terms_per_document = np.diff(damped.indptr)
-    return damped.data / np.repeat(norms, terms_per_document)
+    damped = 1 + np.log(matrix.data, dtype=float)
+    terms_per_document = np.diff(matrix.indptr)
+    has_terms = terms_per_document > 0
+    norms = np.sqrt(np.add.reduceat(damped * damped, matrix.indptr[:-1][has_terms]))
+    weights: Floats = damped / np.repeat(norms, terms_per_document[has_terms])
+    return weights
 
 
 def term_by_term(statistics: pa.Table) -> pa.Table:
     """The rows in the order from which a `Lexicon` is made fastest. It is the same lexicon."""
-    terms = statistics["term"].dictionary_encode().combine_chunks()
+    terms = as_codes(statistics["term"])
     return statistics.take(pc.sort_indices(terms.indices))
+
+
+def with_coded_terms(statistics: pa.Table) -> pa.Table:
+    """The table with each term spelled out once, which spares every `Lexicon` finding the distinct ones."""
+    return statistics.set_column(statistics.column_names.index("term"), "term", as_codes(statistics["term"]))
 
 
 def _sparse(
@@ -97,7 +109,9 @@ class Lexicon:
             shares = lexicon.df(request.query.terms) / np.maximum(lexicon.documents, 1)
     """
 
-    def __init__(self, statistics: pa.Table, collections: pa.Table) -> None:
+    def __init__(
+        self, statistics: pa.Table, collections: pa.Table, expected: Collection[str] | None = None
+    ) -> None:
         names = collections["collection"].combine_chunks()
         self.collections: tuple[str, ...] = tuple(names.to_pylist())
         self.documents = as_numbers(collections["documents"], float)
@@ -105,6 +119,7 @@ class Lexicon:
         self.sizes = as_numbers(collections["size"], float)
         self._names = names
         self._statistics = statistics
+        self._expected = expected
         self._matrices: dict[str, scipy.sparse.csr_array | SparseRows] = {}
         self._last_picked: dict[str, tuple[tuple[str, ...], Floats]] = {}
         self._derived: dict[object, Floats] = {}
@@ -147,8 +162,8 @@ class Lexicon:
         matrix = self._matrix(statistic)
         picked = np.zeros((len(terms), len(self.collections)))
         for at, term in enumerate(terms):  # Several times faster than scipy's indexing.
-            row = self._rows.get(term)
-            if row is not None:
+            row = self._rows[term]
+            if row != ABSENT:
                 span = slice(matrix.indptr[row], matrix.indptr[row + 1])
                 picked[at].put(matrix.indices[span], matrix.data[span])
         return picked
@@ -156,7 +171,7 @@ class Lexicon:
     def _matrix(self, statistic: str) -> scipy.sparse.csr_array | SparseRows:
         """Terms by collections, made at its first use."""
         if statistic not in self._matrices:
-            shape = (len(self._rows), len(self.collections))
+            shape = (len(self._terms.dictionary), len(self.collections))
             if statistic in self._statistics.column_names:
                 values = as_numbers(self._statistics[statistic], float)
                 self._matrices[statistic] = _sparse(values, *self._places, shape)
@@ -166,15 +181,13 @@ class Lexicon:
 
     @cached_property
     def _terms(self) -> pa.DictionaryArray:
-        return self._statistics["term"].dictionary_encode().combine_chunks()
+        return as_codes(self._statistics["term"])
 
     @cached_property
-    def _rows(self) -> dict[str, int]:
-        terms = self._terms.dictionary.to_pylist()
-        return dict(zip(terms, range(len(terms)), strict=True))
+    def _rows(self) -> TermRows:
+        return TermRows(self._terms.dictionary, self._expected)
 
     @cached_property
     def _places(self) -> tuple[Ints, Ints]:
         """The term and the collection of each row of the statistics."""
-        columns = pc.index_in(self._statistics["collection"], self._names)
-        return as_numbers(self._terms.indices), as_numbers(columns)
+        return as_numbers(self._terms.indices), places_among(self._statistics["collection"], self._names)

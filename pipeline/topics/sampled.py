@@ -58,7 +58,7 @@ def _once(csi: SampleIndex, key: Hashable, make: Callable[[], T]) -> T:
 
 
 def _counts(csi: SampleIndex) -> TermCounts:
-    return TermCounts(pa.array(list(csi.index._rows), pa.string()), csi.index._by_term.tocsr().T.tocsr())
+    return TermCounts(pa.array(csi.index.terms, pa.string()), csi.index._by_term.tocsr().T.tocsr())
 
 
 def _df(csi: SampleIndex) -> TermCounts:

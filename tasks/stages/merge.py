@@ -55,11 +55,12 @@ class Merge(Stage):
 
     def build(self, draft: Draft) -> None:
         csi = Csi.of(self.context)
-        summary = csi.summary(Stats.of(for_selection(self.context)), self.settings.csi_model)
+        queries = Queries.of(self.context).analysed()
+        summary = csi.summary(Stats.of(for_selection(self.context)), self.settings.csi_model, queries)
         for vectors in self._vectors:
             summary = vectors.added_to(summary)
         searched = Searched(
-            queries=Queries.of(self.context).analysed(),
+            queries=queries,
             testbed=csi.testbed(),
             summary=summary,
             select=Select.of(self.context).artifact,

@@ -36,7 +36,7 @@ class Runs(Stage):
         """Nothing is sampled."""
         return []
 
-    def summary(self, stats: Stage, model: str) -> None:
+    def summary(self, stats: Stage, model: str, queries: object = None) -> None:
         """There is none, and planning refuses the methods that read one."""
 
 

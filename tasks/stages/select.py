@@ -89,10 +89,10 @@ class Select(Stage):
             central=self.central_counts() if Need.CENTRAL in self._needs else None,
             models=Models(self._train.artifact if self._train else None),
         )
-        summary = csi.summary(Stats.of(described), model)
+        queries = Queries.of(self.context).analysed()
+        summary = csi.summary(Stats.of(described), model, queries)
         for vectors in self._vectors:
             summary = vectors.added_to(summary)
-        queries = Queries.of(self.context).analysed()
         if Need.PROBES not in self._needs:
             write_selection(draft, self.context, summary, queries, given)
             return

@@ -5,6 +5,7 @@ from pathlib import Path
 from typing import TYPE_CHECKING
 
 from pipeline.context import Context
+from pipeline.engines.analysis import Query
 from pipeline.stages.summary import (
     note_large_samples,
     read_summary,
@@ -55,9 +56,10 @@ class Csi(Stage):
         """The collections that were sampled."""
         return self.upstream()[0].testbed()
 
-    def summary(self, stats: "Stats", model: str) -> Summary:
-        """This index under a retrieval model, with those statistics."""
-        return read_summary(self.samples(), self.artifact, stats.artifact, self.settings.language, model)
+    def summary(self, stats: "Stats", model: str, queries: Sequence[Query] | None = None) -> Summary:
+        """This index under a retrieval model, with those statistics, and perhaps for known queries."""
+        language = self.settings.language
+        return read_summary(self.samples(), self.artifact, stats.artifact, language, model, queries)
 
 
 class Stats(Stage):
