@@ -8,6 +8,9 @@ from numpy.typing import NDArray
 
 from .arrays import Ints
 
+_NUMBER_BYTES = 8
+_BYTE_BITS = 8
+
 
 def whole(column: pa.ChunkedArray) -> pa.Array:
     """The column in one piece. Arrow's `combine_chunks` copies even a column that is in one already."""
@@ -33,6 +36,17 @@ def outer_bytes(texts: pa.Array) -> tuple[bytes, bytes]:
     offsets = _offsets(texts)
     content = _content(texts)
     return content.take(offsets[:-1]).tobytes(), content.take(offsets[1:] - 1).tobytes()
+
+
+def last_bytes(texts: pa.Array) -> NDArray[np.uint64]:
+    """Up to eight bytes from the end of each text, as one number."""
+    if not len(texts):
+        return np.zeros(0, np.uint64)
+    offsets = _offsets(texts)
+    padded = np.concatenate([np.zeros(_NUMBER_BYTES, np.uint8), text_bytes(texts)])
+    before = np.ndarray(len(padded) - _NUMBER_BYTES + 1, "<u8", padded, strides=1)
+    of_earlier_texts = _NUMBER_BYTES - np.minimum(np.diff(offsets), _NUMBER_BYTES)
+    return before[offsets[1:] - offsets[0]] >> (_BYTE_BITS * of_earlier_texts).astype(np.uint64)
 
 
 def _content(texts: pa.Array) -> NDArray[np.uint8]:

@@ -172,6 +172,7 @@ def _parsed_lines(lines: pa.Buffer) -> pa.Table | None:
                 column_types={"rank": pa.float64(), **dict(zip(_SCHEMA.names, _SCHEMA.types, strict=True))},
                 include_columns=[*_SCHEMA.names, "rank"],
                 null_values=[],
+                check_utf8=False,  # Decoding has done that.
             ),
         )
     except pa.ArrowInvalid:

@@ -2,7 +2,6 @@
 
 import gzip
 from contextlib import nullcontext
-from itertools import pairwise
 from pathlib import Path
 from urllib.parse import quote
 
@@ -12,7 +11,7 @@ import pyarrow.compute as pc
 
 from ..ahead import ahead
 from ..arrays import Ints
-from ..chunks import text_bytes, whole
+from ..chunks import last_bytes, text_bytes, whole
 from ..columns import as_numbers
 from ..errors import InputError
 from ..files import replacing
@@ -22,7 +21,7 @@ from .run_forms import scored_rows
 
 _ORDER = [("order", "ascending"), ("score", "descending"), ("doc_id", "descending")]
 _HIGHEST_BYTE = 255
-_LONG_LIST = 200
+_SPREAD = np.uint64(0x9E3779B97F4A7C15)  # Odd and without a pattern, so that its multiples hardly collide.
 _WRITTEN_ROWS = 30_000
 _BATCHES_AHEAD = 2
 
@@ -35,8 +34,8 @@ def read_run(path: Path, encoding: str = "", note: Note = lambda text: None) -> 
     coded = stretches.values.dictionary_encode()
     queries = np.repeat(np.from_dlpack(coded.indices), np.diff(ends, prepend=0))
     is_grouped = len(coded.dictionary) == len(coded)
-    if not (is_grouped and _are_long_and_distinct(run["doc_id"], ends.tolist())):
-        _refuse_repeats(run, queries, path)
+    if len(suspects := _possible_repeats(whole(run["doc_id"]), queries)):
+        _refuse_repeats(run.take(suspects), queries[suspects], path)
     scores = np.from_dlpack(whole(run["score"]))
     within_query = queries[1:] == queries[:-1]
     if not is_grouped or np.any(within_query & (scores[1:] > scores[:-1])):
@@ -45,11 +44,12 @@ def read_run(path: Path, encoding: str = "", note: Note = lambda text: None) -> 
     return _with_ties_ordered(run, queries, ties) if len(ties) else run
 
 
-def _are_long_and_distinct(documents: pa.ChunkedArray, ends: list[int]) -> bool:
-    """Long lists are checked for repeats faster one by one, as each fits the processor's cache."""
-    if len(documents) < _LONG_LIST * len(ends):
-        return False
-    return all(len(documents[start:end].unique()) == end - start for start, end in pairwise([0, *ends]))
+def _possible_repeats(documents: pa.Array, queries: Ints) -> Ints:
+    """The rows whose id ends like another of their query. That is quicker to see than whether it is equal."""
+    marks = last_bytes(documents) + _SPREAD * queries.astype(np.uint64)
+    ordered = np.sort(marks)
+    repeated = ordered[1:][ordered[1:] == ordered[:-1]]
+    return np.flatnonzero(np.isin(marks, repeated))
 
 
 def _refuse_repeats(run: pa.Table, queries: Ints, path: Path) -> None:
@@ -69,9 +69,7 @@ def _with_ties_ordered(run: pa.Table, queries: Ints, ties: Ints) -> pa.Table:
     tied = run.take(rows).append_column("order", pa.array(queries[rows]))
     order = np.arange(len(run))
     order[rows] = rows[as_numbers(pc.sort_indices(tied, _ORDER))]
-    return pa.table(
-        {name: run[name] if name == "query_id" else run[name].take(order) for name in run.column_names}
-    )
+    return run.set_column(run.column_names.index("doc_id"), "doc_id", run["doc_id"].take(order))
 
 
 def write_run(table: pa.Table, path: Path, tag: str) -> None:

@@ -111,7 +111,7 @@ class ProbeStrategy(Method):
         ['1998', '1999']
     """
 
-    def probes(self, sample: Sample, random: np.random.Generator) -> Iterable[str]:
+    def probes(self, sample: Sample, random: "np.random.Generator") -> Iterable[str]:
         """Queries to send. The sample grows between one and the next."""
         raise missing_function(
             "probe strategy", self, "probes(self, sample, random)", "strings to search for"
@@ -155,7 +155,7 @@ class SizeEstimator(Method):
         >>> fedmerge.run(size_estimator=MostHits())  # doctest: +SKIP
     """
 
-    def estimate(self, source: Source, sample: Sample, random: np.random.Generator) -> float:
+    def estimate(self, source: Source, sample: Sample, random: "np.random.Generator") -> float:
         """How many documents the source holds. Its searches and downloads count as costs of sampling."""
         raise missing_function(
             "size estimator", self, "estimate(self, source, sample, random)", "a number of documents"
@@ -163,7 +163,7 @@ class SizeEstimator(Method):
 
 
 def checked_estimate(
-    estimator: SizeEstimator, source: Source, sample: Sample, random: np.random.Generator
+    estimator: SizeEstimator, source: Source, sample: Sample, random: "np.random.Generator"
 ) -> float:
     """The estimator's answer, raised to the number of sampled or listed documents if it is below that."""
     estimate = estimator.estimate(source, sample, random)
