@@ -1,6 +1,7 @@
 """Time and memory beside bm25s and ranx, as medians of several rounds. Exits with 1 if a target is missed."""
 
 import argparse
+import compileall
 import json
 import os
 import shutil
@@ -20,6 +21,7 @@ _BIN = Path(sys.executable).parent
 _PEERS = (sys.executable, "-m", "benchmarks.peers")
 _JOB = (_BIN / "luigi", "--module", "tasks", "EvaluateMerger", "--local-scheduler", "--workers", 2)
 _SETTINGS = {"collections": 100, "sample-size": 300, "top-collections": 10, "depth": 1000, "merger": "ssl"}
+_PACKAGES = ("fedmerge", "pipeline", "tasks")
 _ENLARGED = 10
 Limits = Iterator[tuple[str, float, float]]
 """What was measured, its value and its upper limit."""
@@ -162,6 +164,8 @@ def _arguments() -> argparse.Namespace:
 def main() -> int:
     """Measure, and judge each target."""
     arguments = _arguments()
+    for package in _PACKAGES:  # As installing does, and has done for the peers.
+        compileall.compile_dir(Path(__file__).parents[1] / package, quiet=1)
     with tempfile.TemporaryDirectory() as scratch:
         rounds = Rounds(arguments.dataset, Path(scratch), arguments.targets)
         for _ in range(arguments.rounds):

@@ -1,6 +1,8 @@
 """Arrow's columns as single arrays and as bytes, without copying them."""
 
+from bisect import bisect
 from collections.abc import Callable
+from itertools import accumulate
 
 import numpy as np
 import pyarrow as pa
@@ -24,11 +26,20 @@ def text_bytes(texts: pa.Array) -> NDArray[np.uint8]:
 
 
 def text_getter(column: pa.ChunkedArray) -> Callable[[int], str]:
-    """A function from a row to its text, several times faster than Arrow's scalars. No text may be null."""
-    texts = whole(column)
-    offset_at = _offsets(texts).item
-    content = _content(texts).data
-    return lambda row: str(content[offset_at(row) : offset_at(row + 1)], "utf-8")
+    """A function from a row to its text, several times faster than Arrow's scalars."""
+    filled = [texts.cast(pa.large_string()) for texts in column.chunks if len(texts)]
+    chunks = [(_content(texts).data, _offsets(texts).item) for texts in filled]
+    firsts = list(accumulate(map(len, filled), initial=0))
+    rows = range(len(column))
+
+    def text_at(row: int) -> str:
+        row = rows[row]  # As in a list, it may count from the end.
+        number = bisect(firsts, row) - 1
+        content, offset_at = chunks[number]
+        at = row - firsts[number]
+        return str(content[offset_at(at) : offset_at(at + 1)], "utf-8")
+
+    return text_at
 
 
 def outer_bytes(texts: pa.Array) -> tuple[bytes, bytes]:

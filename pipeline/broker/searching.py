@@ -102,5 +102,7 @@ class Search:
     def _any_beyond(self, bookmark: Bookmark) -> bool:
         answers = self._gathering.answers
         depth = max(len(results.ids) for results in answers.values())
+        if depth > len(bookmark.names):  # The hits of one source are all different documents.
+            return True
         found = self._ranker.documents(answers, depth)
         return any(bookmark.precedes(copies) for copies in found)

@@ -1,8 +1,8 @@
 """A text's length and the places of a few terms in it, without working out all its terms."""
 
-from collections.abc import Collection, Sequence
+from collections.abc import Collection, Iterator, Sequence
 from functools import lru_cache
-from itertools import accumulate, pairwise
+from itertools import accumulate
 from typing import NamedTuple
 
 import numpy as np
@@ -53,26 +53,34 @@ class _SkimmingReader(Reader):
 
     def read(self, texts: Sequence[str]) -> list[Reading]:
         batch = _Batch([without_shouting(text) for text in texts], self._skimmer)
-        _, counts, doubtful = batch.skimmed
-        analysed = [self._terms_of(batch.text[start:end]) for start, end in batch.bounds()]
-        counts[doubtful] = [len(terms) for terms in analysed]
-        terms_before = np.concatenate([[0], counts.cumsum()])
-        firsts = terms_before[batch.first_words].tolist()
-        readings = [Reading(end - first, {}) for first, end in pairwise(firsts)]
-        for terms, owner, first in zip(
-            analysed, batch.owners(), terms_before[doubtful].tolist(), strict=True
+        terms_before = batch.skimmed.terms.searchsorted
+        firsts = terms_before(batch.spaces_before)
+        skimmed_before = terms_before(batch.skimmed.starts)
+        skimmed_counts = (terms_before(batch.skimmed.ends) - skimmed_before).tolist()
+        skimmed_places = (skimmed_before - firsts[batch.owners]).tolist()
+        missed = [0] * len(texts)
+        places: list[dict[str, list[int]]] = [{} for _ in texts]
+        for (owner, start, end), at, count in zip(
+            batch.doubtful(), skimmed_places, skimmed_counts, strict=True
         ):
-            for place, term in enumerate(terms, first - firsts[owner]):
-                if term in self._sought:
-                    readings[owner].places.setdefault(term, []).append(place)
-        return readings
+            terms = self._terms_of(batch.text[start:end])
+            if not self._sought.isdisjoint(terms):
+                self._add_places(places[owner], terms, at + missed[owner])
+            missed[owner] += len(terms) - count
+        lengths = firsts[1:] - firsts[:-1] + missed
+        return list(map(Reading, lengths.tolist(), places))
+
+    def _add_places(self, places: dict[str, list[int]], terms: list[str], first: int) -> None:
+        for place, term in enumerate(terms, first):
+            if term in self._sought:
+                places.setdefault(term, []).append(place)
 
     def possible_matches(self, texts: Sequence[str]) -> list[list[tuple[int, int]]]:
         batch = _Batch(texts, self._skimmer)
+        offsets = (batch.spaces_before + 1).tolist()
         found: list[list[tuple[int, int]]] = [[] for _ in texts]
-        for owner, (start, end) in zip(batch.owners(), batch.bounds(), strict=True):
-            offset = batch.spaces_before[owner] + 1
-            found[owner].append((start - offset, end - offset))
+        for owner, start, end in batch.doubtful():
+            found[owner].append((start - offsets[owner], end - offsets[owner]))
         return found
 
 
@@ -82,18 +90,14 @@ class _Batch:
     def __init__(self, texts: Sequence[str], skimmer: Skimmer) -> None:
         self.text = " ".join(["", *texts, ""])
         self.skimmed: Skimmed = skimmer.skim(self.text)
-        self.spaces_before = list(accumulate([len(text) + 1 for text in texts], initial=0))
-        self.first_words: Ints = self.skimmed.spaces.searchsorted(self.spaces_before)
+        self.spaces_before = np.array([*accumulate([len(text) + 1 for text in texts], initial=0)])
+        self.owners: Ints = self.spaces_before[1:].searchsorted(self.skimmed.starts)
 
-    def bounds(self) -> list[tuple[int, int]]:
-        """The start and end of each doubtful word."""
-        spaces, _, doubtful = self.skimmed
-        return list(zip((spaces[doubtful] + 1).tolist(), spaces[doubtful + 1].tolist(), strict=True))
-
-    def owners(self) -> list[int]:
-        """The number of each doubtful word's text."""
-        owners: list[int] = self.first_words[1:].searchsorted(self.skimmed.doubtful, "right").tolist()
-        return owners
+    def doubtful(self) -> Iterator[tuple[int, int, int]]:
+        """For each doubtful word, the number of its text, and its start and end in `text`."""
+        return zip(
+            self.owners.tolist(), self.skimmed.starts.tolist(), self.skimmed.ends.tolist(), strict=True
+        )
 
 
 @lru_cache(_READERS_REMEMBERED)

@@ -9,6 +9,7 @@ import string
 import sys
 import unicodedata
 from collections.abc import Collection, Iterable, Iterator
+from itertools import count
 from typing import Any, NamedTuple
 
 import numpy as np
@@ -32,6 +33,7 @@ _BYTES = np.zeros(sys.maxunicode + 1, np.uint8)
 """By code point, filled in as characters are met."""
 
 _KEY_LETTERS = 8
+_LEAST_SLOTS_PER_KEY = 32  # With fewer, a table without collisions takes long to find.
 _KEY = np.dtype("<u8")
 _LONGEST_ORDINARY_TOKEN = LONGEST_WORD_BYTES // 4 - 1  # A character has up to four bytes.
 _CHANGED_LAST_LETTERS = "eil"  # As in `hope` of `hoping`, `studi` of `study` and `possibl` of `possibility`.
@@ -47,17 +49,30 @@ _ALL_LOWER_CASE, _ALL_UNACCENTED, _SECOND_IN_LOWER_CASE = _keys(
     [bytes([_LOWER_CASE] * _KEY_LETTERS), bytes([_ACCENTED - 1] * _KEY_LETTERS), bytes([0, _LOWER_CASE])]
 )
 _TWO_UNACCENTED = _ALL_UNACCENTED & _MASKS[2]
-_STOP_KEYS = np.sort(_keys(word.encode() for word in ENGLISH))
+
+
+def _hash_table(keys: NDArray[np.uint64]) -> NDArray[np.uint64]:
+    """The smallest table in which each of the distinct keys has the slot of its remainder to itself."""
+    distinct = set(keys.tolist())
+    sizes = count(len(distinct) * _LEAST_SLOTS_PER_KEY + 1, 2)
+    table = np.zeros(
+        next(size for size in sizes if len({key % size for key in distinct}) == len(distinct)), _KEY
+    )
+    table[keys % len(table)] = keys
+    return table
+
+
+_STOP_KEYS = _hash_table(_keys(word.encode() for word in ENGLISH))
 
 
 class Skimmed(NamedTuple):
-    """A text's words, of which the nth lies between `spaces[n]` and `spaces[n + 1]` and may be empty."""
+    """Places in a text, in order."""
 
-    spaces: Ints
-    counts: Ints
-    """How many terms each word gives, unless it is one of `doubtful`."""
-    doubtful: Ints
-    """The numbers of the words that are not ordinary, or may give a sought term."""
+    terms: Ints
+    """Where the tokens start that are no stop words. Outside doubtful words, each gives one term."""
+    starts: Ints
+    """Where the doubtful words start: those that are not ordinary, or may give a sought term."""
+    ends: Ints
 
 
 class Skimmer:
@@ -74,28 +89,24 @@ class Skimmer:
     def skim(self, text: str) -> Skimmed:
         """The words of a text that begins and ends with a space."""
         characters = _characters(text + "." * _KEY_LETTERS)  # So that the last token has a whole key.
-        [spaces] = (characters == _SPACE).nonzero()
-        word_at = np.arange(len(spaces) - 1).repeat(spaces[1:] - spaces[:-1])
-        is_doubtful = _may_hold_other_terms(characters, word_at, len(spaces) - 1)
-
         in_token = characters >= ord("0")
         [edges] = (in_token[1:] != in_token[:-1]).nonzero()
         starts = edges[::2] + 1
         lengths = edges[1::2] - edges[::2]
-        words = word_at[starts]
         written = np.ndarray(len(text), _KEY, characters, strides=1)[starts]
         keys = (written | _ALL_LOWER_CASE) & _MASKS.take(lengths, mode="clip")
 
-        is_stop = _STOP_KEYS.take(_STOP_KEYS.searchsorted(keys), mode="clip") == keys
+        is_stop = _STOP_KEYS.take((keys % len(_STOP_KEYS)).view(np.int64)) == keys
         may_be_acronym = ((written & _SECOND_IN_LOWER_CASE) == 0) & (lengths > 1)
-        is_unsure = (is_stop & (may_be_acronym | (lengths >= _KEY_LETTERS))) | (
-            lengths > _LONGEST_ORDINARY_TOKEN
-        )
-        is_doubtful[words[is_unsure]] = True
-        is_doubtful[words[self._possible_matches(keys)]] = True
-        return Skimmed(
-            spaces, np.bincount(words[~is_stop], minlength=len(is_doubtful)), is_doubtful.nonzero()[0]
-        )
+        is_unsure = is_stop & (may_be_acronym | (lengths >= _KEY_LETTERS))
+        is_unsure |= lengths > _LONGEST_ORDINARY_TOKEN
+        is_unsure[self._possible_matches(keys)] = True
+
+        [spaces] = (characters == _SPACE).nonzero()
+        ends_doubtful_word = _may_hold_other_terms(characters[: len(text)], spaces)
+        ends_doubtful_word[spaces.searchsorted(starts[is_unsure])] = True
+        [doubtful] = ends_doubtful_word.nonzero()
+        return Skimmed(starts[~is_stop], spaces[doubtful - 1] + 1, spaces[doubtful])
 
     def _possible_matches(self, keys: NDArray[np.uint64]) -> Ints:
         """Which tokens begin like a sought term. Their first two letters rule out most."""
@@ -104,18 +115,21 @@ class Skimmer:
         return found
 
 
-def _may_hold_other_terms(characters: NDArray[np.uint8], word_at: Ints, count: int) -> NDArray[np.bool_]:
-    """Which of the `count` words have an unusual character, or signs that may make an identifier."""
-    here = characters[: len(word_at)]
-    [signs] = ((here >= _HYPHEN) & (here <= _UNUSUAL)).nonzero()
-    kinds = here[signs]
-    words = word_at[signs]
-    has_digit = np.zeros(count, bool)
-    has_digit[word_at[(here >= ord("0")) & (here <= ord("9"))]] = True
+def _may_hold_other_terms(characters: NDArray[np.uint8], spaces: Ints) -> NDArray[np.bool_]:
+    """Which of the spaces end a word with an unusual character, or with signs that may make an identifier."""
+    signs = _places_between(characters, _HYPHEN, _UNUSUAL)
+    kinds = characters[signs]
+    words = spaces.searchsorted(signs)
+    has_digit = np.zeros(len(spaces), bool)
+    has_digit[spaces.searchsorted(_places_between(characters, ord("0"), ord("9")))] = True
     may_join = (characters[signs + 1] != _SPACE) & ((kinds == _JOINER) | has_digit[words])
-    found = np.zeros(count, bool)
+    found = np.zeros(len(spaces), bool)
     found[words[may_join | (kinds == _UNUSUAL)]] = True
     return found
+
+
+def _places_between(characters: NDArray[np.uint8], lowest: int, highest: int) -> Ints:
+    return (characters - lowest <= highest - lowest).nonzero()[0]  # Lower bytes wrap around.
 
 
 def _beginnings(term: str) -> Iterator[str]:

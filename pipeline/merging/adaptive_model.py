@@ -6,7 +6,7 @@ from pathlib import Path
 
 import numpy as np
 
-from ..arrays import Floats, Ints, min_max, top
+from ..arrays import Floats, Ints, min_max
 from ..weights import read_weights
 from .adaptive_reading import csi_scorer, read_texts
 from .base import MergeRequest, ResultList
@@ -78,23 +78,21 @@ def evidence(request: MergeRequest, depth: int) -> Evidence:
     """Features of the top `depth` results of each of the request's lists."""
     counts = [min(len(results), depth) for results in request.lists]
     owners = np.repeat(np.arange(len(counts)), counts)
-    sample_scores, sample_owners = _matching_samples(request)
-    scale = _score_scale(sample_scores)
-    log_ranks = np.log(np.concatenate([np.arange(1, count + 1) for count in counts]))
+    scale = _score_scale(request)
+    log_ranks = np.log(np.arange(1, len(owners) + 1) - owners.searchsorted(owners))
     surprises = np.concatenate([_surprises(results, depth) for results in request.lists])
     text_scores, text_shares = _text_evidence(request, depth, scale)
     is_live = np.array([results.is_live for results in request.lists])[owners]
     # A real engine may show how a document begins, or match by meaning: such text tells no more than none.
     text_shares[is_live & (text_scores <= 0)] = 0
-    by_list = _list_features(request, sample_scores / scale, sample_owners)
+    by_list = _list_features(request, scale)
 
     plain = {name: column[owners] for name, column in by_list.items()}
     plain["constant"] = np.ones(len(owners))
     plain["log_rank"] = log_ranks
     plain["surprise"] = surprises
     plain["log_rank_by_best_sample"] = log_ranks * plain["best_sample"]
-    columns = _with_text(plain, text_scores, text_shares)
-    features = np.column_stack([columns[name] for name in FEATURE_NAMES])
+    features = _with_text(np.array([plain[name] for name in _PLAIN_FEATURES]), text_scores, text_shares)
     return Evidence(features, log_ranks, surprises, text_scores, text_shares, owners, scale)
 
 
@@ -117,10 +115,11 @@ def covariance(known: Evidence, deviations: Floats = DEVIATIONS) -> Floats:
         [level, ranks, known.surprises],
         [variance["list_level"], variance["list_slope"], variance["list_surprise"]],
     )
-    list_curve = variance["list_curve"] * np.exp(-np.abs(ranks[:, None] - ranks))
-    same_list = known.owners[:, None] == known.owners
-    without_text = shared_line + (list_line + list_curve) * same_list
-    without_text[np.diag_indices(len(ranks))] += variance["noise"]
+    rows, columns = (known.owners[:, None] == known.owners).nonzero()
+    list_curve = variance["list_curve"] * np.exp(-np.abs(ranks[rows] - ranks[columns]))
+    without_text = shared_line
+    without_text[rows, columns] += list_line[rows, columns] + list_curve
+    without_text.flat[:: len(ranks) + 1] += variance["noise"]
 
     left_by_text = deviations[DEVIATION_NAMES.index("left_by_full_snippet")] ** known.text_shares
     text_worth = variance["text_score"] * np.outer(known.text_scores, known.text_scores)
@@ -164,29 +163,24 @@ def posterior(mean: Floats, prior: Floats, seen: Floats) -> tuple[Floats, Floats
     return estimate, np.sqrt(np.maximum(variance, 0))
 
 
-def _matching_samples(request: MergeRequest) -> tuple[Floats, Ints]:
-    """The scores, from 0 to 1, and the collections of the sampled documents that match the query."""
+def _score_scale(request: MergeRequest) -> float:
     csi = request.summary.csi
-    rows = np.flatnonzero(request.csi_scores > csi.floor(request.query))
-    return csi.unit(request.query, request.csi_scores[rows]), csi.owners[rows]
+    _, best = csi.ranking(request.query, _SAMPLES_IN_SCALE)
+    return max(float(csi.unit(request.query, best).sum()) / _SAMPLES_IN_SCALE, _SMALLEST_SCALE)
 
 
-def _score_scale(sample_scores: Floats) -> float:
-    best = sample_scores[top(sample_scores, _SAMPLES_IN_SCALE)]
-    return max(float(best.sum()) / _SAMPLES_IN_SCALE, _SMALLEST_SCALE)
-
-
-def _list_features(request: MergeRequest, sample_scores: Floats, sample_owners: Ints) -> dict[str, Floats]:
+def _list_features(request: MergeRequest, scale: float) -> dict[str, Floats]:
     """What each list's sample says: how well its best documents score, and how thin it is."""
+    csi = request.summary.csi
     positions = [request.position(results) for results in request.lists]
-    best = np.zeros((len(positions), _SAMPLES_PER_LIST))
     # The CSI's rows go collection by collection.
-    starts = sample_owners.searchsorted(positions).tolist()
-    stops = sample_owners.searchsorted(positions, "right").tolist()
-    for number, (start, stop) in enumerate(zip(starts, stops, strict=True)):
-        descending = np.sort(sample_scores[start:stop])[::-1]
-        kept = descending[:_SAMPLES_PER_LIST]
-        best[number, : len(kept)] = kept
+    starts = csi.owners.searchsorted(positions).tolist()
+    sizes = csi.sample_sizes[positions].tolist()
+    scores = np.full((len(positions), max(*sizes, _SAMPLES_PER_LIST)), csi.floor(request.query))
+    for own, start, size in zip(scores, starts, sizes, strict=True):
+        own[:size] = request.csi_scores[start : start + size]
+    scores.sort()
+    best = csi.unit(request.query, scores[:, ::-1][:, :_SAMPLES_PER_LIST]) / scale
     return {
         "best_sample": best[:, 0],
         "leading_samples": best[:, :_LEADING_SAMPLES].mean(axis=1),
@@ -226,13 +220,13 @@ def _shown_texts(results: ResultList, depth: int) -> list[str]:
     return list(results.texts[:depth])
 
 
-def _with_text(plain: dict[str, Floats], text_scores: Floats, text_shares: Floats) -> dict[str, Floats]:
-    """Text says so much that each other feature has one weight without it and one with it."""
-    columns = {"text_score": text_scores, "text_score_with_text": text_scores * text_shares}
-    for name, column in plain.items():
-        columns[f"{name}_without_text"] = column * (1 - text_shares)
-        columns[f"{name}_with_text"] = column * text_shares
-    return columns
+def _with_text(plain: Floats, text_scores: Floats, text_shares: Floats) -> Floats:
+    """The table of features, from a row for each plain one.
+
+    Text says so much that each other feature has one weight without it and one with it.
+    """
+    rows = [plain * (1 - text_shares), plain * text_shares, text_scores, text_scores * text_shares]
+    return np.vstack(rows).T.copy()
 
 
 def _linear_covariance(columns: list[Floats], variances: list[float]) -> Floats:

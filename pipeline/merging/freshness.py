@@ -18,8 +18,8 @@ def without_outdated_samples(results: ResultList, query: Query, summary: Summary
     for at, row in enumerate(results.sample_rows.tolist()):
         if row < 0:
             continue
-        if results.digests[at]:
-            is_current = results.digests[at] == text_digest(summary.csi.text(row))
+        if digest := results.digests[at]:
+            is_current = digest == text_digest(summary.csi.text(row))
         else:
             shown = summary.analyzer.terms(results.texts[at] if results.texts else "")
             is_current = _could_be_source_of(shown, summary.csi.terms(row), query)

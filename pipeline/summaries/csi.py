@@ -8,6 +8,7 @@ import numpy as np
 import pyarrow as pa
 
 from ..arrays import Floats, Ints, Strings
+from ..chunks import text_getter
 from ..engines.analysis import Analyzer, Query
 from ..engines.index import InvertedIndex
 from ..engines.models import MODELS, best, gains, score_documents, unit_scores
@@ -83,12 +84,12 @@ class SampleIndex:
         return rows
 
     @cached_property
-    def _titles(self) -> pa.ChunkedArray:
-        return self._documents["title"]
+    def _title_at(self) -> Callable[[int], str]:
+        return text_getter(self._documents["title"])
 
     @cached_property
-    def _texts(self) -> pa.ChunkedArray:
-        return self._documents["text"]
+    def _text_at(self) -> Callable[[int], str]:
+        return text_getter(self._documents["text"])
 
     def rows(self, ids: Sequence[str] | Strings) -> Ints:
         """The row of the document with each identity in `ids`, or -1 if it was not sampled."""
@@ -96,11 +97,11 @@ class SampleIndex:
 
     def text(self, row: int) -> str:
         """The text at `row`, without its title."""
-        return str(self._texts[row].as_py())
+        return self._text_at(row)
 
     def content(self, row: int) -> str:
         """The title and text at `row`."""
-        return f"{self._titles[row].as_py()}\n{self.text(row)}"
+        return f"{self._title_at(row)}\n{self.text(row)}"
 
     def terms(self, row: int) -> list[str]:
         """The terms of the title and text at `row`, in order."""

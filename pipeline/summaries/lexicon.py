@@ -96,6 +96,7 @@ class Lexicon:
         statistics: A row for each term of each collection: `collection`, `term`, `df`, `ctf`, `weight`
             and, if it is known, `peak`.
         collections: A row for each collection: `collection`, `documents`, `words` and `size`.
+        expected: The terms that will be asked for, if they are known. It opens faster, and answers the same.
 
     Attributes:
         collections: The names, in the order of every array and of every matrix's columns.
