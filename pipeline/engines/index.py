@@ -2,7 +2,7 @@
 
 from __future__ import annotations
 
-from collections.abc import Collection, Mapping
+from collections.abc import Collection, Mapping, Sequence
 from functools import cached_property
 
 import numpy as np
@@ -40,6 +40,8 @@ class InvertedIndex:
         lengths: Floats | None = None,
     ) -> None:
         self._rows = terms if isinstance(terms, TermRows) else TermRows(list(terms))
+        if not (isinstance(by_term, SparseRows) or by_term.has_sorted_indices):
+            by_term = by_term.sorted_indices()
         self._by_term = by_term
         self._starts = by_term.indptr
         self._dfs = np.diff(by_term.indptr)
@@ -77,9 +79,20 @@ class InvertedIndex:
         return (0, 0) if row == ABSENT else (self._starts.item(row), self._starts.item(row + 1))
 
     def postings(self, term: str) -> tuple[Ints, Ints]:
-        """The rows of the documents that hold `term`, and its frequency in each."""
+        """The rows of the documents that hold `term`, in order, and its frequency in each."""
         start, stop = self.span(term)
         return self._by_term.indices[start:stop], self._by_term.data[start:stop]
+
+    def frequencies(self, terms: Sequence[str], rows: Ints) -> Ints:
+        """How often each of `terms` is in the document at each of `rows`: a table of terms by documents."""
+        found = np.zeros((len(terms), len(rows)), self._by_term.data.dtype)
+        rows = rows.astype(self._by_term.indices.dtype)  # Or the postings would be converted.
+        for own, term in zip(found, terms, strict=True):
+            holders, tf = self.postings(term)
+            if len(holders):
+                nearest = holders[:-1].searchsorted(rows)
+                own[:] = tf[nearest] * (holders[nearest] == rows)
+        return found
 
     def all_postings(self) -> tuple[Ints, Ints, Ints]:
         """Term by term, each posting's place in `terms`, its document's row and its frequency."""

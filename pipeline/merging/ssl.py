@@ -46,11 +46,13 @@ class Ssl(Merger):
 
     def score(self, request: MergeRequest) -> list[Floats]:
         # Each list's x are its own scores, scaled, and its y the CSI's: NaN where they are unknown.
-        ys = [request.sample_scores(results) for results in request.lists]
-        request.notes["overlap"] = sum(_count_known(y) for y in ys)
+        most = _MOST_POOLED_POINTS if self.pooled else MOST_POINTS
+        ys = _leading_sample_scores(request, most)
+        request.notes["overlap"] = sum(
+            int(np.count_nonzero(results.sample_rows >= 0)) for results in request.lists
+        )
         if self.downloads:
             _download_points(request, ys)
-        most = _MOST_POOLED_POINTS if self.pooled else MOST_POINTS
         points: list[Ints] = [np.flatnonzero(np.isfinite(y))[:most] for y in ys]
         falls_back = self._too_few(points)
         request.notes["fallback"] = float(falls_back)
@@ -86,6 +88,19 @@ class Ssl(Merger):
                 line = _corrected(line, x, y)
             lines.append(line)
         return lines
+
+
+def _leading_sample_scores(request: MergeRequest, most: int) -> list[Floats]:
+    """For each list, the CSI scores of its first `most` sampled results, and NaN for the others."""
+    leading = [(results.sample_rows >= 0).nonzero()[0][:most] for results in request.lists]
+    rows = [results.sample_rows[at] for results, at in zip(request.lists, leading, strict=True)]
+    scores = request.summary.csi.scores_at(request.query, np.concatenate(rows))
+    ys = [np.full(len(results), np.nan) for results in request.lists]
+    start = 0
+    for y, at in zip(ys, leading, strict=True):
+        y[at] = scores[start : start + len(at)]
+        start += len(at)
+    return ys
 
 
 def _count_known(y: Floats) -> int:

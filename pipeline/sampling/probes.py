@@ -5,6 +5,7 @@ from pathlib import Path
 
 import numpy as np
 
+from ..arrays import random_below
 from ..datasets.lists import read_lines
 from .base import ProbeStrategy, Sample
 
@@ -35,7 +36,7 @@ class Random(ProbeStrategy):
                 known = len(sample.words)
 
     def _pick(self, untried: list[str], sample: Sample, random: np.random.Generator) -> int:
-        return int(random.integers(len(untried)))
+        return random_below(len(untried), random)
 
 
 class ByDf(Random):

@@ -11,7 +11,7 @@ from ..arrays import Floats, Ints, Strings
 from ..chunks import text_getter
 from ..engines.analysis import Analyzer, Query
 from ..engines.index import InvertedIndex
-from ..engines.models import MODELS, best, gains, score_documents, unit_scores
+from ..engines.models import MODELS, best, gains, score_documents, scores_at, unit_scores
 
 _QUERIES_AT_ONCE = 32
 _NOT_SAMPLED = -1
@@ -111,6 +111,10 @@ class SampleIndex:
         """The score of every row for `query`. Rows that match no term get the `floor`."""
         floor, totals = self._gains(query)
         return floor + totals
+
+    def scores_at(self, query: Query, rows: Ints) -> Floats:
+        """`scores(query)[rows]`, which is faster this way for a few `rows`."""
+        return scores_at(self.index, self.model, query, rows)
 
     def ranking(self, query: Query, k: int) -> tuple[Ints, Floats]:
         """The rows and scores of the top `k` matches for `query`, best first. There may be fewer."""

@@ -8,17 +8,20 @@ import pyarrow as pa
 import pytest
 import scipy
 
-from pipeline.arrays import top
+from pipeline.arrays import distinct, falling_order, random_below, top
 from pipeline.engines import counts as counting
 from pipeline.engines import one_term
-from pipeline.engines.analysis import LANGUAGES, Analyzer
+from pipeline.engines.analysis import LANGUAGES, Analyzer, tantivy_analyzer
 from pipeline.engines.central import central_run
 from pipeline.engines.counts import Shards, TermCounts, to_tables
 from pipeline.engines.engine import SparseEngine
 from pipeline.engines.index import InvertedIndex, joined_postings, postings_table
-from pipeline.engines.models import best
+from pipeline.engines.models import best, gains, scores_at
+from pipeline.engines.stopwords import ENGLISH
 from pipeline.engines.tantivy_engine import TantivyEngine, build_tantivy
+from pipeline.engines.term_rows import ABSENT, TermRows
 from pipeline.engines.vocabulary import terms_of_words
+from pipeline.partitioning import spherical
 from pipeline.partitioning.spherical import filled, fitted_centres, nearest, tf_idf_vectors
 from pipeline.sources.base import Document
 from pipeline.sources.simulated import QuicklyProbedSource
@@ -51,7 +54,9 @@ def source(engine, contents):
     return QuicklyProbedSource("toy", engine, ids, lambda: table, toy.ANALYZER)
 
 
-@pytest.mark.parametrize(("size", "k"), [(50, 7), (900, 10), (900, 800), (3000, 1000)])
+@pytest.mark.parametrize(
+    ("size", "k"), [(50, 7), (512, 512), (513, 513), (900, 10), (900, 800), (3000, 1000)]
+)
 def test_top_keeps_equal_scores_in_order(size, k):
     scores = np.random.default_rng(size).integers(-20, 20, size) / 3
     assert top(scores, k).tolist() == sorted(range(size), key=lambda at: -scores[at])[:k]
@@ -60,6 +65,54 @@ def test_top_keeps_equal_scores_in_order(size, k):
 def test_top_puts_nan_last_and_in_order():
     scores = np.where(np.arange(600) % 3, np.nan, np.arange(600) % 7)
     assert top(scores, 600).tolist() == np.argsort(-scores, kind="stable").tolist()
+
+
+@pytest.mark.parametrize("size", [40, 1024, 5000])
+@pytest.mark.parametrize("most_turns", [1, 30, 2**31])
+def test_scores_that_differ_in_their_last_bit_fall_in_order(size, most_turns):
+    random = np.random.default_rng(size)
+    near = [np.nextafter(score, side) for score in (0.4, -0.4) for side in (-1, score, 1)]
+    scores = random.choice([*near, 0.0, -0.0, 5e-324, -5e-324, np.inf, -np.inf, 1e300, -7.0], size)
+    turns = random.integers(most_turns, size=size)
+    expected = sorted(range(size), key=lambda at: (-scores[at], turns[at]))
+    assert falling_order(scores, turns).tolist() == expected
+
+
+@pytest.mark.parametrize("numbers", [[], [7], [2**31 - 1, 0, 5, 0, 2**31 - 1, 3]])
+def test_distinct_numbers_and_their_places(numbers):
+    found, places = distinct(np.array(numbers, np.int32))
+    assert found.tolist() == sorted(set(numbers))
+    assert found[places].tolist() == numbers
+
+
+def test_random_numbers_are_numpys():
+    ours, numpys = np.random.default_rng(3), np.random.default_rng(3)
+    for count in [1, 2, 1, 7, 4096, 5000, 2**31 + 1, 3 * 2**30] * 50:  # The last two are often redrawn.
+        assert random_below(count, ours) == numpys.integers(count)
+    assert ours.random() == numpys.random()
+
+
+@pytest.mark.parametrize("expected", [None, [], ["dog", "zebra"]])
+def test_a_term_is_found_whether_or_not_it_was_expected(expected):
+    rows = TermRows(pa.array(["cat", "dog", "eel"]), expected)
+    assert [rows[term] for term in ("dog", "zebra", "cat", "yak", "dog")] == [1, ABSENT, 0, ABSENT, 1]
+    assert rows.terms() == ["cat", "dog", "eel"]
+
+
+@pytest.mark.parametrize("model", ["inquery", "lm", "vsm", "bm25"])
+@pytest.mark.parametrize("rows", [[], [119, 0, 7, 7, 64], range(120)])
+def test_the_scores_of_a_few_documents_are_those_among_all(model, rows):
+    index = toy.index(texts(120))
+    rows = np.array(rows, int)
+    for text in ("w0x", "w5x w1x w1x zebra w39x w0x", "zebra", "?"):
+        query = toy.ANALYZER.query(text)
+        floor, totals = gains(index, model, query)
+        assert scores_at(index, model, query, rows).tolist() == (floor + totals[rows]).tolist()
+
+
+def test_an_index_puts_its_postings_in_order():
+    unsorted = scipy.sparse.csr_array(([3, 1, 2], [4, 0, 2], [0, 3]), shape=(1, 5))
+    assert InvertedIndex(["cat"], unsorted).frequencies(["cat"], np.arange(5)).tolist() == [[1, 0, 2, 0, 3]]
 
 
 @pytest.mark.parametrize("matching", [0.5, 0.001])
@@ -142,6 +195,12 @@ def test_a_vocabulary_is_analysed_as_each_word_is(language):
     assert terms_of_words(pa.array(words), analyzer).to_pylist() == analyzer.terms_of_each(words)
 
 
+def test_english_words_are_tantivys():
+    every_character = "".join(f"a{chr(code)}B7 " for code in range(128))
+    text = " ".join([every_character, *ENGLISH, *map(str.upper, ENGLISH), "x" * 79, "y" * 80, "it's"])
+    assert toy.ANALYZER.words(text) == tantivy_analyzer("english", stem=False).analyze(text)
+
+
 def test_words_of_text_that_is_ascii_in_part():
     words = toy.ANALYZER.words("The naïve_cat, ＡＢ snake_case\u00a0dogs 東京 e\u0301te\u0301.")
     assert words == ["naïve", "cat", "ab", "snake", "case", "dogs", "東京", "été"]
@@ -180,8 +239,10 @@ def test_dealt_rows_come_in_each_hands_order(tmp_path):
     assert not list(tmp_path.iterdir())
 
 
-def test_centres_are_those_of_lloyds_plain_rounds():
-    k = 25
+@pytest.mark.parametrize("k", [2, 25, 90])
+def test_centres_are_those_of_lloyds_plain_rounds(k, monkeypatch):
+    monkeypatch.setattr(spherical, "_CENTRES_AT_ONCE", 8)
+    monkeypatch.setattr(spherical, "_VECTORS_AT_ONCE", 250)
     vectors = tf_idf_vectors(toy.counts(texts(600)).matrix, np.linspace(1, 3, len(WORDS)))
     centres = vectors[:k]
     for _ in range(12):

@@ -29,3 +29,11 @@ def test_order_and_repeats(depth, arrangement, tmp_path):
     assert [tuple(row.values()) for row in read_run(written(rows, tmp_path / "run")).to_pylist()] == expected
     with pytest.raises(InputError, match=f"query {rows[-1][0]} lists document {rows[-1][1]} twice"):
         read_run(written([*rows, rows[-1]], tmp_path / "run"))
+
+
+@pytest.mark.parametrize("ending", ["", "/index.html"])
+def test_a_document_is_repeated_only_within_its_query(ending, tmp_path):
+    rows = [(query, name + ending, score) for query in "12" for score, name in enumerate(["a", "ba", "b"])]
+    assert len(read_run(written(rows, tmp_path / "run"))) == 6
+    with pytest.raises(InputError, match=f"query 1 lists document ba{ending} twice"):
+        read_run(written([*rows, ("1", f"ba{ending}", 9)], tmp_path / "run"))
