@@ -8,6 +8,7 @@ from itertools import islice
 from typing import TypeVar
 
 T = TypeVar("T")
+Job = Callable[[], None]
 
 
 @contextmanager
@@ -31,21 +32,21 @@ def _taken(items: Iterator[T], count: int, pool: ThreadPoolExecutor) -> Iterator
 
 
 @contextmanager
-def behind() -> Iterator[Callable[[Callable[[], None]], None]]:
-    """A function that has a thread run a job, once the job before has ended. The block waits for the last.
+def behind(count: int) -> Iterator[Callable[[Job], None]]:
+    """A function that has a thread run a job, once fewer than `count` are running. The block waits for all.
 
     A job's exception is raised where it is waited for.
     """
-    running: list[Future[None]] = []
+    running: deque[Future[None]] = deque()
 
-    def wait() -> None:
-        if running:
-            running.pop().result()
+    def wait_until(most: int) -> None:
+        while len(running) > most:
+            running.popleft().result()
 
-    def start(job: Callable[[], None]) -> None:
-        wait()
+    def start(job: Job) -> None:
+        wait_until(count - 1)
         running.append(pool.submit(job))
 
-    with ThreadPoolExecutor(1) as pool:
+    with ThreadPoolExecutor(count) as pool:
         yield start
-        wait()
+        wait_until(0)

@@ -1,6 +1,6 @@
 """Each collection indexed with its own statistics and its own engine."""
 
-from collections.abc import Generator, Iterator, Sequence
+from collections.abc import Callable, Generator, Iterator, Sequence
 from contextlib import closing
 from functools import partial
 from itertools import pairwise
@@ -10,7 +10,7 @@ from typing import Any
 import numpy as np
 import pyarrow as pa
 
-from ..ahead import behind
+from ..ahead import Job, behind
 from ..arrays import Ints
 from ..embedding.embedder import Vectors
 from ..engines.counts import TermCounts, as_lists, from_lists
@@ -29,6 +29,7 @@ _COLLECTIONS = pa.schema(
 )
 _DOCUMENTS = pa.schema(dict.fromkeys(("doc_id", "title", "text"), pa.large_string()))
 _DOCUMENTS_PER_BATCH = 20_000
+_BUILDS_AT_ONCE = 4
 
 
 def write_index(
@@ -46,8 +47,7 @@ def write_index(
     assignment = np.asarray(partition.read("assignment", ["row"])["row"])
     rows = np.split(assignment, np.cumsum(list(sizes.values()))[:-1])[numbers.start : numbers.stop]
     entries = []
-    # Tantivy waits for the disk, and lets Python go on meanwhile.
-    with closing(_contents(corpus, terms, rows, draft.path)) as contents, behind() as run_behind:
+    with closing(_contents(corpus, terms, rows, draft.path)) as contents, behind(_BUILDS_AT_ONCE) as start:
         for group, number in enumerate(draft.progress(numbers, "collections")):
             documents, counts = next(contents)
             entry = {
@@ -60,9 +60,7 @@ def write_index(
             }
             _write_collection(draft, entry, documents, counts)
             if entry["engine"] == "bm25":
-                folder = draft.path / tantivy_folder(entry)
-                folder.mkdir()
-                run_behind(partial(build_tantivy, folder, counts))
+                _write_tantivy(draft.path / tantivy_folder(entry), counts, start)
             if vectors is not None and entry["engine"] == DENSE:
                 _write_vectors(draft, names[number], vectors[rows[group]])
             entries.append(entry)
@@ -77,6 +75,15 @@ def tantivy_folder(entry: dict[str, Any]) -> str:
 def _write_collection(draft: Draft, entry: dict[str, Any], documents: pa.Table, counts: TermCounts) -> None:
     for name, table in (("documents", documents), ("postings", postings_table(counts))):
         draft.write(name, table.add_column(0, "collection", pa.repeat(entry["collection"], len(table))))
+
+
+def _write_tantivy(folder: Path, counts: TermCounts, start: Callable[[Job], None]) -> None:
+    """A small index mostly waits for the disk, so others go on meanwhile. Large ones need the memory."""
+    folder.mkdir()
+    if counts.matrix.shape[0] <= _DOCUMENTS_PER_BATCH:
+        start(partial(build_tantivy, folder, counts))
+    else:
+        build_tantivy(folder, counts)
 
 
 def _write_vectors(draft: Draft, name: str, vectors: Vectors) -> None:
