@@ -217,6 +217,12 @@ def test_pages_neither_repeat_nor_skip(python, federation, merger):
     assert walk(lambda: fedmerge.Broker(path, merger=merger), 7) == found
 
 
+@pytest.mark.parametrize(("held", "next_offset"), [(4, None), (5, None), (6, 5)])
+def test_a_next_page_is_offered_only_if_it_has_a_hit(python, federation, held, next_offset):
+    broker = fedmerge.Broker(federation({"a": python(rows("a", held))}))
+    assert broker.search("pump", 5).next_offset == next_offset
+
+
 def test_a_source_that_comes_back_between_pages_loses_no_hit(python, federation):
     calls = count()
     sources = {"a": python(rows("a", 6)), "b": python(lambda *_: rows("b", 6) if next(calls) else 1 / 0)}

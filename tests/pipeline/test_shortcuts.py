@@ -134,12 +134,12 @@ def test_best_of_many_equal_documents():
 @pytest.mark.parametrize("model", ["inquery", "lm", "vsm", "bm25", "tantivy"])
 def test_a_probe_lists_what_a_search_finds(model, ranked_ahead, tmp_path, monkeypatch):
     monkeypatch.setattr(one_term, "_MOST_POSTINGS_RANKED_AHEAD", ranked_ahead)
-    contents = texts(150)
+    contents = [*texts(150), "pair w0x w1x w2x", "pair", "lone"]
     if model == "tantivy":
         build_tantivy(tmp_path, toy.counts(contents))
     engine = TantivyEngine(tmp_path) if model == "tantivy" else SparseEngine(toy.index(contents), model)
     probed, searched = source(engine, contents), source(engine, contents)
-    for word in [*WORDS, "zebra", "the", "w1x-w2x", "w3x w3x", ""]:
+    for word in [*WORDS, "pair", "lone", "zebra", "the", "w1x-w2x", "w3x w3x", ""]:
         results = searched.search(word, 4)
         assert probed._listing(word, 4) == (list(results.ids), list(results.ids), results.total)
     assert probed.meter == searched.meter
