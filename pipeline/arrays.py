@@ -84,7 +84,7 @@ def random_stream(seed: int, *names: str) -> "np.random.Generator":
 
 
 def random_below(count: int, random: "np.random.Generator") -> int:
-    """What `random.integers(count)` draws, by Lemire's method, in a quarter of the time.
+    """What `random.integers(count)` draws, by Lemire's method, without its overhead.
 
     `count` must fit 32 bits, and no other thread may use `random`.
     """

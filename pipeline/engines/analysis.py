@@ -142,7 +142,7 @@ class Analyzer:
 
 
 def _english_words(text: str) -> list[str]:
-    """What tantivy finds in ASCII text, in a third of its time."""
+    """What tantivy finds in ASCII text, without its cost for each token."""
     tokens = text.encode().translate(_LOWERED_OR_SPACE).decode().split()
     return [token for token in tokens if token not in _ENGLISH and len(token) < LONGEST_WORD_BYTES]
 

@@ -123,7 +123,7 @@ class InvertedIndex:
 
 def _column_sums(matrix: scipy.sparse.csr_array | SparseRows) -> Floats:
     """Unlike `np.bincount`, it makes no wider copies of the entries."""
-    sums = np.zeros(matrix.shape[1], matrix.data.dtype)
+    sums = np.zeros(matrix.shape[1], np.result_type(matrix.data, np.int32))
     np.add.at(sums, matrix.indices, matrix.data)
     return sums.astype(float)
 

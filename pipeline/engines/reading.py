@@ -9,7 +9,7 @@ import numpy as np
 
 from ..arrays import Ints
 from .analysis import Analyzer, without_shouting, word_terms
-from .skimming import Skimmed, Skimmer
+from .skimming import Skimmer
 
 _READERS_REMEMBERED = 64
 _MOST_TERMS_SKIMMED = 64  # Skimming compares every token with every term.
@@ -53,21 +53,14 @@ class _SkimmingReader(Reader):
 
     def read(self, texts: Sequence[str]) -> list[Reading]:
         batch = _Batch([without_shouting(text) for text in texts], self._skimmer)
-        terms_before = batch.skimmed.terms.searchsorted
-        firsts = terms_before(batch.spaces_before)
-        skimmed_before = terms_before(batch.skimmed.starts)
-        skimmed_counts = (terms_before(batch.skimmed.ends) - skimmed_before).tolist()
-        skimmed_places = (skimmed_before - firsts[batch.owners]).tolist()
-        missed = [0] * len(texts)
+        missed = [0] * len(texts)  # How many more terms each text has so far than skimming counted.
         places: list[dict[str, list[int]]] = [{} for _ in texts]
-        for (owner, start, end), at, count in zip(
-            batch.doubtful(), skimmed_places, skimmed_counts, strict=True
-        ):
+        for (owner, start, end), (at, count) in zip(batch.doubtful(), batch.as_skimmed(), strict=True):
             terms = self._terms_of(batch.text[start:end])
             if not self._sought.isdisjoint(terms):
                 self._add_places(places[owner], terms, at + missed[owner])
             missed[owner] += len(terms) - count
-        lengths = firsts[1:] - firsts[:-1] + missed
+        lengths = batch.skimmed_lengths() + missed
         return list(map(Reading, lengths.tolist(), places))
 
     def _add_places(self, places: dict[str, list[int]], terms: list[str], first: int) -> None:
@@ -89,15 +82,24 @@ class _Batch:
 
     def __init__(self, texts: Sequence[str], skimmer: Skimmer) -> None:
         self.text = " ".join(["", *texts, ""])
-        self.skimmed: Skimmed = skimmer.skim(self.text)
         self.spaces_before = np.array([*accumulate([len(text) + 1 for text in texts], initial=0)])
-        self.owners: Ints = self.spaces_before[1:].searchsorted(self.skimmed.starts)
+        self._terms, self._starts, self._ends = skimmer.skim(self.text)
+        self._owners = self.spaces_before[1:].searchsorted(self._starts)
+        self._first_terms = self._terms.searchsorted(self.spaces_before)
 
     def doubtful(self) -> Iterator[tuple[int, int, int]]:
         """For each doubtful word, the number of its text, and its start and end in `text`."""
-        return zip(
-            self.owners.tolist(), self.skimmed.starts.tolist(), self.skimmed.ends.tolist(), strict=True
-        )
+        return zip(self._owners.tolist(), self._starts.tolist(), self._ends.tolist(), strict=True)
+
+    def as_skimmed(self) -> Iterator[tuple[int, int]]:
+        """For each doubtful word, how many terms skimming counted before it in its text, and in it."""
+        before = self._terms.searchsorted(self._starts)
+        within = self._terms.searchsorted(self._ends) - before
+        return zip((before - self._first_terms[self._owners]).tolist(), within.tolist(), strict=True)
+
+    def skimmed_lengths(self) -> Ints:
+        """How many terms skimming counted in each text."""
+        return self._first_terms[1:] - self._first_terms[:-1]
 
 
 @lru_cache(_READERS_REMEMBERED)

@@ -9,7 +9,6 @@ import string
 import sys
 import unicodedata
 from collections.abc import Collection, Iterable, Iterator
-from itertools import count
 from typing import Any, NamedTuple
 
 import numpy as np
@@ -52,13 +51,13 @@ _TWO_UNACCENTED = _ALL_UNACCENTED & _MASKS[2]
 
 
 def _hash_table(keys: NDArray[np.uint64]) -> NDArray[np.uint64]:
-    """The smallest table in which each of the distinct keys has the slot of its remainder to itself."""
+    """A table in which each key has the slot of its remainder to itself."""
     distinct = set(keys.tolist())
-    sizes = count(len(distinct) * _LEAST_SLOTS_PER_KEY + 1, 2)
-    table = np.zeros(
-        next(size for size in sizes if len({key % size for key in distinct}) == len(distinct)), _KEY
-    )
-    table[keys % len(table)] = keys
+    size = len(distinct) * _LEAST_SLOTS_PER_KEY + 1
+    while len({key % size for key in distinct}) < len(distinct):
+        size += 1
+    table = np.zeros(size, _KEY)
+    table[keys % size] = keys
     return table
 
 

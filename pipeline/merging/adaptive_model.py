@@ -110,14 +110,13 @@ def covariance(known: Evidence, deviations: Floats = DEVIATIONS) -> Floats:
     ranks = known.log_ranks - _PIVOT_LOG_RANK
     level = np.ones(len(ranks))
 
-    shared_line = _linear_covariance([level, ranks], [variance["shared_level"], variance["shared_slope"]])
+    without_text = _linear_covariance([level, ranks], [variance["shared_level"], variance["shared_slope"]])
     list_line = _linear_covariance(
         [level, ranks, known.surprises],
         [variance["list_level"], variance["list_slope"], variance["list_surprise"]],
     )
-    rows, columns = (known.owners[:, None] == known.owners).nonzero()
+    rows, columns = (known.owners[:, None] == known.owners).nonzero()  # The pairs within one list.
     list_curve = variance["list_curve"] * np.exp(-np.abs(ranks[rows] - ranks[columns]))
-    without_text = shared_line
     without_text[rows, columns] += list_line[rows, columns] + list_curve
     without_text.flat[:: len(ranks) + 1] += variance["noise"]
 

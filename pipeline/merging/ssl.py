@@ -45,12 +45,10 @@ class Ssl(Merger):
         return self.needs | Need.DOWNLOADS if self.downloads else self.needs
 
     def score(self, request: MergeRequest) -> list[Floats]:
-        # Each list's x are its own scores, scaled, and its y the CSI's: NaN where they are unknown.
         most = _MOST_POOLED_POINTS if self.pooled else MOST_POINTS
+        # Each list's x are its own scores, scaled, and its y the CSI's: NaN where they are unknown.
         ys = _leading_sample_scores(request, most)
-        request.notes["overlap"] = sum(
-            int(np.count_nonzero(results.sample_rows >= 0)) for results in request.lists
-        )
+        request.notes["overlap"] = sum(map(_count_sampled, request.lists))
         if self.downloads:
             _download_points(request, ys)
         points: list[Ints] = [np.flatnonzero(np.isfinite(y))[:most] for y in ys]
@@ -101,6 +99,10 @@ def _leading_sample_scores(request: MergeRequest, most: int) -> list[Floats]:
         y[at] = scores[start : start + len(at)]
         start += len(at)
     return ys
+
+
+def _count_sampled(results: ResultList) -> int:
+    return int(np.count_nonzero(results.sample_rows >= 0))
 
 
 def _count_known(y: Floats) -> int:

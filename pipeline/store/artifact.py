@@ -6,7 +6,6 @@ from collections.abc import Iterable, Iterator, Sequence
 from contextlib import contextmanager
 from dataclasses import dataclass
 from datetime import datetime
-from functools import cached_property
 from pathlib import Path
 from typing import Any
 
@@ -112,7 +111,7 @@ def read_parquet(
 
 
 class RowGroups:
-    """A Parquet file that is opened once, however many of its row groups are read.
+    """A Parquet file whose layout is parsed once, however many of its row groups are read.
 
     With `coded`, its id columns come dictionary-encoded.
     """
@@ -137,21 +136,22 @@ class RowGroups:
 
     def read(self, group: int | None, columns: Sequence[str] | None = None) -> pa.Table:
         """One row group, or all for None, with its checksums verified."""
-        with self._reporting_damage():
+        with self._opened() as file:
             if group is None:
-                return as_written(self._file.read(columns))
-            return as_written(self._file.read_row_group(group, columns, use_threads=False))
+                return as_written(file.read(columns))
+            return as_written(file.read_row_group(group, columns, use_threads=False))
 
     def empty_table(self) -> pa.Table:
         """The columns as `read` gives them, with no rows."""
-        with self._reporting_damage():
-            return as_written(self._file.schema_arrow.empty_table())
+        with self._opened() as file:
+            return as_written(file.schema_arrow.empty_table())
 
-    @cached_property
-    def _file(self) -> pq.ParquetFile:
-        """It closes when this object goes."""
+    @contextmanager
+    def _opened(self) -> Iterator[pq.ParquetFile]:
+        """Anew for each read, so that threads share no reader and no file stays open."""
         options = {"read_dictionary": self._coded, "page_checksum_verification": True, "pre_buffer": False}
-        return pq.ParquetFile(self._path, metadata=self._layout, **options)
+        with self._reporting_damage(), pq.ParquetFile(self._path, metadata=self._layout, **options) as file:
+            yield file
 
     @contextmanager
     def _reporting_damage(self) -> Iterator[None]:

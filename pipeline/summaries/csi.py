@@ -112,9 +112,9 @@ class SampleIndex:
         floor, totals = self._gains(query)
         return floor + totals
 
-    def scores_at(self, query: Query, rows: Ints) -> Floats:
-        """`scores(query)[rows]`, which is faster this way for a few `rows`."""
-        return scores_at(self.index, self.model, query, rows)
+    def scores_at(self, query: Query, rows: Sequence[int] | Ints) -> Floats:
+        """The `scores` for `query` of a few `rows`, in less time than all take. No row may be -1."""
+        return scores_at(self.index, self.model, query, np.asarray(rows, int))
 
     def ranking(self, query: Query, k: int) -> tuple[Ints, Floats]:
         """The rows and scores of the top `k` matches for `query`, best first. There may be fewer."""

@@ -1,5 +1,8 @@
 """The stages that take the place of others under --runs."""
 
+from collections.abc import Sequence
+
+from pipeline.engines.analysis import Query
 from pipeline.stages.dataset import dataset_in, judgments_of
 from pipeline.stages.log import log_judgments
 from pipeline.stages.recorded import RecordedTestbed, recorded_files, under_listed_ids, write_recorded
@@ -36,7 +39,7 @@ class Runs(Stage):
         """Nothing is sampled."""
         return []
 
-    def summary(self, stats: Stage, model: str, queries: object = None) -> None:
+    def summary(self, stats: Stage, model: str, queries: Sequence[Query] | None = None) -> None:
         """There is none, and planning refuses the methods that read one."""
 
 
