@@ -30,6 +30,7 @@ _COLLECTIONS = pa.schema(
 _DOCUMENTS = pa.schema(dict.fromkeys(("doc_id", "title", "text"), pa.large_string()))
 _DOCUMENTS_PER_BATCH = 20_000
 _BUILDS_AT_ONCE = 4
+_MOST_DOCUMENTS_BEHIND = 1000
 
 
 def write_index(
@@ -78,9 +79,9 @@ def _write_collection(draft: Draft, entry: dict[str, Any], documents: pa.Table, 
 
 
 def _write_tantivy(folder: Path, counts: TermCounts, start: Callable[[Job], None]) -> None:
-    """A small index mostly waits for the disk, so others go on meanwhile. Large ones need the memory."""
+    """A small index mostly waits for the disk, so others go on meanwhile. A large one keeps a core busy."""
     folder.mkdir()
-    if counts.matrix.shape[0] <= _DOCUMENTS_PER_BATCH:
+    if counts.matrix.shape[0] <= _MOST_DOCUMENTS_BEHIND:
         start(partial(build_tantivy, folder, counts))
     else:
         build_tantivy(folder, counts)

@@ -7,7 +7,7 @@ from pathlib import Path
 import numpy as np
 import pyarrow as pa
 
-from ..arrays import Ints
+from ..arrays import Ints, distinct
 
 _Stretch = tuple[int, int]
 """The length and the offset of some bytes in a file."""
@@ -18,14 +18,15 @@ def dealt(pieces: Iterable[pa.Table], hands: Sequence[Ints], folder: Path) -> Ge
 
     The hands wait in a file in `folder`, so that only one of them, or one piece, is in memory.
     """
-    wanted = [np.unique(hand) for hand in hands]
+    wanted = [distinct(hand)[0] for hand in hands]
     with tempfile.TemporaryDirectory(dir=folder) as scratch:
         path = str(Path(scratch) / "hands")
         with pa.OSFile(path, "wb") as file:
             stretches = _deal(pieces, wanted, file)
         with pa.OSFile(path) as file:
             for hand, rows, own in zip(hands, wanted, stretches, strict=True):
-                yield _gathered(file, own).take(np.searchsorted(rows, hand))
+                table = _gathered(file, own)
+                yield table if np.array_equal(rows, hand) else table.take(np.searchsorted(rows, hand))
 
 
 def _deal(pieces: Iterable[pa.Table], wanted: Sequence[Ints], file: pa.NativeFile) -> list[list[_Stretch]]:

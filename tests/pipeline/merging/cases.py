@@ -1,5 +1,7 @@
 """Requests over a four-document CSI, for the query `cat`."""
 
+from copy import copy
+from dataclasses import replace
 from math import log
 
 import numpy as np
@@ -34,8 +36,16 @@ def request(*lists, csi=None, fetch=None):
     made = MergeRequest(toy.ANALYZER.query("cat"), list(lists), SUMMARY, fetch or Fetcher(), Cooperating())
     made.grades = GRADES
     if csi:
-        made._csi_scores = np.array([*csi, np.nan])
+        made.summary = scoring(SUMMARY, csi)
     return made
+
+
+def scoring(summary, given):
+    """The summary, with a CSI that gives its rows these scores."""
+    csi = copy(summary.csi)
+    csi.scores = lambda query: np.array(given, float)
+    csi.scores_at = lambda query, rows: np.array(given, float)[rows]
+    return replace(summary, csi=csi)
 
 
 def scores(method, *lists, **options):

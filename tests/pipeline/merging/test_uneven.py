@@ -146,8 +146,7 @@ def test_ssl_downloads_only_the_points_that_it_lacks(keys, rounds):
 )
 def test_only_a_bounded_score_is_corrected(method, model, top):
     made = cases.request(toy.results("a", [1, 2, 3, 4], [8, 4, 2, 0], [-1, 0, 1, 2]))
-    made.summary = toy.summary({"a": ["cat"]}, [5], model)
-    made._csi_scores = np.array([0.8, 0.6, 0.4, np.nan])
+    made.summary = cases.scoring(toy.summary({"a": ["cat"]}, [5], model), [0.8, 0.6, 0.4])
     assert MERGERS.parse(method).score(made)[0][0] == pytest.approx(top)
 
 
