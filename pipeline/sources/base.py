@@ -53,7 +53,7 @@ class Document:
     @property
     def content(self) -> str:
         """What is indexed and scored."""
-        return f"{self.title}\n{self.text}" if self.title else self.text
+        return joined_content(self.title, self.text)
 
     def cut(self, max_bytes: int | None) -> "Document":
         """The document with at most this much content."""
@@ -178,6 +178,11 @@ class Source(ABC):
 
     @abstractmethod
     def _fetch(self, id: str) -> Document: ...
+
+
+def joined_content(title: str, text: str) -> str:
+    """A document's title and text, as they are indexed."""
+    return f"{title}\n{text}" if title else text
 
 
 def text_digest(text: str) -> str:

@@ -13,7 +13,7 @@ from ..engines.dense import DenseEngine
 from ..engines.engine import Engine
 from ..engines.one_term import TopRows
 from ..engines.snippets import snippet
-from .base import Document, Listing, Results, Source
+from .base import Document, Listing, Results, Source, joined_content
 
 
 class PickedIds(Sequence[str]):
@@ -60,9 +60,13 @@ class SimulatedSource(Source):
         return {id: row for row, id in enumerate(self._ids.tolist())}
 
     @cached_property
+    def _documents(self) -> pa.Table:
+        return self._load().select(["text", "title"])
+
+    @cached_property
     def _content(self) -> Callable[[int], tuple[str, str]]:
         """The text and the title at a row. Most rows are never fetched, and so stay in Arrow."""
-        text_at, title_at = map(text_getter, self._load().select(["text", "title"]).columns)
+        text_at, title_at = map(text_getter, self._documents.columns)
         return cache(lambda row: (text_at(row), title_at(row)))
 
     def _search(self, query: str, k: int) -> Results:
@@ -82,7 +86,37 @@ class SimulatedSource(Source):
 
 @final
 class QuicklyProbedSource(SimulatedSource):
-    """Answers a probe of one term without `search`, which is why it is not for overriding."""
+    """Answers probes without `search`, which is why it is not for overriding. One thread may use it."""
+
+    @property
+    def counts_hits(self) -> bool:
+        """Whether `top_rows` can be asked."""
+        return not isinstance(self._engine, DenseEngine)
+
+    def top_rows(self, query: str, k: int) -> tuple[list[int], int]:
+        """A search: the rows of the best k documents, and the number of matches."""
+        self.meter.searches += 1
+        terms = self._word_terms(query) if query.isalnum() else self._analyzer.terms(query)
+        if len(terms) == 1 and self._by_term:
+            return self._by_term(terms[0], k)
+        rows, _, total = self._engine.search(self._analyzer.query(query), k)
+        return rows.tolist(), total or 0
+
+    def content_at(self, row: int) -> str:
+        """A download: the `content` of the document at a row."""
+        text, title = self._content(row)
+        content = joined_content(title, text)
+        self.meter.downloads += 1
+        self.meter.bytes += len(content.encode())
+        return content
+
+    def documents_at(self, rows: Ints) -> pa.Table:
+        """The `doc_id`, `title` and `text` of documents that have been downloaded."""
+        return self._documents.take(rows).append_column("doc_id", self.ids_at(rows))
+
+    def ids_at(self, rows: Ints) -> pa.Array:
+        """The ids of results that have been listed."""
+        return pa.array(self._ids, pa.string()).take(rows)
 
     @cached_property
     def _by_term(self) -> TopRows | None:
@@ -92,16 +126,9 @@ class QuicklyProbedSource(SimulatedSource):
     def _word_terms(self) -> Callable[[str], list[str]]:
         return word_terms(self._analyzer.language)
 
-    @cached_property
-    def _id_at(self) -> Callable[[int], str]:
-        ids: list[str] = self._ids.tolist()
-        return ids.__getitem__
-
     def _listing(self, query: str, k: int) -> Listing:
-        terms = self._word_terms(query) if query.isalnum() else self._analyzer.terms(query)
-        if len(terms) != 1 or self._by_term is None:
+        if not self.counts_hits:
             return super()._listing(query, k)
-        self.meter.searches += 1
-        rows, total = self._by_term(terms[0], k)
-        ids = list(map(self._id_at, rows))
+        rows, total = self.top_rows(query, k)
+        ids = list(map(self._ids.item, rows))
         return ids, ids, total

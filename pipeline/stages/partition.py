@@ -26,7 +26,7 @@ def partition_request(
     def term_counts() -> Shards:
         if terms is None:
             raise InputError("a partitioner that reads term counts must declare uses_terms = True")
-        return read_shards(terms)
+        return read_shards(terms, again=True)
 
     documents = corpus.read("documents", ["doc_id", "source", "url"])
     return PartitionRequest(documents, collections, seed, term_counts)

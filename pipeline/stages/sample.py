@@ -1,38 +1,26 @@
 """Samples of collections, with their estimated sizes."""
 
 import math
-from collections.abc import Mapping, Sequence
-
-import pyarrow as pa
+from collections.abc import Mapping
 
 from ..arrays import random_stream
 from ..context import Context
 from ..engines.analysis import Analyzer
-from ..engines.index import postings_table
-from ..merging.costs import RESULT_BYTES
 from ..sampling.base import PER_PROBE, Sample, checked_estimate
 from ..sampling.budget import share_budget
+from ..sampling.plain import RowSample, is_plain, sample_rows
 from ..sampling.qbs import GrowingSample, SamplingPlan, sample_source
+from ..sampling.size import SampleResample
 from ..sampling.vocabulary import grow_by_vocabulary, heaps_exponent, share_by_vocabulary
 from ..settings import Settings
 from ..sources.base import Document, Source
 from ..sources.simulated import SimulatedSource
 from ..store.artifact import Artifact
 from ..store.draft import Draft
+from .sample_tables import append_postings, append_row_sample, append_sample
 from .simulated import SimulatedTestbed
 
-_Columns = Mapping[str, Sequence[object]]
 _PILOT_SHARE = 3
-_TEXT = pa.string()
-_COUNT = pa.int64()
-_COSTS = ("searches", "downloads", "bytes")
-_SCHEMAS = {
-    "documents": pa.schema(dict.fromkeys(("collection", "doc_id", "identity", "title", "text"), _TEXT)),
-    "probes": pa.schema({"collection": _TEXT, "word": _TEXT, "doc_ids": pa.list_(_TEXT), "total": _COUNT}),
-    "collections": pa.schema(
-        {"collection": _TEXT, "documents": _COUNT, "size": pa.float64()} | dict.fromkeys(_COSTS, _COUNT)
-    ),
-}
 
 
 def pilot_size(settings: Settings) -> int:
@@ -57,9 +45,11 @@ def write_samples(draft: Draft, context: Context, index: Artifact, pilot: Artifa
     piloted = {row["collection"]: row for row in pilot.read("collections").to_pylist()} if pilot else {}
     sizes = _shares(context.settings, pilot, total) if pilot else dict.fromkeys(names, size)
     for number in draft.progress(draft.share(len(names)), "collections"):
-        source = testbed.open(names[number])
-        sample = sample_source(source, _plan(context, sizes[source.name]))
-        _write_simulated(draft, context, testbed, source, sample, piloted.get(source.name))
+        name = names[number]
+        plan = _plan(context, sizes[name])
+        if not _write_plainly(draft, context, testbed, name, plan, piloted.get(name)):
+            source = testbed.open(name)
+            _write_simulated(draft, context, testbed, source, sample_source(source, plan), piloted.get(name))
 
 
 def write_sample(draft: Draft, context: Context, source: Source, size: int) -> None:
@@ -110,8 +100,31 @@ def _write_simulated(
     """The corpus has been analysed, so the sample's terms are stored with it and never worked out again."""
     sample._counts = testbed.counts_of(source, sample.documents)
     _write_tables(draft, context, source, sample, pilot)
-    postings = postings_table(sample.term_counts())
-    draft.append("postings", postings.add_column(0, "collection", pa.repeat(source.name, len(postings))))
+    append_postings(draft, source.name, sample.term_counts())
+
+
+def _write_plainly(
+    draft: Draft,
+    context: Context,
+    testbed: SimulatedTestbed,
+    name: str,
+    plan: SamplingPlan,
+    pilot: Mapping[str, int] | None,
+) -> bool:
+    """Write the same tables by a shorter way, if the methods are the default ones. Whether it did."""
+    estimator = context.method("size_estimator")
+    if not is_plain(plan) or type(estimator) is not SampleResample:
+        return False
+    source = testbed.open(name)
+    sample = sample_rows(source, plan) if source.counts_hits else RowSample()
+    if not sample.df:  # The long way says what is wrong.
+        return False
+    counts = testbed.counts_at(name, sample.rows)
+    size = estimator._by_hit_counts(source, sample.df, lambda: counts, plan.analyzer)
+    assert size is not None, "the source counts its hits"
+    append_row_sample(draft, source, sample, size, pilot)
+    append_postings(draft, name, counts)
+    return True
 
 
 def _write_tables(
@@ -120,12 +133,7 @@ def _write_tables(
     """Estimate the source's size, and append its sample. The costs include those of its `pilot`."""
     random = random_stream(context.settings.seed, "size", source.name)
     estimate = checked_estimate(context.method("size_estimator"), source, sample, random)
-    costs = {name: getattr(source.meter, name) + (pilot[name] if pilot else 0) for name in _COSTS}
-    costs["bytes"] += RESULT_BYTES * sum(len(probe.ids) for probe in sample.probes)
-    totals = {"documents": len(sample.documents), "size": estimate, **costs}
-    _append(draft, "documents", source.name, _document_columns(sample))
-    _append(draft, "probes", source.name, _probe_columns(sample))
-    _append(draft, "collections", source.name, {name: [value] for name, value in totals.items()})
+    append_sample(draft, source, sample, estimate, pilot)
     if not sample.documents and sample.listed:
         draft.notes.append(
             f"--sampler {context.settings.sampler} took no document from {source.name}: every list was cut "
@@ -135,27 +143,3 @@ def _write_tables(
         draft.notes.append(f"no probe found a document in {source.name}; try --probes words:file=PATH")
     elif not sample.words:
         draft.notes.append(f"the documents of {source.name} came with no text, so its sample tells nothing")
-
-
-def _document_columns(sample: Sample) -> _Columns:
-    pairs = zip(sample.documents, sample.identities, strict=True)
-    return {
-        "doc_id": [document.id for document in sample.documents],
-        # An extract describes its source, but no result may be taken for it.
-        "identity": ["" if document.is_extract else identity for document, identity in pairs],
-        "title": [document.title for document in sample.documents],
-        "text": [document.text for document in sample.documents],
-    }
-
-
-def _probe_columns(sample: Sample) -> _Columns:
-    return {
-        "word": [probe.word for probe in sample.probes],
-        "doc_ids": [probe.ids for probe in sample.probes],
-        "total": [probe.total for probe in sample.probes],
-    }
-
-
-def _append(draft: Draft, table: str, collection: str, columns: _Columns) -> None:
-    labels = pa.repeat(collection, len(next(iter(columns.values()))))
-    draft.append(table, pa.table({"collection": labels, **columns}, schema=_SCHEMAS[table]))

@@ -53,7 +53,7 @@ class SimulatedTestbed(Testbed):
         """The collections, in order."""
         return list(self._entries)
 
-    def open(self, name: str, expected: Collection[str] | None = None) -> SimulatedSource:
+    def open(self, name: str, expected: Collection[str] | None = None) -> QuicklyProbedSource:
         """A new source, whose memory is freed with it. It opens faster for a few `expected` terms."""
         return QuicklyProbedSource(
             name,
@@ -100,7 +100,11 @@ class SimulatedTestbed(Testbed):
         rows = source.rows_of(documents)
         if rows is None:
             return count_terms(pa.array([document.content for document in documents]), self._analyzer)
-        counts = self.term_counts(source.name)
+        return self.counts_at(source.name, rows)
+
+    def counts_at(self, name: str, rows: Sequence[int]) -> TermCounts:
+        """The counts of the documents at some rows of a collection."""
+        counts = self.term_counts(name)
         return TermCounts(counts.terms, counts.matrix[rows])
 
     def _engine(self, name: str, expected: Collection[str] | None) -> Engine:

@@ -1,10 +1,14 @@
 """The corpus analysed once, in shards, for clustering, indexing and the central baseline."""
 
+from functools import cache
+
 import pyarrow as pa
 
 from ..engines.counts import Shards, count_documents, to_tables
 from ..store.artifact import Artifact, RowGroups, read_parquet
 from ..store.draft import Draft
+
+_MOST_SHARDS_KEPT = 2
 
 
 def write_terms(draft: Draft, corpus: Artifact, language: str) -> None:
@@ -16,11 +20,15 @@ def write_terms(draft: Draft, corpus: Artifact, language: str) -> None:
     draft.write("counts", table)
 
 
-def read_shards(terms: Artifact) -> Shards:
-    """The counts of the whole corpus, read as they are needed."""
+def read_shards(terms: Artifact, again: bool = False) -> Shards:
+    """The counts of the whole corpus, read as they are needed. A few are kept, if they are needed `again`."""
     files = terms.files("counts")
     vocabularies = [read_parquet(path) for path in terms.files("vocabulary")]
-    return Shards(vocabularies, lambda number: read_parquet(files[number], ["terms", "counts"]))
+
+    def read(number: int) -> pa.Table:
+        return read_parquet(files[number], ["terms", "counts"])
+
+    return Shards(vocabularies, cache(read) if again and len(files) <= _MOST_SHARDS_KEPT else read)
 
 
 def _stretch(corpus: Artifact, rows: range) -> pa.Table:

@@ -16,7 +16,7 @@ from pipeline.engines.central import central_run
 from pipeline.engines.counts import Shards, TermCounts, to_tables
 from pipeline.engines.engine import SparseEngine
 from pipeline.engines.index import InvertedIndex, joined_postings, postings_table
-from pipeline.engines.models import best, gains, scores_at
+from pipeline.engines.models import best, gains, gains_of_each, scores_at
 from pipeline.engines.stopwords import ENGLISH
 from pipeline.engines.tantivy_engine import TantivyEngine, build_tantivy
 from pipeline.engines.term_rows import ABSENT, TermRows
@@ -108,6 +108,18 @@ def test_the_scores_of_a_few_documents_are_those_among_all(model, rows):
         query = toy.ANALYZER.query(text)
         floor, totals = gains(index, model, query)
         assert scores_at(index, model, query, rows).tolist() == (floor + totals[rows]).tolist()
+
+
+@pytest.mark.parametrize("model", ["inquery", "lm", "vsm", "bm25"])
+def test_queries_that_share_terms_score_as_each_does_alone(model):
+    index = toy.index(texts(120))
+    asked = ["w0x w1x w2x", "w0x", "w9x w0x zebra", "w0x w0x w1x", "w1x w0x", "?", "w0x w1x w2x"]
+    queries = [toy.ANALYZER.query(text) for text in asked]
+    found = {
+        at: (floor, totals.tolist()) for at, floor, totals in gains_of_each(index, model, queries, index)
+    }
+    alone = [gains(index, model, query) for query in queries]
+    assert found == {at: (floor, totals.tolist()) for at, (floor, totals) in enumerate(alone)}
 
 
 def test_an_index_puts_its_postings_in_order():

@@ -5,6 +5,7 @@ import pytest
 import tasks
 from pipeline.sources.base import Source
 from pipeline.sources.simulated import QuicklyProbedSource
+from pipeline.stages import sample
 from pipeline.store.store import Store
 from tests.tasks.test_other_evaluations import measured
 
@@ -24,7 +25,9 @@ def test_a_vocabulary_budget_keeps_its_total_and_counts_every_request(here, monk
 
     for name in asked:
         monkeypatch.setattr(Source, name, counting(name, getattr(Source, name)))
-    monkeypatch.delattr(QuicklyProbedSource, "_listing")  # So that every probe is a `search`.
+    # So that every request is a `search` or a `fetch`.
+    monkeypatch.delattr(QuicklyProbedSource, "_listing")
+    monkeypatch.setattr(sample, "is_plain", lambda plan: False)
     means = measured(here, tasks.EvaluateSampler, allocation=allocation, sample_size=12)
     assert means["documents"] == 12
     assert (5 * means["searches"], 5 * means["downloads"]) == pytest.approx((asked["search"], asked["fetch"]))
