@@ -4,7 +4,6 @@ python -m benchmarks.broker BEIR_FOLDER [--queries 300] [--load SECONDS]
 """
 
 import argparse
-import compileall
 import os
 import pickle
 import shutil
@@ -23,10 +22,10 @@ from pipeline.errors import InputError
 
 from . import instant_sources
 from .server_load import load_server
+from .timing import PACKAGES, compile_packages
 
 _PROJECT = Path(__file__).parents[1]
 _EARLIER = "44f308c"
-_PACKAGES = ("fedmerge", "pipeline", "tasks")
 _COMMAND = ("-c", "from fedmerge.cli import main; raise SystemExit(main())")
 _SEARCH = (*_COMMAND, "search", "demo", "sparse matrix")
 _FEDERATION = "federation.toml"
@@ -64,7 +63,7 @@ class _Tree:
 
 
 def _export(commit: str, folder: Path) -> Path:
-    command = ["git", "-C", str(_PROJECT), "archive", commit, *_PACKAGES]
+    command = ["git", "-C", str(_PROJECT), "archive", commit, *PACKAGES]
     archive = subprocess.run(command, capture_output=True, check=False)
     if archive.returncode:
         raise InputError(
@@ -89,8 +88,7 @@ def _write_sources(dataset: Dataset, folder: Path) -> Path:
 
 def _prepare(tree: _Tree) -> None:
     """Compile the code, and have it sample the sources and the demo."""
-    for package in _PACKAGES:
-        compileall.compile_dir(tree.code / package, quiet=1)
+    compile_packages(tree.code)
     tree.folder.mkdir()
     (tree.folder / _FEDERATION).write_text("".join(map(_SOURCE.format, range(instant_sources.SOURCES))))
     tree.python(*_COMMAND, "sample", _FEDERATION)

@@ -1,7 +1,6 @@
 """Time and memory beside bm25s and ranx, as medians of several rounds. Exits with 1 if a target is missed."""
 
 import argparse
-import compileall
 import json
 import os
 import shutil
@@ -14,14 +13,13 @@ from pathlib import Path
 from statistics import median
 
 from benchmarks.inputs import enlarge, write_runs
-from benchmarks.timing import Usage, measure
+from benchmarks.timing import Usage, compile_packages, measure
 
 TARGETS = ("cold", "merger", "samples", "thousand", "tenfold", "fuse")
 _BIN = Path(sys.executable).parent
 _PEERS = (sys.executable, "-m", "benchmarks.peers")
 _JOB = (_BIN / "luigi", "--module", "tasks", "EvaluateMerger", "--local-scheduler", "--workers", 2)
 _SETTINGS = {"collections": 100, "sample-size": 300, "top-collections": 10, "depth": 1000, "merger": "ssl"}
-_PACKAGES = ("fedmerge", "pipeline", "tasks")
 _ENLARGED = 10
 Limits = Iterator[tuple[str, float, float]]
 """What was measured, its value and its upper limit."""
@@ -164,8 +162,7 @@ def _arguments() -> argparse.Namespace:
 def main() -> int:
     """Measure, and judge each target."""
     arguments = _arguments()
-    for package in _PACKAGES:  # As installing does, and has done for the peers.
-        compileall.compile_dir(Path(__file__).parents[1] / package, quiet=1)
+    compile_packages(Path(__file__).parents[1])
     with tempfile.TemporaryDirectory() as scratch:
         rounds = Rounds(arguments.dataset, Path(scratch), arguments.targets)
         for _ in range(arguments.rounds):

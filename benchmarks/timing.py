@@ -1,5 +1,6 @@
 """The time and memory of a command, with all the processes that it starts."""
 
+import compileall
 import os
 import shlex
 import subprocess
@@ -10,9 +11,11 @@ from collections.abc import Callable
 from concurrent.futures import ThreadPoolExecutor
 from contextlib import suppress
 from dataclasses import dataclass
+from pathlib import Path
 
 import psutil
 
+PACKAGES = ("fedmerge", "pipeline", "tasks")
 _SAMPLE_SECONDS = 0.25
 
 
@@ -21,6 +24,12 @@ class Usage:
     seconds: float
     cpu_seconds: float
     gigabytes: float
+
+
+def compile_packages(project: Path) -> None:
+    """Compile the code as installing it does, so that no timed run pays for that."""
+    for package in PACKAGES:
+        compileall.compile_dir(project / package, quiet=1)
 
 
 def measure(label: str, *command: object) -> Usage:

@@ -12,7 +12,7 @@ import scipy
 
 from ..arrays import Floats, Ints
 from ..chunks import whole
-from ..columns import as_numbers
+from ..columns import as_codes, as_numbers
 from .analysis import Analyzer, without_shouting
 from .sparse_rows import SparseRows
 from .term_rows import ABSENT, TermRows
@@ -65,7 +65,7 @@ def _contents(documents: pa.Table) -> pa.Array:
 def _count_blocks(blocks: Iterable[pa.Array], analyzer: Analyzer) -> TermCounts:
     # Splitting at ASCII's white space is twice as fast. The other kinds are looked for in distinct words.
     coded = [_CodedLists.of(pc.ascii_split_whitespace(_without_shouting(block))) for block in blocks]
-    words = pa.chunked_array([block.strings for block in coded]).dictionary_encode().combine_chunks()
+    words = as_codes(pa.chunked_array([block.strings for block in coded]))
     analysed = _analysed(words.dictionary, analyzer)
     by_term = analysed.matrix()
     ends = np.cumsum([len(block.strings) for block in coded])

@@ -35,11 +35,10 @@ class Probing:
         rule = f"probe strategy {self.strategy} must yield strings, or return a list of them"
         if isinstance(probes, str | bytes) or not isinstance(probes, Iterable):
             raise InputError(f"{rule}; it returned {brief(probes)}")
-        is_limited = self.max_probes is not None
         for probe in probes:
             if not isinstance(probe, str):
                 raise InputError(f"{rule}; one was {brief(probe)}")
-            if is_limited and not self.can_probe:
+            if not self.can_probe:
                 return
             yield str(probe)
 

@@ -28,7 +28,7 @@ def write_csi(draft: Draft, samples: Sequence[Artifact], language: str) -> None:
     if all(sample.files("postings") for sample in samples):
         sizes = {row["collection"]: row["documents"] for row in collections.to_pylist()}
         postings = read_joined(samples, "postings", ["term", "documents", "counts"])
-        owners = LazyTable(samples, "postings", coded=True)["collection"]
+        owners = read_joined(samples, "postings", ["collection"], coded=True)["collection"]
         draft.write("postings", joined_postings(postings.append_column("collection", owners), sizes))
     else:  # Samples of live sources are kept apart from any analysis.
         draft.write("postings", postings_table(count_documents(read_joined(samples, "documents"), language)))

@@ -84,9 +84,11 @@ class Artifact:
         print(f"{self.path.parent.name:<10} {verb:<7} {self.path}\n{notes}", end="", flush=True)
 
 
-def read_joined(artifacts: Iterable[Artifact], table: str, columns: Sequence[str] | None = None) -> pa.Table:
+def read_joined(
+    artifacts: Iterable[Artifact], table: str, columns: Sequence[str] | None = None, coded: bool = False
+) -> pa.Table:
     """One table of several artifacts, as live sources have a sample each."""
-    return pa.concat_tables(artifact.read(table, columns) for artifact in artifacts)
+    return pa.concat_tables(artifact.read(table, columns, coded) for artifact in artifacts)
 
 
 class LazyTable:
@@ -99,8 +101,7 @@ class LazyTable:
         self.column_names: list[str] = RowGroups(artifacts[0].files(name)[0]).column_names
 
     def __getitem__(self, column: str) -> pa.ChunkedArray:
-        parts = [artifact.read(self._name, [column], self._coded) for artifact in self._artifacts]
-        return pa.concat_tables(parts)[column]
+        return read_joined(self._artifacts, self._name, [column], self._coded)[column]
 
 
 def read_parquet(
