@@ -14,15 +14,16 @@ from scipy.optimize import minimize
 
 from benchmarks.datasets import by_name
 from benchmarks.testbeds import Bench, Trial
-from pipeline.arrays import Floats
-from pipeline.engines.analysis import Query
-from pipeline.merging import adaptive_lists, adaptive_model
-from pipeline.merging.adaptive_model import Evidence, covariance, evidence
+from pipeline.core.arrays import Floats
+from pipeline.learning.weights import write_weights
+from pipeline.merging.adaptive import many_lists as adaptive_lists
+from pipeline.merging.adaptive import model as adaptive_model
+from pipeline.merging.adaptive.model import Evidence, covariance, evidence
 from pipeline.merging.base import MergeRequest, ResultList
-from pipeline.merging.download import Download
-from pipeline.selection import adaptive as adaptive_selector
-from pipeline.selection.softmax_fit import Shares, fit_weights
-from pipeline.weights import write_weights
+from pipeline.merging.rescoring.download import Download
+from pipeline.retrieval.analysis import Query
+from pipeline.selection.learned.softmax_fit import Shares, fit_weights
+from pipeline.selection.sample_based import adaptive as adaptive_selector
 
 _SETUPS = {
     "demo": {"collections": 20, "sample_size": 60},

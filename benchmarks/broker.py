@@ -17,8 +17,8 @@ from dataclasses import dataclass
 from functools import partial
 from pathlib import Path
 
+from pipeline.core.errors import InputError
 from pipeline.datasets.dataset import Dataset
-from pipeline.errors import InputError
 
 from . import instant_sources
 from .server_load import load_server

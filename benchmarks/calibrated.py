@@ -21,19 +21,19 @@ import pyarrow as pa
 
 from benchmarks.datasets import REPORTED, Setups, by_name
 from benchmarks.testbeds import Bench, ndcg
-from pipeline.arrays import Ints
-from pipeline.engines.analysis import Query
+from pipeline.core.arrays import Ints
 from pipeline.evaluation.measures import evaluate
 from pipeline.learning.base import Example, Place, Training
 from pipeline.learning.folds import assign_folds
+from pipeline.learning.generated_queries import made_query
 from pipeline.learning.learner import Model
-from pipeline.learning.made_queries import made_query
 from pipeline.learning.models import learned
 from pipeline.merging.base import MERGERS, MergeRequest, ResultList
 from pipeline.merging.merge import merge, result_lists
-from pipeline.selection.adaptive import Adaptive
+from pipeline.retrieval.analysis import Query
 from pipeline.selection.base import Selector
-from pipeline.selection.calibrated import TOP, Calibrated, top_holders
+from pipeline.selection.learned.calibrated import TOP, Calibrated, top_holders
+from pipeline.selection.sample_based.adaptive import Adaptive
 
 _DEVELOPMENT: Setups = {
     "cisi": {"collections": 10, "sample_size": 25, "top_collections": 5},

@@ -24,9 +24,9 @@ from llama_index.core.schema import NodeWithScore, QueryBundle, TextNode
 
 from benchmarks.testbeds import ndcg
 from fedmerge import langchain, llama_index
-from pipeline.context import Context
+from pipeline.core.source import Source
 from pipeline.evaluation.measures import evaluate
-from pipeline.sources.base import Source
+from pipeline.experiments.context import Context
 from tasks.plan import plan
 from tasks.stages.dataset import Corpus, Judgments, Queries
 from tasks.stages.evaluate import EvaluateCentral

@@ -7,16 +7,16 @@ from typing import Any
 import numpy as np
 import pyarrow as pa
 
-from pipeline.arrays import Floats
-from pipeline.context import Context
-from pipeline.engines.analysis import Query
+from pipeline.core.arrays import Floats
+from pipeline.core.source import Results
 from pipeline.evaluation.measures import evaluate
+from pipeline.experiments.context import Context
+from pipeline.experiments.stages.select import central_counts
 from pipeline.merging.base import MERGERS, MergeRequest
 from pipeline.merging.costs import merge_counting
 from pipeline.merging.merge import result_lists
+from pipeline.retrieval.analysis import Query
 from pipeline.selection.base import SELECTORS, Selection, SelectionRequest
-from pipeline.sources.base import Results
-from pipeline.stages.select import central_counts
 from tasks.plan import plan
 from tasks.stages.dataset import Judgments, Queries
 from tasks.stages.embeddings import SampleVectors

@@ -12,18 +12,21 @@ if TYPE_CHECKING:
     from pipeline.broker.reply import Hit as Hit
     from pipeline.broker.reply import Reply as Reply
     from pipeline.broker.reply import SearchFailed as SearchFailed
-    from pipeline.engines.analysis import Analyzer as Analyzer
-    from pipeline.engines.analysis import Query as Query
-    from pipeline.errors import InputError as InputError
+    from pipeline.core.errors import InputError as InputError
+    from pipeline.core.method import Need as Need
+    from pipeline.core.source import Document as Document
+    from pipeline.core.source import Results as Results
+    from pipeline.core.source import Source as Source
     from pipeline.experiments.result import Result as Result
     from pipeline.learning.base import Example as Example
     from pipeline.learning.base import Training as Training
     from pipeline.merging.base import Merger as Merger
     from pipeline.merging.base import MergeRequest as MergeRequest
     from pipeline.merging.base import ResultList as ResultList
-    from pipeline.method import Need as Need
     from pipeline.partitioning.base import Partitioner as Partitioner
     from pipeline.partitioning.base import PartitionRequest as PartitionRequest
+    from pipeline.retrieval.analysis import Analyzer as Analyzer
+    from pipeline.retrieval.analysis import Query as Query
     from pipeline.sampling.base import ProbeStrategy as ProbeStrategy
     from pipeline.sampling.base import Sample as Sample
     from pipeline.sampling.base import SizeEstimator as SizeEstimator
@@ -31,10 +34,7 @@ if TYPE_CHECKING:
     from pipeline.selection.base import Selection as Selection
     from pipeline.selection.base import SelectionRequest as SelectionRequest
     from pipeline.selection.base import Selector as Selector
-    from pipeline.sources.base import Document as Document
-    from pipeline.sources.base import Results as Results
-    from pipeline.sources.base import Source as Source
-    from pipeline.store.finding import load as load
+    from pipeline.store.lookup import load as load
     from pipeline.summaries.summary import Summary as Summary
 
 __version__ = "0.2.0"
@@ -43,17 +43,17 @@ _NAMES_BY_MODULE = {
     "fedmerge._experiments": "run compare",
     f"{_PIPELINE}.broker.broker": "Broker",
     f"{_PIPELINE}.broker.reply": "Hit Reply SearchFailed",
-    f"{_PIPELINE}.engines.analysis": "Analyzer Query",
-    f"{_PIPELINE}.errors": "InputError",
+    f"{_PIPELINE}.retrieval.analysis": "Analyzer Query",
+    f"{_PIPELINE}.core.errors": "InputError",
     f"{_PIPELINE}.experiments.result": "Result",
     f"{_PIPELINE}.learning.base": "Example Training",
     f"{_PIPELINE}.merging.base": "Merger MergeRequest ResultList",
-    f"{_PIPELINE}.method": "Need",
+    f"{_PIPELINE}.core.method": "Need",
     f"{_PIPELINE}.partitioning.base": "Partitioner PartitionRequest",
     f"{_PIPELINE}.sampling.base": "ProbeStrategy Sample SizeEstimator StoppingRule",
     f"{_PIPELINE}.selection.base": "Selection SelectionRequest Selector",
-    f"{_PIPELINE}.sources.base": "Document Results Source",
-    f"{_PIPELINE}.store.finding": "load",
+    f"{_PIPELINE}.core.source": "Document Results Source",
+    f"{_PIPELINE}.store.lookup": "load",
     f"{_PIPELINE}.summaries.summary": "Summary",
 }
 _HOMES = {name: module for module, names in _NAMES_BY_MODULE.items() for name in names.split()}

@@ -4,12 +4,12 @@ from collections.abc import Iterable
 from pathlib import Path
 from typing import TYPE_CHECKING, Any
 
-from pipeline.configuration import JOB_OPTIONS, configured
-from pipeline.errors import InputError
+from pipeline.core.configuration import JOB_OPTIONS, configured
+from pipeline.core.errors import InputError
 from pipeline.experiments.grid import labelled_cells
 from pipeline.experiments.question import TEST, question_of
+from pipeline.experiments.reports.output import check_out
 from pipeline.experiments.result import Result
-from pipeline.reporting.output import check_out
 
 if TYPE_CHECKING:
     from tasks import direct

@@ -1,5 +1,5 @@
 """`load`, which `fedmerge` itself exports too."""
 
-from pipeline.store.finding import load
+from pipeline.store.lookup import load
 
 __all__ = ["load"]

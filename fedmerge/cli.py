@@ -10,9 +10,9 @@ from itertools import takewhile
 from typing import Any, NoReturn
 
 from fedmerge import __version__
-from pipeline.configuration import configured
-from pipeline.errors import InputError, unknown_name
-from pipeline.garbage import collect_rarely
+from pipeline.core.configuration import configured
+from pipeline.core.errors import InputError, unknown_name
+from pipeline.core.garbage import collect_rarely
 
 _COMMANDS = {
     "methods": "list every method with its parameters, needs and paper",

@@ -4,9 +4,9 @@ from collections.abc import Iterable, Sequence
 from functools import partial
 from typing import Any, TypeAlias
 
-from fedmerge._frameworks import BrokerMethods, Found, Searcher, missing_extra
-from fedmerge._wrapped import Call, Wrapped
-from pipeline.errors import InputError, brief
+from fedmerge.integrations.retriever import BrokerMethods, Found, Searcher, missing_extra
+from fedmerge.integrations.sources import Call, Wrapped
+from pipeline.core.errors import InputError, brief
 
 try:
     from langchain_core.callbacks import AsyncCallbackManagerForRetrieverRun, CallbackManagerForRetrieverRun

@@ -4,8 +4,8 @@ from collections.abc import Iterable, Sequence
 from copy import copy
 from typing import Any
 
-from fedmerge._frameworks import BrokerMethods, Found, Searcher, missing_extra
-from fedmerge._wrapped import Call, Wrapped
+from fedmerge.integrations.retriever import BrokerMethods, Found, Searcher, missing_extra
+from fedmerge.integrations.sources import Call, Wrapped
 
 try:
     from llama_index.core.callbacks import CallbackManager

@@ -15,10 +15,10 @@ import numpy as np
 
 from pipeline.broker.broker import Broker
 from pipeline.broker.reply import Hit, SearchFailed
-from pipeline.errors import InputError, brief, unknown_name
+from pipeline.connectors.base import DEADLINE, TOO_LATE
+from pipeline.core.errors import InputError, brief, unknown_name
+from pipeline.core.source import SourceError
 from pipeline.evaluation.ranking import strictly_falling
-from pipeline.sources.base import SourceError
-from pipeline.sources.live.base import DEADLINE, TOO_LATE
 
 try:
     import pandas as pd

@@ -15,10 +15,10 @@ from typing import Any
 from luigi.cmdline_parser import CmdlineParser
 from luigi.task_register import Register
 
-from pipeline.errors import InputError, flag, unknown_name
-from pipeline.garbage import collect_rarely
-from pipeline.no_pandas import spare_pandas_import
-from pipeline.settings import FIELDS, KINDS, SECTIONS
+from pipeline.core.errors import InputError, flag, unknown_name
+from pipeline.core.garbage import collect_rarely
+from pipeline.core.no_pandas import spare_pandas_import
+from pipeline.core.settings import FIELDS, KINDS, SECTIONS
 
 from .jobs import JOBS
 from .jobs.base import Job

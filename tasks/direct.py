@@ -6,8 +6,8 @@ from datetime import UTC, datetime
 from pathlib import Path
 from typing import Any
 
-from pipeline.context import Context
-from pipeline.errors import InputError
+from pipeline.core.errors import InputError
+from pipeline.experiments.context import Context
 from pipeline.experiments.planning import for_job
 from pipeline.experiments.question import Question
 from pipeline.experiments.result import Result

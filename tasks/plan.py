@@ -5,14 +5,14 @@ from contextlib import suppress
 from dataclasses import replace
 from pathlib import Path
 
-from pipeline.context import Context
-from pipeline.engines.dense import DENSE
-from pipeline.errors import InputError
+from pipeline.core.errors import InputError
+from pipeline.experiments.context import Context
+from pipeline.experiments.notes import cancelled_flags, federation_remarks, idle_flags
 from pipeline.experiments.planning import with_collection_count, with_dataset, with_defaults
 from pipeline.experiments.recorded import with_descriptions, with_runs
-from pipeline.experiments.remarks import cancelled_flags, federation_remarks, idle_flags
+from pipeline.experiments.stages.partition import collection_sizes
 from pipeline.experiments.training import with_training
-from pipeline.stages.partition import collection_sizes
+from pipeline.retrieval.dense import DENSE
 
 from .stages.base import Stage
 from .stages.dataset import Corpus, Judgments, Queries
@@ -64,10 +64,10 @@ def _with_sizes(context: Context) -> Context:
 
 def _with_federation(context: Context) -> Context:
     # The drivers of live sources are slow to import.
-    from pipeline.sources.live.federation import load_federation
-    from pipeline.sources.live.models import file_embedder
-    from pipeline.stages.live import callables_digest
-    from pipeline.stages.live_sample import with_sources
+    from pipeline.broker.federation import load_federation
+    from pipeline.broker.models import file_embedder
+    from pipeline.broker.samples.artifact import with_sources
+    from pipeline.experiments.stages.live import callables_digest
 
     federation = load_federation(Path(context.settings.federation))
     context = context.noting(

@@ -13,8 +13,8 @@ import pyarrow as pa
 from luigi.scheduler import Scheduler
 from luigi.worker import TaskProcess, Worker, fork_lock
 
-from pipeline.errors import InputError
-from pipeline.sources.base import SourceError
+from pipeline.core.errors import InputError
+from pipeline.core.source import SourceError
 
 from .stages.base import Stage
 

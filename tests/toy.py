@@ -3,12 +3,12 @@
 import numpy as np
 import pyarrow as pa
 
-from pipeline.engines.analysis import Analyzer
-from pipeline.engines.counts import count_terms
-from pipeline.engines.engine import SparseEngine
-from pipeline.engines.index import InvertedIndex, postings_table
 from pipeline.merging.base import ResultList
-from pipeline.sources.simulated import SimulatedSource
+from pipeline.retrieval.analysis import Analyzer
+from pipeline.retrieval.counts import count_terms
+from pipeline.retrieval.engine import SparseEngine
+from pipeline.retrieval.index import InvertedIndex, postings_table
+from pipeline.retrieval.simulated import SimulatedSource
 from pipeline.summaries.building import summarize
 
 ANALYZER = Analyzer()

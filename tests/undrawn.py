@@ -10,5 +10,5 @@ def skip_drawing(monkeypatch):
         names.append(chart.name)
         return dict.fromkeys(("svg", "pdf"), f"<svg><desc>{stamp}</desc></svg>".encode())
 
-    monkeypatch.setitem(sys.modules, "pipeline.reporting.drawing", SimpleNamespace(drawn=drawn))
+    monkeypatch.setitem(sys.modules, "pipeline.experiments.reports.drawing", SimpleNamespace(drawn=drawn))
     return names

@@ -4,8 +4,8 @@ import argparse
 from datetime import UTC, datetime, timedelta
 from pathlib import Path
 
-from pipeline.errors import InputError
-from pipeline.reporting.tables import as_text
+from pipeline.core.errors import InputError
+from pipeline.experiments.reports.tables import as_text
 from pipeline.store.artifact import Artifact, read_parquet
 from pipeline.store.store import Store
 

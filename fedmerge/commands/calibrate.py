@@ -5,9 +5,9 @@ import json
 import sys
 from typing import Any
 
-from fedmerge._live import add_federation, federation_file
+from fedmerge.commands.live import add_federation, federation_file
 from pipeline.broker.broker import Broker
-from pipeline.broker.calibrating import MADE_QUERIES
+from pipeline.broker.calibration.training import MADE_QUERIES
 
 
 def configure(parser: argparse.ArgumentParser) -> None:

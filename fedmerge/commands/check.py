@@ -4,11 +4,11 @@ import argparse
 import json
 from dataclasses import asdict
 
-from fedmerge._live import add_federation, federation_file
-from pipeline.broker.checking import SourceCheck, check_federation
+from fedmerge.commands.live import add_federation, federation_file
+from pipeline.broker.check import SourceCheck, check_federation
+from pipeline.broker.federation import load_federation
 from pipeline.broker.models import ModelCheck, check_models
-from pipeline.durations import format_duration
-from pipeline.sources.live.federation import load_federation
+from pipeline.core.durations import format_duration
 
 _YES_OR_NO = {True: "yes", False: "no", None: "not tried"}
 

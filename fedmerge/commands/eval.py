@@ -9,8 +9,8 @@ from pathlib import Path
 from pipeline.datasets.dataset import Dataset
 from pipeline.datasets.judgments import GRADES, read_judgments
 from pipeline.evaluation.measure_names import MEASURES, checked_measures
-from pipeline.evaluation.run_files import RunJudge
-from pipeline.reporting.tables import as_text
+from pipeline.experiments.reports.tables import as_text
+from pipeline.experiments.run_files.evaluation import RunJudge
 
 CONFIGURED = ("encoding", "grades", "measures", "qrels_columns", "topic_columns")
 

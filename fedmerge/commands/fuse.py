@@ -7,15 +7,15 @@ from dataclasses import fields
 from pathlib import Path
 from typing import get_args
 
+from pipeline.core.errors import InputError
+from pipeline.core.no_pandas import spare_pandas_import
 from pipeline.datasets.judgments import GRADES
 from pipeline.datasets.runs import write_run
-from pipeline.errors import InputError
 from pipeline.evaluation.ranking import ranked_run
-from pipeline.learning.run_files import Lessons
+from pipeline.experiments.run_files.fusion import lined_up_runs, run_merger, run_weights
+from pipeline.experiments.run_files.training import Lessons
 from pipeline.merging.normalization import Norm
-from pipeline.merging.run_files import lined_up_runs, run_merger, run_weights
 from pipeline.merging.runs import fuse
-from pipeline.no_pandas import spare_pandas_import
 
 CONFIGURED = ("encoding", "grades", "qrels_columns", "topic_columns")
 

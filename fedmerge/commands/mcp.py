@@ -7,10 +7,10 @@ import sys
 from pathlib import Path
 from typing import TextIO
 
-from fedmerge._live import add_federation, federation_file, open_broker
-from pipeline.errors import InputError
-from pipeline.sources.live.federation import load_federation
-from pipeline.sources.live.mcp_options import NEEDS_EXTRA, SERVED_VARIABLE
+from fedmerge.commands.live import add_federation, federation_file, open_broker
+from pipeline.broker.federation import load_federation
+from pipeline.connectors.mcp.options import NEEDS_EXTRA, SERVED_VARIABLE
+from pipeline.core.errors import InputError
 
 
 def configure(parser: argparse.ArgumentParser) -> None:
@@ -21,7 +21,7 @@ def configure(parser: argparse.ArgumentParser) -> None:
 def run(arguments: argparse.Namespace) -> None:
     """Serve until the client closes standard input."""
     try:
-        from fedmerge._mcp_server import serve
+        from fedmerge.server.mcp import serve
     except ImportError:
         raise InputError(NEEDS_EXTRA) from None
     requests, replies = _take_standard_streams()

@@ -8,9 +8,9 @@ import typing
 from collections.abc import Iterator
 from contextlib import suppress
 
-from pipeline.errors import InputError, flag
-from pipeline.method import Method, Need, format_value
-from pipeline.settings import FAMILIES
+from pipeline.core.errors import InputError, flag
+from pipeline.core.method import Method, Need, format_value
+from pipeline.core.settings import FAMILIES
 
 _INTRODUCTION = """\
 # Methods

@@ -2,8 +2,8 @@
 
 import argparse
 
-from fedmerge._live import add_federation, federation_file, sample
-from pipeline.broker.samples import SampleRequest
+from fedmerge.commands.live import add_federation, federation_file, sample
+from pipeline.broker.samples.sampling import SampleRequest
 
 _OPTIONS = {
     "sample_size": "documents to sample from each source",

@@ -5,8 +5,8 @@ import json
 import re
 import sys
 
-from fedmerge._live import add_federation, open_broker
 from fedmerge.broker import SearchFailed
+from fedmerge.commands.live import add_federation, open_broker
 from pipeline.broker.reply import reply_as_json
 
 

@@ -8,10 +8,10 @@ from pathlib import Path
 
 import uvicorn
 
-from fedmerge._access import TOKEN_VARIABLE, is_loopback, read_token
-from fedmerge._live import add_federation, open_broker
-from fedmerge._server import application
-from pipeline.errors import InputError
+from fedmerge.commands.live import add_federation, open_broker
+from fedmerge.server.access import TOKEN_VARIABLE, is_loopback, read_token
+from fedmerge.server.routes import application
+from pipeline.core.errors import InputError
 
 
 def configure(parser: argparse.ArgumentParser) -> None:

@@ -8,39 +8,44 @@ from functools import partial
 from pathlib import Path
 from typing import Any, Self
 
-from ..datasets.text import LONGEST_QUERY
-from ..embedding.meaning import Meaning
-from ..engines.analysis import Analyzer, Query
-from ..engines.snippets import match_spans
-from ..errors import InputError, unknown_name
-from ..expansion.base import EXPANSIONS, added_words, expands
+from ..connectors.base import clean
+from ..core.errors import InputError, unknown_name
+from ..core.method import Need
+from ..core.source import Document, DocumentUnavailable, SourceError
+from ..datasets.formats.text import LONGEST_QUERY
 from ..learning.learner import Learner
 from ..merging.base import MERGERS, Merger
-from ..method import Need
-from ..reranking.reranker import RerankerError
+from ..merging.reranking.reranker import RerankerError
+from ..retrieval.analysis import Analyzer, Query
+from ..retrieval.embeddings.sample_vectors import Meaning
+from ..retrieval.snippets import match_spans
 from ..selection.base import SELECTORS, Selector
-from ..selection.calibrated import Calibrated
-from ..selection.probing import Prober
-from ..sources.base import Document, DocumentUnavailable, SourceError
-from ..sources.live.asking import Health, ask_all
-from ..sources.live.base import clean
+from ..selection.expansion import EXPANSIONS, added_words, expands
+from ..selection.learned.calibrated import Calibrated
+from ..selection.probing.prober import Prober
 from ..summaries.summary import Summary
-from .calibrations import InUse
-from .choosing import Choice, choose_sources
-from .describing import choose_described, described_sources
-from .encoding import QueryMeaning
+from .calibration.stored import InUse
+from .embedding import QueryMeaning
+from .fanout import Health, ask_all
 from .gathering import Gathering
+from .in_memory import open_federation
 from .models import open_embedder, open_reranker
-from .opening import open_federation
 from .paging import Bookmarks, places_needed
-from .probing import PROBING_SHARE, choose_probed, send_probes
+from .presentation import Shown, hit_of, with_matches
 from .ranking import Ranked, Ranker
 from .reply import Hit, Reply, SearchFailed
 from .reranking import Reranking
-from .searching import Search
-from .showing import hit_of, with_matches
-from .shown import Shown
-from .watching import Sampled, WatchedSamples
+from .samples.watcher import Sampled, WatchedSamples
+from .search import Search
+from .selection import (
+    PROBING_SHARE,
+    Choice,
+    choose_described,
+    choose_probed,
+    choose_sources,
+    described_sources,
+    send_probes,
+)
 
 _MOST_RESULTS = 1000
 _LAST_PLACE = 10_000
@@ -253,7 +258,7 @@ class Broker:
             By source: whether a sample was `taken`, its `documents` and `notes`, how many artifacts were
             `dropped`, and the `error` if it failed. A source that fails keeps its earlier sample.
         """
-        from .samples import SampleRequest, sample_sources  # Slow to import.
+        from .samples.sampling import SampleRequest, sample_sources  # Slow to import.
 
         request = SampleRequest(refresh, max_age, drop_old, workers, options)
         outcomes = {each.source: each.as_dict() for each in sample_sources(self._file, request)}
@@ -286,7 +291,7 @@ class Broker:
         Raises:
             InputError: Nothing can be learned, or a source keeps failing. A later call goes on from there.
         """
-        from .calibrating import Calibrating, to_train, why_unused  # Slow to import.
+        from .calibration.training import Calibrating, to_train, why_unused  # Slow to import.
 
         own: dict[str, Learner] = {"selector": self._selector, "merger": self._merger}
         methods = to_train(selector, merger, own)

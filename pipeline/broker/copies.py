@@ -4,7 +4,7 @@ from collections import defaultdict
 from collections.abc import Hashable, Mapping, Sequence
 from typing import Any, NamedTuple
 
-from ..sources.live.urls import page_and_section
+from ..connectors.urls import page_and_section
 
 
 class Copy(NamedTuple):

@@ -4,8 +4,8 @@ import sqlite3
 from contextlib import closing
 from pathlib import Path
 
+from ..core.files import replacing
 from ..datasets.demo import demo
-from ..files import replacing
 
 _DATABASE = "docs.db"
 _SOURCE = """

@@ -6,11 +6,11 @@ from collections.abc import Callable, Mapping, Sequence
 from functools import partial
 from typing import NamedTuple
 
-from ..expansion.base import expanded_text
-from ..sources.base import Document, DocumentUnavailable, SourceError
-from ..sources.live.asking import Calls, Health
-from ..sources.live.base import LiveSource
-from ..sources.live.hits import LiveResults
+from ..connectors.base import LiveSource
+from ..connectors.results import LiveResults
+from ..core.source import Document, DocumentUnavailable, SourceError
+from ..selection.expansion import expanded_text
+from .fanout import Calls, Health
 
 _PATIENCE = 0.25
 """The share of the deadline after which the query goes on with what has arrived."""

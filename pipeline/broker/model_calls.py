@@ -1,13 +1,15 @@
 """Calls to a user's model, which a query can leave behind at its deadline."""
 
+import hashlib
 import os
 import threading
 import time
+from collections import OrderedDict
 from collections.abc import Callable
 from concurrent.futures import wait
-from typing import TypeVar
+from typing import Generic, TypeVar
 
-from .background import in_background
+from ..core.threads import in_background
 
 T = TypeVar("T")
 _MOST_CALLS = 4
@@ -63,3 +65,36 @@ class ModelCalls:
         with self._turn_ended:
             self._deadlines.remove(deadline)
             self._turn_ended.notify_all()
+
+
+T = TypeVar("T")
+_DIGEST_BYTES = 16
+
+
+def text_key(text: str) -> bytes:
+    """A short name for a text."""
+    return hashlib.blake2b(text.encode(errors="replace"), digest_size=_DIGEST_BYTES).digest()
+
+
+class Recent(Generic[T]):
+    """The values of the `most` keys that were used last. It is safe to share between threads."""
+
+    def __init__(self, most: int) -> None:
+        self._most = most
+        self._values: OrderedDict[bytes, T] = OrderedDict()
+        self._lock = threading.Lock()
+
+    def get(self, key: bytes) -> T | None:
+        """The value, if it is remembered."""
+        with self._lock:
+            if key in self._values:
+                self._values.move_to_end(key)
+            return self._values.get(key)
+
+    def put(self, key: bytes, value: T) -> None:
+        """Remember a value, and forget the oldest if there is no room."""
+        with self._lock:
+            self._values[key] = value
+            self._values.move_to_end(key)
+            if len(self._values) > self._most:
+                self._values.popitem(last=False)

@@ -6,14 +6,14 @@ from typing import NamedTuple
 
 import numpy as np
 
-from ..engines.analysis import Query
+from ..connectors.results import LiveResults
 from ..learning.learner import Model
 from ..merging.base import Fetch, Merger, MergeRequest, ResultList
 from ..merging.merge import merge, result_lists
-from ..sources.live.hits import LiveResults
+from ..retrieval.analysis import Query
 from ..summaries.summary import Summary
 from .copies import Copy, documents
-from .weighting import weighted_order
+from .selection import weighted_order
 
 
 class Ranked(NamedTuple):

@@ -6,13 +6,12 @@ from functools import partial
 
 import numpy as np
 
-from ..arrays import Floats
-from ..reranking.reranker import Reranker, RerankerError, reranked_order
-from ..sources.live.masking import masked
+from ..connectors.secrets import masked
+from ..core.arrays import Floats
+from ..merging.reranking.reranker import Reranker, RerankerError, reranked_order
 from .gathering import Gathering
-from .model_calls import ModelCalls, TooLate
+from .model_calls import ModelCalls, Recent, TooLate, text_key
 from .ranking import Ranked
-from .recent import Recent, text_key
 
 _REMEMBERED_SCORINGS = 1000
 _TRIAL_TEXT = "A passage of an ordinary length, to time the reranker with. " * 15

@@ -4,7 +4,7 @@ import re
 from collections.abc import Iterable, Mapping
 from dataclasses import dataclass, replace
 
-from ..errors import InputError, unknown_name
+from ..core.errors import InputError, unknown_name
 
 _QUERY_ID = "queryid qid topicid query topic q"
 _DOC_ID = "docid corpusid documentid docno did pid document doc"

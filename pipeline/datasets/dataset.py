@@ -11,20 +11,20 @@ import numpy as np
 import pyarrow as pa
 import pyarrow.compute as pc
 
-from ..ahead import ahead
-from ..errors import InputError
+from ..core.errors import InputError
+from ..core.prefetch import ahead
 from . import folders, records
-from .batches import COLUMNS, batches_of, pieces_of
 from .columns import DOCUMENTS, JUDGMENTS, TOPICS, Columns
 from .demo import demo, versions
-from .finding import Finder
-from .irds import irds_records
-from .json_blocks import Cells, NotPlainError, plain_documents
+from .discovery import Finder
+from .formats.irds import irds_records
+from .formats.json_blocks import Cells, NotPlainError, plain_documents
+from .formats.tables import Records
+from .formats.text import LONGEST_DOCUMENT, LONGEST_QUERY
 from .judgments import Note, aligned, read_judgments, regraded
 from .listing import some_of
-from .peeking import columns_note, header_of, judged_id_column
-from .tables import Records
-from .text import LONGEST_DOCUMENT, LONGEST_QUERY
+from .preview import columns_note, header_of, judged_id_column
+from .records import COLUMNS, batches_of, pieces_of
 
 _PIECES_AHEAD = 24
 """Enough to go on parsing while a batch is written."""

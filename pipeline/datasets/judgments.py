@@ -5,12 +5,12 @@ from collections import Counter
 from collections.abc import Collection, Iterable, Iterator, Sequence
 from pathlib import Path
 
-from ..errors import InputError, unknown_name
+from ..core.errors import InputError, unknown_name
 from .columns import JUDGMENTS
-from .matching import matched_by_position, matched_documents, matched_queries
-from .pairs import Note as Note
-from .pairs import check_ids, is_nested, is_number, named_records, nested_rows, plain_rows
-from .tables import Records
+from .formats.pairs import Note as Note
+from .formats.pairs import check_ids, is_nested, is_number, named_records, nested_rows, plain_rows
+from .formats.tables import Records
+from .id_matching import matched_by_position, matched_documents, matched_queries
 
 Judgment = tuple[str, str, int]
 GRADES = ("as-is", "reversed", "binary")

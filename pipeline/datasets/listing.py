@@ -10,7 +10,7 @@ from dataclasses import dataclass, field
 from itertools import islice
 from pathlib import Path
 
-from ..errors import InputError
+from ..core.errors import InputError
 
 Files = dict[str, Path]
 """Files by their names within a folder or an archive."""

@@ -1,16 +1,21 @@
 """A file of documents or topics, in whichever form it is."""
 
 import re
+from collections.abc import Iterable, Iterator
 from pathlib import Path
 
-from . import markup
-from .binary import WARC, binary_form
+import numpy as np
+import pyarrow as pa
+import pyarrow.compute as pc
+
 from .columns import DOCUMENTS, TOPICS, Columns
-from .headerless import headerless_records
-from .html import html_to_text
-from .tables import Records, read_table, within_limits
-from .text import LONGEST_DOCUMENT, LONGEST_QUERY, head, read_text
-from .warc import warc_documents
+from .formats import trec as markup
+from .formats.binary import WARC, binary_form
+from .formats.headerless import headerless_records
+from .formats.html import html_to_text
+from .formats.tables import Records, read_table, within_limits
+from .formats.text import LONGEST_DOCUMENT, LONGEST_QUERY, head, read_text
+from .formats.warc import warc_documents
 
 _SIGNS = {
     "json": r'\A\s*(?:\[\s*)?\{\s*"',
@@ -74,3 +79,43 @@ def whole_file(path: Path, name: str, encoding: str) -> Records:
 
 def _table(path: Path, columns: Columns, encoding: str) -> Records:
     return read_table(path, columns, encoding) or headerless_records(path, columns, encoding)
+
+
+COLUMNS = ["doc_id", "title", "text", "source", "url"]
+_BATCH_CHARACTERS = 20_000_000
+_ROW_CHARACTERS = 100
+"""What a document counts for besides its text."""
+_PIECE_CHARACTERS = 1_000_000
+
+
+def pieces_of(rows: Iterable[tuple[str, str, str, str, str]]) -> Iterator[pa.Table]:
+    """Small tables, from rows that hold the `COLUMNS`."""
+    text_at = COLUMNS.index("text")
+    piece = []
+    size = 0
+    for row in rows:
+        piece.append(row)
+        size += len(row[text_at]) + _ROW_CHARACTERS
+        if size > _PIECE_CHARACTERS:
+            yield pa.table(list(zip(*piece, strict=True)), COLUMNS)
+            piece, size = [], 0
+    if piece:
+        yield pa.table(list(zip(*piece, strict=True)), COLUMNS)
+
+
+def batches_of(pieces: Iterable[pa.Table]) -> Iterator[pa.Table]:
+    """Each batch ends with the document that takes it over the limit, however the pieces were cut."""
+    held = []
+    size = 0
+    for piece in pieces:
+        while len(piece):
+            sizes = size + np.cumsum(np.asarray(pc.utf8_length(piece["text"]), np.int64) + _ROW_CHARACTERS)
+            taken = min(int(np.searchsorted(sizes, _BATCH_CHARACTERS, "right")) + 1, len(piece))
+            held.append(piece.slice(0, taken))
+            piece = piece.slice(taken)
+            size = int(sizes[taken - 1])
+            if size > _BATCH_CHARACTERS:
+                yield pa.concat_tables(held).combine_chunks()
+                held, size = [], 0
+    if held:
+        yield pa.concat_tables(held).combine_chunks()

@@ -2,7 +2,7 @@
 
 import numpy as np
 
-from ..arrays import Floats
+from ..core.arrays import Floats
 
 
 def mid_ranks(ranked: Floats) -> Floats:

@@ -9,9 +9,9 @@ import pyarrow as pa
 import pyarrow.compute as pc
 import scipy
 
-from ..arrays import Floats, Ints
-from ..engines.analysis import Query
-from ..engines.counts import Shards
+from ..core.arrays import Floats, Ints
+from ..retrieval.analysis import Query
+from ..retrieval.counts import Shards
 
 
 def match_counts(shards: Shards, holders: scipy.sparse.csr_array, queries: Sequence[Query]) -> Floats:

@@ -4,7 +4,7 @@ import re
 from functools import cache
 from typing import Any
 
-from ..errors import InputError
+from ..core.errors import InputError
 
 MEASURES = ("P@5", "P@10", "P@15", "P@20", "P@30", "nDCG@10", "AP")
 _NAME = re.compile(r"(?:\([^()]*\)|,(?=\d)|[^\s,;])+")

@@ -10,8 +10,8 @@ import numpy as np
 import pyarrow as pa
 import pyarrow.compute as pc
 
-from ..arrays import Ints
-from ..errors import InputError
+from ..core.arrays import Ints
+from ..core.errors import InputError
 from .measure_names import MEASURES, parsed_measure
 
 _BLIND_TO_THE_TAIL = ("P", "R", "AP", "nDCG", "RR", "Rprec", "Success")

@@ -3,7 +3,7 @@
 import numpy as np
 import pyarrow as pa
 
-from ..arrays import Floats, Ints
+from ..core.arrays import Floats, Ints
 
 
 def ranked_run(run: pa.Table, depth: int) -> pa.Table:

@@ -6,8 +6,8 @@ import numpy as np
 import pyarrow as pa
 import pyarrow.compute as pc
 
-from ..arrays import Floats
-from ..sampling.likelihood import predictive_likelihood
+from ..core.arrays import Floats
+from ..sampling.base import predictive_likelihood
 from .correlation import correlation, ranks_by_value
 
 

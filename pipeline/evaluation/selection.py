@@ -2,7 +2,7 @@
 
 import numpy as np
 
-from ..arrays import Floats
+from ..core.arrays import Floats
 from .correlation import correlation, mid_ranks, ranks_by_value
 
 

@@ -4,7 +4,7 @@ from collections.abc import Sequence
 
 import numpy as np
 
-from ..arrays import Floats, random_stream
+from ..core.arrays import Floats, random_stream
 
 _FLIPS, _EXACT_UP_TO = 10_000, 13
 

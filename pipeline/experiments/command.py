@@ -4,10 +4,10 @@ import re
 import shlex
 from collections.abc import Collection, Mapping, Sequence
 
-from ..configuration import configured, names_in
-from ..errors import flag
-from ..method import format_value
-from ..settings import FAMILIES, FIELDS, Settings
+from ..core.configuration import configured, names_in
+from ..core.errors import flag
+from ..core.method import format_value
+from ..core.settings import FAMILIES, FIELDS, Settings
 from .grid import split_values
 
 _JOB = "Compare"

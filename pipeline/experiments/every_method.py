@@ -4,9 +4,9 @@ from collections.abc import Mapping
 from dataclasses import dataclass, field
 from typing import Any
 
-from ..context import RECORDED_MERGER, Context
-from ..errors import InputError, flag, unknown_name
-from ..settings import FAMILIES
+from ..core.errors import InputError, flag, unknown_name
+from ..core.settings import FAMILIES
+from .context import RECORDED_MERGER, Context
 from .grid import listed_values
 
 _BASELINES = {"selector": "cori", "merger": RECORDED_MERGER}

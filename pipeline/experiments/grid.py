@@ -6,10 +6,10 @@ from itertools import product
 from pathlib import Path
 from typing import Any, cast
 
-from ..context import Context
-from ..errors import InputError, flag, unknown_name
+from ..core.errors import InputError, flag, unknown_name
+from ..core.settings import FIELDS, is_several, setting_value
 from ..evaluation.measure_names import checked_measures
-from ..settings import FIELDS, is_several, setting_value
+from .context import Context
 
 _MAY_HOLD_SPACES = re.compile("engines|columns|corpus|topics|qrels|data_dir|federation|runs|descriptions")
 

@@ -6,10 +6,10 @@ from functools import cached_property
 
 import pyarrow as pa
 
-from ..context import Context
-from ..reporting.comparison import System
-from ..settings import Settings
+from ..core.settings import Settings
 from ..store.artifact import Artifact, read_joined
+from .context import Context
+from .reports.significance_table import System
 from .training import training_cost
 
 CENTRAL = "central"

@@ -4,14 +4,14 @@ from collections.abc import Collection
 from dataclasses import replace
 from pathlib import Path
 
-from ..context import Context
-from ..datasets.binary import forget_pipe, rereadable
-from ..errors import InputError
-from ..keys.digests import content_digest, digest
-from ..method import Need
+from ..core.errors import InputError
+from ..core.method import Need
+from ..datasets.formats.binary import forget_pipe, rereadable
 from ..partitioning.host import ByHost
-from ..stages.dataset import dataset_in
-from ..stages.search import SNIPPET_WORDS
+from ..store.keys.digests import content_digest, digest
+from .context import Context
+from .stages.dataset import dataset_in
+from .stages.search import SNIPPET_WORDS
 
 _PARTS = {"corpus": "corpus", "queries": "topics", "judgments": "qrels"}
 _EXPORTED = ("qrels.trec", "run.trec", "central.trec", "central-hybrid.trec")

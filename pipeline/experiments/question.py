@@ -4,16 +4,16 @@ from collections.abc import Iterable, Mapping
 from dataclasses import dataclass
 from typing import cast
 
-from ..context import Context
-from ..errors import InputError, unknown_name
+from ..core.errors import InputError, unknown_name
+from ..core.method import Method
+from ..core.settings import is_several
 from ..evaluation.measure_names import split_measures
 from ..evaluation.significance import TESTS
-from ..method import Method
-from ..reporting.marks import OF_THE_TEST, SPENT
-from ..settings import is_several
 from .command import command_of
+from .context import Context
 from .grid import find_label
 from .outcome import CENTRALS
+from .reports.marks import OF_THE_TEST, SPENT
 
 MEASURE = "nDCG@10"
 TEST = "t"

@@ -2,15 +2,15 @@
 
 from typing import Any
 
-from ..context import Context
-from ..errors import InputError, flag
-from ..expansion.base import expands
-from ..keys.digests import content_digest, digest
-from ..method import Need
-from ..settings import FAMILIES, FIELDS
-from ..stages.descriptions import given_descriptions
-from ..stages.recorded import recorded_files
+from ..core.errors import InputError, flag
+from ..core.method import Need
+from ..core.settings import FAMILIES, FIELDS
+from ..selection.expansion import expands
+from ..store.keys.digests import content_digest, digest
+from .context import Context
 from .planning import usually_asked
+from .stages.descriptions import given_descriptions
+from .stages.recorded import recorded_files
 
 _NEED_DOCUMENTS = ("representation", "csi_model", "near_duplicates", "words_only", "selection_sample_size")
 """Settings that later stages record. They are reset, so that they are reported as having no effect."""

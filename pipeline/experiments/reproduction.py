@@ -7,15 +7,15 @@ from typing import Any
 
 import pyarrow as pa
 
-from ..context import Context
-from ..errors import unknown_name
-from ..files import replacing
-from ..reporting.comparison import compare
-from ..reporting.findings import Finding, findings
-from ..reporting.tables import Rows, as_markdown
-from ..settings import Settings
+from ..core.errors import unknown_name
+from ..core.files import replacing
+from ..core.settings import Settings
 from ..store.artifact import write_parquet
+from .context import Context
 from .outcome import Outcome, system_of
+from .reports.findings import Finding, findings
+from .reports.significance_table import compare
+from .reports.tables import Rows, as_markdown
 
 _ENGINES = "inquery lm vsm"
 _RUN_DEPTH = 30

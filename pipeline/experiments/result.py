@@ -9,10 +9,10 @@ from typing import TYPE_CHECKING, Any
 
 import pyarrow as pa
 
-from ..errors import InputError, unknown_name
-from ..reporting.tables import Rows, as_html, as_text
+from ..core.errors import InputError, unknown_name
 from .outcome import CENTRALS, Outcome
-from .side_tables import TITLES, abridged
+from .reports.side_tables import TITLES, abridged
+from .reports.tables import Rows, as_html, as_text
 
 if TYPE_CHECKING:
     import pandas

@@ -3,14 +3,14 @@
 from collections import Counter
 from collections.abc import Sequence
 
-from ..context import Context
-from ..datasets.binary import rereadable
-from ..errors import InputError
-from ..keys.digests import content_digest, digest
+from ..core.errors import InputError
+from ..datasets.formats.binary import rereadable
 from ..learning.learner import JUDGMENTS
-from ..stages.answers import answers_cost
-from ..stages.log import log_dataset, naming_log_flags
 from ..store.artifact import Artifact
+from ..store.keys.digests import content_digest, digest
+from .context import Context
+from .stages.answers import answers_cost
+from .stages.log import log_dataset, naming_log_flags
 
 TRAINING_COSTS = ("queries", "searches", "downloads", "bytes")
 _FOLDS = 5

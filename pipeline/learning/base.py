@@ -3,10 +3,10 @@
 from collections.abc import Sequence
 from dataclasses import dataclass
 
-from ..arrays import Floats
-from ..engines.analysis import Query
-from ..errors import InputError
+from ..core.arrays import Floats
+from ..core.errors import InputError
 from ..merging.base import ResultList
+from ..retrieval.analysis import Query
 from ..summaries.summary import Summary
 
 Place = tuple[int, int]

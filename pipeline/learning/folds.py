@@ -3,8 +3,8 @@
 import re
 from collections.abc import Sequence
 
-from ..arrays import random_stream
-from ..errors import InputError
+from ..core.arrays import random_stream
+from ..core.errors import InputError
 
 
 def wording(text: str) -> str:

@@ -2,8 +2,8 @@
 
 from typing import TYPE_CHECKING, Any, ClassVar
 
-from ..errors import InputError, missing_function
-from ..method import Method
+from ..core.errors import InputError, missing_function
+from ..core.method import Method
 
 if TYPE_CHECKING:
     from .base import Training

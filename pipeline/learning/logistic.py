@@ -2,7 +2,7 @@
 
 import numpy as np
 
-from ..arrays import Floats
+from ..core.arrays import Floats
 
 # Enough to keep the intercept finite when every label is the same.
 _INTERCEPT_PENALTY = 0.01

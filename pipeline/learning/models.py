@@ -8,7 +8,7 @@ from typing import Any
 
 import numpy as np
 
-from ..errors import InputError, brief
+from ..core.errors import InputError, brief
 from .base import Training
 from .learner import Learner, Model
 

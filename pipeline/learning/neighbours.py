@@ -10,8 +10,8 @@ from typing import NamedTuple
 import numpy as np
 import scipy
 
-from ..arrays import Floats
-from ..engines.analysis import Query
+from ..core.arrays import Floats
+from ..retrieval.analysis import Query
 from .base import Training
 from .learner import JUDGMENTS, Learner, Model
 

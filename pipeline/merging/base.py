@@ -9,13 +9,13 @@ from typing import Any, ClassVar
 
 import numpy as np
 
-from ..arrays import Floats, Ints, Strings
-from ..embedding.embedder import Vectors
-from ..engines.analysis import Query
-from ..errors import InputError, missing_function
+from ..core.arrays import Floats, Ints, Strings
+from ..core.errors import InputError, missing_function
+from ..core.method import Family
+from ..core.source import Document
 from ..learning.learner import Learner, Model
-from ..method import Family
-from ..sources.base import Document
+from ..retrieval.analysis import Query
+from ..retrieval.embeddings.embedder import Vectors
 from ..summaries.cooperation import Cooperation
 from ..summaries.summary import Summary
 
@@ -232,3 +232,29 @@ class Merger(Learner):
 
 
 MERGERS = Family("merger", Merger)
+
+
+class _Lazy:
+    """A field that may be given as a function, which is called when the field is first read."""
+
+    def __set_name__(self, owner: type, name: str) -> None:
+        self._name = name
+
+    def __get__(self, results: ResultList, owner: type) -> Any:
+        fields = vars(results)
+        if callable(fields[self._name]):
+            fields[self._name] = fields[self._name]()
+        return fields[self._name]
+
+    def __set__(self, results: ResultList, given: Any) -> None:
+        vars(results)[self._name] = given
+
+
+class LazyList(ResultList):
+    """Its `ids` and `sample_rows` may be given as functions."""
+
+    ids: Any = _Lazy()
+    sample_rows: Any = _Lazy()
+
+    def __len__(self) -> int:
+        return len(self.keys)

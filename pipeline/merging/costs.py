@@ -5,7 +5,7 @@ import time
 from collections.abc import Mapping, Sequence
 from dataclasses import dataclass, replace
 
-from ..sources.base import Document, Results
+from ..core.source import Document, Results
 from .base import Merger, MergeRequest
 from .merge import Merged, merge
 

@@ -6,7 +6,7 @@ from dataclasses import replace
 
 import numpy as np
 
-from ..errors import InputError
+from ..core.errors import InputError
 from .base import ResultList
 
 _FEWEST_WORDS = 5  # A bare title such as "Release notes" does not identify a document.

@@ -3,7 +3,7 @@
 import numpy as np
 from numpy.typing import NDArray
 
-from ..arrays import Ints
+from ..core.arrays import Ints
 
 _MOST_SLOTS_PER_KEY = 4  # With sparser keys, a table of all possible ones costs more than a sort.
 

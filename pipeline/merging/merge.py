@@ -5,16 +5,48 @@ from dataclasses import dataclass, replace
 
 import numpy as np
 
-from ..arrays import Floats, Ints, falling_order, kth_highest
-from ..errors import InputError
+from ..core.arrays import Floats, Ints, falling_order, kth_highest
+from ..core.errors import InputError
+from ..core.method import Need
+from ..core.source import Results, text_digest
 from ..learning.learner import refuse_untrained
-from ..method import Need
-from ..sources.base import Results
+from ..retrieval.analysis import Query
 from ..summaries.summary import Summary
 from .base import Merger, MergeRequest, ResultList
 from .duplicates import collapse
-from .freshness import without_outdated_samples
 from .keys import first_mentions, numbered
+
+_FEWEST_TERMS_KEPT = 0.8  # A share below 1, as engines cut snippets in the middle of words.
+
+
+def without_outdated_samples(results: ResultList, query: Query, summary: Summary) -> ResultList:
+    """The list, in which a result counts as unsampled unless its sampled text agrees with what it shows."""
+    if results.digests is None:
+        return results
+    outdated = []
+    for at, row in enumerate(results.sample_rows.tolist()):
+        if row < 0:
+            continue
+        if digest := results.digests[at]:
+            is_current = digest == text_digest(summary.csi.text(row))
+        else:
+            shown = summary.analyzer.terms(results.texts[at] if results.texts else "")
+            is_current = _could_be_source_of(shown, summary.csi.terms(row), query)
+        if not is_current:
+            outdated.append(at)
+    if not outdated:
+        return results
+    rows = results.sample_rows.copy()
+    rows[outdated] = -1
+    return replace(results, sample_rows=rows)
+
+
+def _could_be_source_of(shown: list[str], sampled: list[str], query: Query) -> bool:
+    """Release 0.1 stored snippets unmarked, so a text no longer than a snippet may be one."""
+    missing = set(shown).difference(sampled)
+    mostly_kept = len(missing) <= (1 - _FEWEST_TERMS_KEPT) * len(set(shown))
+    return len(sampled) > len(shown) and mostly_kept and missing.isdisjoint(query.terms)
+
 
 _PSEUDO_STEP = 0.001
 _WIDENING = 4  # How many times more results are sorted when duplicates leave too few documents.

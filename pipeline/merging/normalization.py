@@ -5,10 +5,10 @@ from typing import ClassVar, Literal
 
 import numpy as np
 
-from ..arrays import Floats, min_max
-from ..method import Need
+from ..core.arrays import Floats, min_max
+from ..core.method import Need
 from .base import Merger, MergeRequest, ResultList
-from .line import rising_line
+from .regression.line import rising_line
 
 Norm = Literal["minmax", "regression", "zscore", "sum", "none"]
 _FEWEST_SHARED = 3

@@ -2,9 +2,9 @@
 
 import numpy as np
 
-from ..arrays import Floats
-from ..errors import InputError
-from ..method import Need
+from ..core.arrays import Floats
+from ..core.errors import InputError
+from ..core.method import Need
 from .base import Merger, MergeRequest
 
 

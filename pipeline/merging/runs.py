@@ -9,13 +9,12 @@ import numpy as np
 import pyarrow as pa
 import pyarrow.compute as pc
 
-from ..ahead import ahead
-from ..arrays import Floats
-from ..chunks import whole
-from ..engines.analysis import Query
+from ..core.arrays import Floats
+from ..core.arrow import whole
+from ..core.prefetch import ahead
 from ..learning.learner import Model
-from .base import Merger, MergeRequest, ResultList
-from .lazy_list import LazyList
+from ..retrieval.analysis import Query
+from .base import LazyList, Merger, MergeRequest, ResultList
 from .merge import merge
 
 _SCHEMA = pa.schema({"query_id": pa.string(), "doc_id": pa.string(), "score": pa.float64()})

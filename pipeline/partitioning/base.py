@@ -8,10 +8,10 @@ import numpy as np
 import pyarrow as pa
 import pyarrow.compute as pc
 
-from ..arrays import Ints
-from ..engines.counts import Shards
-from ..errors import InputError, brief, missing_function
-from ..method import Family, Method
+from ..core.arrays import Ints
+from ..core.errors import InputError, brief, missing_function
+from ..core.method import Family, Method
+from ..retrieval.counts import Shards
 
 _ASSIGNMENT = "one label for each document, or an Arrow table with the columns row and collection"
 

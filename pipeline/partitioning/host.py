@@ -4,7 +4,7 @@ import numpy as np
 import pyarrow as pa
 import pyarrow.compute as pc
 
-from ..errors import InputError
+from ..core.errors import InputError
 from .base import Partitioner, PartitionRequest
 
 _HOST = r"^\w+://(?:[^/@]*@)?(?:www\.)?(?P<host>[^/:?#]+)"

@@ -3,9 +3,9 @@
 import numpy as np
 import pyarrow as pa
 
-from ..arrays import random_stream
+from ..core.arrays import random_stream
 from .base import Partitioner, PartitionRequest, numbered
-from .spherical import filled, fitted_centres, nearest, tf_idf_vectors
+from .spherical_kmeans import filled, fitted_centres, nearest, tf_idf_vectors
 
 _SAMPLE = 30_000
 _SAMPLE_PER_CLUSTER = 30

@@ -6,8 +6,8 @@ import numpy as np
 import pyarrow as pa
 import pyarrow.compute as pc
 
-from ..arrays import random_stream
-from ..errors import InputError
+from ..core.arrays import random_stream
+from ..core.errors import InputError
 from .base import Partitioner, PartitionRequest
 from .kmeans import KMeans
 

@@ -6,9 +6,9 @@ import numpy as np
 import pyarrow as pa
 import pyarrow.compute as pc
 
-from ..arrays import random_stream
-from ..datasets.lists import read_pairs
-from ..errors import InputError
+from ..core.arrays import random_stream
+from ..core.errors import InputError
+from ..datasets.side_files import read_pairs
 from .base import Partitioner, PartitionRequest, numbered
 
 

@@ -3,8 +3,8 @@
 import numpy as np
 import pyarrow as pa
 
-from ..arrays import Floats, Ints
-from ..errors import InputError
+from ..core.arrays import Floats, Ints
+from ..core.errors import InputError
 
 _STRIDE = 5
 # The share of the collections that each of the two large ones takes.

@@ -4,7 +4,7 @@ import numpy as np
 import pyarrow as pa
 import pyarrow.compute as pc
 
-from ..arrays import Ints, random_stream
+from ..core.arrays import Ints, random_stream
 from .base import Partitioner, PartitionRequest, numbered
 from .kmeans import KMeans
 

@@ -2,7 +2,7 @@
 
 import math
 from collections import Counter
-from collections.abc import Iterable, Iterator
+from collections.abc import Iterable, Iterator, Mapping, Sequence
 from dataclasses import dataclass, field
 from itertools import filterfalse
 from numbers import Real
@@ -11,11 +11,11 @@ from typing import TYPE_CHECKING, ClassVar
 import numpy as np
 import pyarrow as pa
 
-from ..engines.analysis import Analyzer
-from ..engines.counts import TermCounts, count_terms
-from ..errors import InputError, brief, missing_function
-from ..method import Family, Method
-from ..sources.base import Document, Source
+from ..core.errors import InputError, brief, missing_function
+from ..core.method import Family, Method
+from ..core.source import Document, Source
+from ..retrieval.analysis import Analyzer
+from ..retrieval.counts import TermCounts, count_terms
 
 if TYPE_CHECKING:
     from .probing import Probing
@@ -190,3 +190,13 @@ SAMPLERS = Family("sampler", Sampler)
 PROBES = Family("probe strategy", ProbeStrategy)
 STOPPING = Family("stopping rule", StoppingRule)
 ESTIMATORS = Family("size estimator", SizeEstimator)
+
+
+_UNSEEN = 1e-7  # The same for every sample, so that samples of different sizes compare.
+
+
+def predictive_likelihood(counts: Mapping[str, float], asked: Sequence[str]) -> float:
+    """The mean log probability of a query word."""
+    total = sum(counts.values()) or 1
+    probabilities = [counts.get(word, 0) / total or _UNSEEN for word in asked]
+    return sum(map(math.log, probabilities)) / max(len(asked), 1)

@@ -5,8 +5,8 @@ from contextlib import suppress
 
 import numpy as np
 
-from ..arrays import Floats
-from ..sources.base import DocumentUnavailable, Source
+from ..core.arrays import Floats
+from ..core.source import DocumentUnavailable, Source
 from .base import Sample, SizeEstimator
 from .size import CaptureHistory
 

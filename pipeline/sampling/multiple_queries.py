@@ -4,8 +4,7 @@ from collections.abc import Iterator
 from itertools import islice
 
 from .base import Drawn, Sampler
-from .explorer import Explorer
-from .probing import Probing
+from .probing import Explorer, Probing
 
 
 class MultipleQueries(Sampler):

@@ -8,7 +8,7 @@ from collections.abc import Collection, Sequence
 
 import numpy as np
 
-from ..sources.base import Source
+from ..core.source import Source
 from .base import PER_PROBE, Sample
 
 PROBES_BEFORE_ASKING = 5

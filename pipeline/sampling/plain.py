@@ -4,8 +4,8 @@ from collections import Counter
 from dataclasses import dataclass, field
 from itertools import islice
 
-from ..arrays import random_below
-from ..sources.simulated import QuicklyProbedSource
+from ..core.arrays import random_below
+from ..retrieval.simulated import QuicklyProbedSource
 from .probes import Random, first_words
 from .probing import BARREN_PROBES
 from .qbs import QueryBased, SamplingPlan, sampling_stream

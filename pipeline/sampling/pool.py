@@ -4,10 +4,9 @@ from collections import Counter, defaultdict
 from collections.abc import Iterator
 from itertools import islice
 
-from ..sources.base import Document
+from ..core.source import Document
 from .base import Drawn, Sampler
-from .explorer import Explorer, Terms, whole_list
-from .probing import BARREN_PROBES, Probing
+from .probing import BARREN_PROBES, Explorer, Probing, Terms, whole_list
 
 _BARREN_DRAWS = 100_000
 

@@ -5,8 +5,8 @@ from pathlib import Path
 
 import numpy as np
 
-from ..arrays import random_below
-from ..datasets.lists import read_lines
+from ..core.arrays import random_below
+from ..datasets.side_files import read_lines
 from .base import ProbeStrategy, Sample
 
 _FIRST_WORDS = """

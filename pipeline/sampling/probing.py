@@ -1,12 +1,14 @@
 """What every sampler works with: a source, the words to ask it, and a budget of probes."""
 
 from collections.abc import Iterable, Iterator, Sequence
+from contextlib import suppress
 from dataclasses import dataclass
+from typing import TypeVar
 
 import numpy as np
 
-from ..errors import InputError, brief
-from ..sources.base import Results, Source
+from ..core.errors import InputError, brief
+from ..core.source import Document, DocumentUnavailable, Results, Source
 from .base import Probe, ProbeStrategy, Sample
 
 BARREN_PROBES = 200
@@ -53,3 +55,82 @@ class Probing:
         ids, identities, total = self.source._listing(word, depth)
         self.sample.probes.append(Probe(word, ids, total, depth))
         return ids, identities
+
+
+T = TypeVar("T")
+Terms = tuple[str, ...]
+_SCOUTED_DOCUMENTS = 20
+
+
+class Explorer:
+    """The probe strategy sees every download, whether or not it joins the sample."""
+
+    def __init__(self, probing: Probing, depth: int) -> None:
+        self.probing = probing
+        self.depth = depth
+        self.lists: dict[Terms, Probe] = {}
+        self._known = Sample(probing.sample.analyzer, probes=probing.sample.probes)
+        self.words: Iterator[str] = probing.words(self._known)
+        self._documents: dict[str, Document | None] = {}
+        self._identities: dict[str, str] = {}
+        self._found_by: dict[str, str] = {}
+        self._last_word = ""
+
+    def terms(self, query: str) -> Terms:
+        """What queries with the same answer have in common."""
+        return self._known.analyzer.query(query).terms
+
+    def ask(self, word: str) -> Probe:
+        """The answer to a query."""
+        terms = self.terms(word)
+        if terms not in self.lists:
+            results = self.probing.probe(word, self.depth)
+            probe = self.lists[terms] = self.probing.sample.probes[-1]
+            self._identities.update(zip(probe.ids, results.identities or probe.ids, strict=True))
+            self._found_by.update(dict.fromkeys(probe.ids, word))
+            self._last_word = word
+            self.probing.sample.listed.update(probe.ids)
+        return self.lists[terms]
+
+    def scout(self) -> None:
+        """Download one result of each of the first probes, so that the strategy has words to choose from."""
+        barren_probes = 0
+        for word in self.words:
+            new = [id for id in self.ask(word).ids if id not in self._documents]
+            is_useful = bool(new and self.download(self.pick(new)))
+            barren_probes = 0 if is_useful else barren_probes + 1
+            if len(self._known.documents) >= _SCOUTED_DOCUMENTS or barren_probes >= BARREN_PROBES:
+                return
+
+    def pick(self, items: Sequence[T]) -> T:
+        """One of them, each as likely as another."""
+        return items[int(self.probing.random.integers(len(items)))]
+
+    def download(self, id: str) -> Document | None:
+        """A listed document; None if the source cannot give it."""
+        if id not in self._documents:
+            document = self._fetch(id)
+            if document is None and self._found_by[id] != self._last_word:
+                # Some sources can fetch only what they have just found.
+                self._last_word = self._found_by[id]
+                self.probing.source.search(self._last_word, self.depth)
+                document = self._fetch(id)
+            self._documents[id] = document
+            if document:
+                self._known.add(document, self.identity(id))
+        return self._documents[id]
+
+    def identity(self, id: str) -> str:
+        """The key that is equal for a listed document in any source."""
+        return self._identities[id]
+
+    def _fetch(self, id: str) -> Document | None:
+        with suppress(DocumentUnavailable):
+            return self.probing.source.fetch(id)
+        return None
+
+
+def whole_list(probe: Probe) -> list[str]:
+    """The probe's results, or none if it overflowed: the engine's ranking then chose among the matches."""
+    overflowed = len(probe.ids) >= probe.depth if probe.total is None else probe.total > len(probe.ids)
+    return [] if overflowed else probe.ids

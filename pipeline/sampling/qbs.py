@@ -5,10 +5,10 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from ..arrays import random_stream
-from ..engines.analysis import Analyzer
-from ..errors import InputError, brief
-from ..sources.base import DocumentUnavailable, Source
+from ..core.arrays import random_stream
+from ..core.errors import InputError, brief
+from ..core.source import DocumentUnavailable, Source
+from ..retrieval.analysis import Analyzer
 from . import nearest
 from .base import PER_PROBE, Drawn, ProbeStrategy, Sample, Sampler, StoppingRule
 from .probes import Random

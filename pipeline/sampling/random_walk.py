@@ -3,8 +3,7 @@
 from collections.abc import Iterator
 
 from .base import Drawn, Sampler
-from .explorer import Explorer, whole_list
-from .probing import BARREN_PROBES, Probing
+from .probing import BARREN_PROBES, Explorer, Probing, whole_list
 
 _BARREN_STOPS = 20
 

@@ -6,9 +6,9 @@ from itertools import combinations
 
 import numpy as np
 
-from ..engines.analysis import Analyzer
-from ..engines.counts import TermCounts
-from ..sources.base import Source
+from ..core.source import Source
+from ..retrieval.analysis import Analyzer
+from ..retrieval.counts import TermCounts
 from .base import Sample, SizeEstimator
 from .nearest import always_answers, estimate_size
 

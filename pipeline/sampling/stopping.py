@@ -3,9 +3,8 @@
 from collections import Counter
 from pathlib import Path
 
-from ..datasets.lists import read_lines
-from .base import Sample, StoppingRule
-from .likelihood import predictive_likelihood
+from ..datasets.side_files import read_lines
+from .base import Sample, StoppingRule, predictive_likelihood
 
 
 class Fixed(StoppingRule):

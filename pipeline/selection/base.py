@@ -7,14 +7,14 @@ from typing import ClassVar
 
 import numpy as np
 
-from ..arrays import Floats, Ints
-from ..engines.analysis import Query
-from ..errors import InputError, brief, missing_function
+from ..core.arrays import Floats, Ints
+from ..core.errors import InputError, brief, missing_function
+from ..core.method import Family
 from ..learning.learner import Learner, Model, refuse_untrained
-from ..method import Family
+from ..retrieval.analysis import Query
 from ..summaries.cooperation import Cooperation
 from ..summaries.summary import Summary
-from .probing import Prober
+from .probing.prober import Prober
 
 _SCORES = "one number for each collection"
 

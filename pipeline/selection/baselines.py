@@ -1,9 +1,14 @@
 """Lower and upper bounds for selection."""
 
-from ..arrays import Floats, random_stream
-from ..errors import InputError
-from ..method import Need
-from .base import SelectionRequest, Selector
+from dataclasses import replace
+
+import numpy as np
+
+from ..core.arrays import Floats, random_stream
+from ..core.errors import InputError
+from ..core.method import Need
+from .base import Selection, SelectionRequest, Selector
+from .lexicon.cori import Cori
 
 
 class Random(Selector):
@@ -55,3 +60,19 @@ def _given(counts: Floats | None) -> Floats:
     if counts is None:
         raise InputError("an oracle runs only in an experiment on a partitioned corpus")
     return counts
+
+
+class All(Cori):
+    """Ask every collection, in CORI's order. Without samples they all score 1."""
+
+    name = "all"
+    ignores = ("csi_model",)
+    paper = ""
+    uses_summary = False
+    score_floor = Cori.score_floor
+
+    def score(self, request: SelectionRequest) -> Floats:
+        return np.ones(len(request.collections)) if request.summary is None else super().score(request)
+
+    def select(self, request: SelectionRequest) -> Selection:
+        return super().select(replace(request, k=len(request.collections)))

@@ -2,7 +2,7 @@
 
 import numpy as np
 
-from ..arrays import Floats, Ints
+from ..core.arrays import Floats, Ints
 from .base import Selection
 
 # Times ln(1 + length), so that lists of equal worth get equal lengths.

@@ -7,10 +7,10 @@ from pathlib import Path
 
 import numpy as np
 
-from ..arrays import Floats
+from ..core.arrays import Floats
+from ..core.errors import InputError, unknown_name
 from ..datasets.columns import Columns
-from ..datasets.tables import bare_rows, read_table
-from ..errors import InputError, unknown_name
+from ..datasets.formats.tables import bare_rows, read_table
 
 _ROLES = ("collection", "request", "result")
 _USUAL = {"collection": "collection source", "request": "request", "result": "result", "seconds": "seconds"}

@@ -12,9 +12,9 @@ from typing import Any
 import pyarrow as pa
 import pyarrow.parquet as pq
 
-from ..errors import InputError
-from ..files import replacing
-from .layout import as_written
+from ..core.errors import InputError
+from ..core.files import replacing
+from .parquet import as_written
 
 FORMAT = 1
 MANIFEST = "manifest.json"

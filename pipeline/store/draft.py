@@ -14,7 +14,7 @@ import pyarrow as pa
 import pyarrow.parquet as pq
 
 from .artifact import FORMAT, MANIFEST, Artifact, table_name
-from .layout import TableWriter
+from .parquet import TableWriter
 
 T = TypeVar("T")
 _SECONDS_BEFORE_PROGRESS = 2

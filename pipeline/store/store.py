@@ -9,11 +9,10 @@ from datetime import datetime
 from pathlib import Path
 from typing import Any
 
-from ..errors import InputError
-from ..locks import locked
+from ..core.errors import InputError
+from ..core.files import OWNER_ONLY, is_exposed, is_private, locked, tighten
 from .artifact import Artifact
 from .draft import Draft, Part, Recipe
-from .privacy import OWNER_ONLY, is_exposed, is_private, tighten
 
 
 class Store:

@@ -6,14 +6,13 @@ from typing import Any
 
 import pyarrow as pa
 
-from ..engines.analysis import Analyzer
-from ..engines.counts import count_documents
-from ..engines.index import InvertedIndex, postings_table
+from ..retrieval.analysis import Analyzer
+from ..retrieval.counts import count_documents
+from ..retrieval.index import InvertedIndex, postings_table
 from .csi import SampleIndex
-from .hit_counts import HitCounts, hit_counts
 from .lexicon import Lexicon, by_collection, term_by_term
 from .methods.base import Plain, Summarizer
-from .statistics import Statistics, lexicon_tables
+from .statistics import HitCounts, Statistics, hit_counts, lexicon_tables
 from .summary import Summary
 
 _CSI_MODEL = "inquery"

@@ -7,11 +7,11 @@ import numpy as np
 import pyarrow as pa
 from numpy.typing import NDArray
 
-from ..arrays import Floats, Ints, Strings
-from ..engines.analysis import Query
-from ..engines.dense import COSINE_RANGE, DENSE
-from ..engines.index import InvertedIndex
-from ..engines.models import MODELS, score_range
+from ..core.arrays import Floats, Ints, Strings
+from ..retrieval.analysis import Query
+from ..retrieval.dense import COSINE_RANGE, DENSE
+from ..retrieval.index import InvertedIndex
+from ..retrieval.models import MODELS, score_range
 
 
 class Cooperation:

@@ -7,11 +7,11 @@ from itertools import repeat
 import numpy as np
 import pyarrow as pa
 
-from ..arrays import Floats, Ints, Strings
-from ..chunks import text_getter
-from ..engines.analysis import Analyzer, Query
-from ..engines.index import InvertedIndex
-from ..engines.models import MODELS, best, gains, score_documents, scores_at, unit_scores
+from ..core.arrays import Floats, Ints, Strings
+from ..core.arrow import text_getter
+from ..retrieval.analysis import Analyzer, Query
+from ..retrieval.index import InvertedIndex
+from ..retrieval.models import MODELS, best, gains, score_documents, scores_at, unit_scores
 
 _QUERIES_AT_ONCE = 32
 _NOT_SAMPLED = -1

@@ -11,11 +11,10 @@ import pyarrow as pa
 import pyarrow.compute as pc
 import scipy
 
-from ..arrays import Floats, Ints, distinct
-from ..columns import as_codes, as_numbers, places_among
-from ..engines.counts import TermCounts
-from ..engines.sparse_rows import SparseRows
-from ..engines.term_rows import ABSENT, TermRows
+from ..core.arrays import Floats, Ints, distinct
+from ..core.arrow import as_codes, as_numbers, places_among
+from ..retrieval.counts import TermCounts
+from ..retrieval.sparse import ABSENT, SparseRows, TermRows
 
 Counted = tuple[str, TermCounts, float]
 """A collection's name, the term counts that describe it, and its size."""

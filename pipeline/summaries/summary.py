@@ -4,10 +4,10 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from ..arrays import Floats
-from ..embedding.meaning import Meaning
-from ..engines.analysis import Analyzer
-from ..engines.index import InvertedIndex
+from ..core.arrays import Floats
+from ..retrieval.analysis import Analyzer
+from ..retrieval.embeddings.sample_vectors import Meaning
+from ..retrieval.index import InvertedIndex
 from .csi import SampleIndex
 from .lexicon import Lexicon
 

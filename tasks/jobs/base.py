@@ -10,11 +10,11 @@ from typing import Any, ClassVar
 
 import luigi
 
-from pipeline.configuration import SECTION, configured, names_in
-from pipeline.context import Context
-from pipeline.errors import InputError
-from pipeline.reporting.output import check_out
-from pipeline.settings import FIELDS, KINDS, describe, setting_value
+from pipeline.core.configuration import SECTION, configured, names_in
+from pipeline.core.errors import InputError
+from pipeline.core.settings import FIELDS, KINDS, describe, setting_value
+from pipeline.experiments.context import Context
+from pipeline.experiments.reports.output import check_out
 
 from ..stages.base import LAST, Stage
 

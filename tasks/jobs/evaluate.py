@@ -2,11 +2,11 @@
 
 from typing import Any, ClassVar
 
-from pipeline.errors import InputError
+from pipeline.core.errors import InputError
+from pipeline.core.method import parse_value
 from pipeline.experiments.planning import for_job
 from pipeline.experiments.recorded import refuse_runs
-from pipeline.experiments.single import measures_text
-from pipeline.method import parse_value
+from pipeline.experiments.reports.single import measures_text
 from pipeline.store.artifact import write_parquet
 from pipeline.store.store import Store
 

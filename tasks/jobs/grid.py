@@ -6,8 +6,8 @@ from typing import Any
 import luigi
 from luigi.interface import core
 
-from pipeline.errors import InputError
-from pipeline.reporting.tables import as_text
+from pipeline.core.errors import InputError
+from pipeline.experiments.reports.tables import as_text
 
 from ..grid import Grid
 from ..running import allow_nested_build, announce_cached, announce_notes, preload

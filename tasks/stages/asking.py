@@ -2,10 +2,10 @@
 
 from typing import Any
 
-from pipeline.context import Context
-from pipeline.stages.global_idf import refuse_unshared
-from pipeline.stages.search import shown_words
-from pipeline.stages.testbed import Testbed
+from pipeline.experiments.context import Context
+from pipeline.experiments.stages.global_idf import refuse_unshared
+from pipeline.experiments.stages.search import shown_words
+from pipeline.experiments.stages.testbed import Testbed
 from pipeline.store.artifact import ANY
 
 from .base import Stage

@@ -10,14 +10,14 @@ from typing import Any, ClassVar, Self, cast
 
 import luigi
 
-from pipeline.context import Context
-from pipeline.garbage import collecting_only_new
-from pipeline.keys.digests import digest
-from pipeline.keys.freshness import refuse_late_edits
-from pipeline.keys.project_code import project_digest
-from pipeline.settings import Settings
+from pipeline.core.garbage import collecting_only_new
+from pipeline.core.settings import Settings
+from pipeline.experiments.context import Context
 from pipeline.store.artifact import ANY, FORMAT, Artifact
 from pipeline.store.draft import Draft, Part, Recipe
+from pipeline.store.keys.digests import digest
+from pipeline.store.keys.freshness import refuse_late_edits
+from pipeline.store.keys.project_code import project_digest
 from pipeline.store.store import Store
 
 _QUERIES_PER_PART = 1000

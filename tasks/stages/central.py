@@ -1,6 +1,6 @@
 """The central baseline."""
 
-from pipeline.stages.central import write_central
+from pipeline.experiments.stages.central import write_central
 from pipeline.store.draft import Draft
 
 from .base import Stage

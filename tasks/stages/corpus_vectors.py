@@ -1,7 +1,7 @@
 """The corpus's vectors, for dense engines and the central hybrid."""
 
-from pipeline.embedding.embedder import Embedder, Vectors
-from pipeline.stages.embeddings import read_vectors, write_vectors
+from pipeline.experiments.stages.embeddings import read_vectors, write_vectors
+from pipeline.retrieval.embeddings.embedder import Embedder, Vectors
 from pipeline.store.draft import Draft
 
 from .base import Stage

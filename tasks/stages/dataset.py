@@ -1,7 +1,13 @@
 """Documents, queries and judgments are keyed apart, so that new judgments rerun evaluation alone."""
 
-from pipeline.engines.analysis import Query
-from pipeline.stages.dataset import analysed_queries, dataset_in, write_corpus, write_judgments, write_queries
+from pipeline.experiments.stages.dataset import (
+    analysed_queries,
+    dataset_in,
+    write_corpus,
+    write_judgments,
+    write_queries,
+)
+from pipeline.retrieval.analysis import Query
 from pipeline.store.draft import Draft
 
 from .base import Stage

@@ -1,6 +1,6 @@
 """The texts about the collections."""
 
-from pipeline.stages.descriptions import given_descriptions, write_descriptions
+from pipeline.experiments.stages.descriptions import given_descriptions, write_descriptions
 from pipeline.store.draft import Draft
 
 from .base import Stage

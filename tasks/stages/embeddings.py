@@ -1,6 +1,6 @@
 """The vectors of the samples."""
 
-from pipeline.stages.embeddings import with_meaning, write_sample_vectors
+from pipeline.experiments.stages.embeddings import with_meaning, write_sample_vectors
 from pipeline.store.draft import Draft
 from pipeline.summaries.summary import Summary
 

@@ -1,6 +1,6 @@
 """The measures of the merged run and of the central one."""
 
-from pipeline.stages.evaluate import write_cost, write_metrics
+from pipeline.experiments.stages.evaluate import write_cost, write_metrics
 from pipeline.store.draft import Draft
 
 from .base import LAST, Stage

@@ -1,6 +1,6 @@
 """The recall that a selector with a promise achieves."""
 
-from pipeline.stages.held import write_held
+from pipeline.experiments.stages.selection_recall import write_held
 from pipeline.store.draft import Draft
 
 from .base import Stage

@@ -1,7 +1,7 @@
 """The central hybrid baseline, and its measures."""
 
-from pipeline.stages.central import write_hybrid
-from pipeline.stages.evaluate import write_metrics
+from pipeline.experiments.stages.central import write_hybrid
+from pipeline.experiments.stages.evaluate import write_metrics
 from pipeline.store.draft import Draft
 
 from .base import Stage

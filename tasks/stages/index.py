@@ -1,7 +1,7 @@
 """The collections' own indexes."""
 
-from pipeline.engines.dense import DENSE
-from pipeline.stages.index import write_index
+from pipeline.experiments.stages.index import write_index
+from pipeline.retrieval.dense import DENSE
 from pipeline.store.draft import Draft
 
 from .base import Stage

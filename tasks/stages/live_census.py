@@ -6,10 +6,10 @@ from typing import Any
 
 import luigi
 
-from pipeline.context import Context
-from pipeline.sources.live.federation import load_federation
-from pipeline.stages.live_census import CENSUS, Census, refuse_surrogates, true_statistics
-from pipeline.stages.live_sample import source_names
+from pipeline.broker.federation import load_federation
+from pipeline.broker.samples.artifact import source_names
+from pipeline.broker.samples.census import CENSUS, Census, refuse_surrogates, true_statistics
+from pipeline.experiments.context import Context
 from pipeline.summaries.statistics import Statistics
 
 from .base import Stage

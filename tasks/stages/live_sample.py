@@ -6,10 +6,10 @@ from typing import Any
 
 import luigi
 
-from pipeline.context import Context
-from pipeline.sources.live.federation import load_federation
-from pipeline.stages.live import LiveTestbed
-from pipeline.stages.live_sample import LiveSampling, source_names
+from pipeline.broker.federation import load_federation
+from pipeline.broker.samples.artifact import LiveSampling, source_names
+from pipeline.experiments.context import Context
+from pipeline.experiments.stages.live import LiveTestbed
 
 from .base import Stage
 

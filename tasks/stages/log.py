@@ -1,8 +1,8 @@
 """The training queries and their judgments."""
 
-from pipeline.engines.analysis import Query
-from pipeline.stages.dataset import analysed_queries
-from pipeline.stages.log import log_judgments, write_log
+from pipeline.experiments.stages.dataset import analysed_queries
+from pipeline.experiments.stages.log import log_judgments, write_log
+from pipeline.retrieval.analysis import Query
 from pipeline.store.draft import Draft
 
 from .base import Stage

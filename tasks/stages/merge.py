@@ -3,9 +3,9 @@
 from contextlib import closing
 from typing import Any
 
-from pipeline.method import Need
-from pipeline.stages.merge import Searched, write_merged
-from pipeline.stages.trained import Models
+from pipeline.core.method import Need
+from pipeline.experiments.stages.merge import Searched, write_merged
+from pipeline.experiments.stages.trained import Models
 from pipeline.store.draft import Draft
 
 from .base import Stage, query_parts

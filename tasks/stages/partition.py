@@ -2,8 +2,8 @@
 
 from typing import Any
 
-from pipeline.errors import InputError
-from pipeline.stages.partition import partition_request, write_partition
+from pipeline.core.errors import InputError
+from pipeline.experiments.stages.partition import partition_request, write_partition
 from pipeline.store.artifact import ANY
 from pipeline.store.draft import Draft
 

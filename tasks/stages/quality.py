@@ -3,9 +3,9 @@
 from functools import cached_property
 from typing import Any
 
-from pipeline.stages.sample_quality import write_sample_quality
-from pipeline.stages.select import CENTRAL_TOP, central_counts
-from pipeline.stages.selection_quality import (
+from pipeline.experiments.stages.sample_quality import write_sample_quality
+from pipeline.experiments.stages.select import CENTRAL_TOP, central_counts
+from pipeline.experiments.stages.selection_quality import (
     by_central_top,
     by_judgments,
     by_matches,

@@ -2,11 +2,16 @@
 
 from collections.abc import Sequence
 
-from pipeline.engines.analysis import Query
-from pipeline.stages.dataset import dataset_in, judgments_of
-from pipeline.stages.log import log_judgments
-from pipeline.stages.recorded import RecordedTestbed, recorded_files, under_listed_ids, write_recorded
-from pipeline.stages.testbed import Testbed
+from pipeline.experiments.stages.dataset import dataset_in, judgments_of
+from pipeline.experiments.stages.log import log_judgments
+from pipeline.experiments.stages.recorded import (
+    RecordedTestbed,
+    recorded_files,
+    under_listed_ids,
+    write_recorded,
+)
+from pipeline.experiments.stages.testbed import Testbed
+from pipeline.retrieval.analysis import Query
 from pipeline.store.artifact import Artifact
 from pipeline.store.draft import Draft
 

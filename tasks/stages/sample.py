@@ -1,8 +1,8 @@
 """The samples of simulated collections."""
 
-from pipeline.stages.sample import pilot_size, write_samples
-from pipeline.stages.search import shown_words
-from pipeline.stages.simulated import SimulatedTestbed
+from pipeline.experiments.stages.sample import pilot_size, write_samples
+from pipeline.experiments.stages.search import shown_words
+from pipeline.experiments.stages.simulated import SimulatedTestbed
 from pipeline.store.draft import Draft
 
 from .base import Stage

@@ -4,7 +4,7 @@ from typing import Any
 
 import luigi
 
-from pipeline.stages.sample_topics import lda_version, write_sample_topics
+from pipeline.experiments.stages.sample_topics import lda_version, write_sample_topics
 from pipeline.store.draft import Draft
 
 from .base import Stage

@@ -2,10 +2,10 @@
 
 from typing import Any
 
-from pipeline.expansion.base import expands
-from pipeline.stages.expansion import Expanding
-from pipeline.stages.global_idf import global_idf_notes
-from pipeline.stages.search import write_results
+from pipeline.experiments.stages.expansion import Expanding
+from pipeline.experiments.stages.global_idf import global_idf_notes
+from pipeline.experiments.stages.search import write_results
+from pipeline.selection.expansion import expands
 from pipeline.store.draft import Draft
 
 from .asking import Asking, at_query_time

@@ -4,15 +4,15 @@ from contextlib import closing
 from dataclasses import replace
 from typing import Any
 
-from pipeline.arrays import Floats
-from pipeline.method import Need
-from pipeline.settings import Settings
-from pipeline.stages.described import stored_terms
-from pipeline.stages.partition import relevant_counts
-from pipeline.stages.probing import Probing
-from pipeline.stages.search import SNIPPET_WORDS
-from pipeline.stages.select import CENTRAL_TOP, Privileges, central_counts, write_selection
-from pipeline.stages.trained import Models
+from pipeline.core.arrays import Floats
+from pipeline.core.method import Need
+from pipeline.core.settings import Settings
+from pipeline.experiments.stages.described import stored_terms
+from pipeline.experiments.stages.partition import relevant_counts
+from pipeline.experiments.stages.probing import Probing
+from pipeline.experiments.stages.search import SNIPPET_WORDS
+from pipeline.experiments.stages.select import CENTRAL_TOP, Privileges, central_counts, write_selection
+from pipeline.experiments.stages.trained import Models
 from pipeline.store.artifact import ANY
 from pipeline.store.draft import Draft
 

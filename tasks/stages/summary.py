@@ -4,16 +4,16 @@ from collections.abc import Sequence
 from pathlib import Path
 from typing import TYPE_CHECKING
 
-from pipeline.context import Context
-from pipeline.engines.analysis import Query
-from pipeline.stages.summary import (
+from pipeline.experiments.context import Context
+from pipeline.experiments.stages.summary import (
     note_large_samples,
     read_summary,
     write_csi,
     write_full_statistics,
     write_sampled_statistics,
 )
-from pipeline.stages.testbed import Testbed
+from pipeline.experiments.stages.testbed import Testbed
+from pipeline.retrieval.analysis import Query
 from pipeline.store.artifact import Artifact
 from pipeline.store.draft import Draft
 from pipeline.summaries.summary import Summary

@@ -1,6 +1,6 @@
 """The corpus's term counts."""
 
-from pipeline.stages.terms import write_terms
+from pipeline.experiments.stages.terms import write_terms
 from pipeline.store.draft import Draft
 
 from .base import Stage

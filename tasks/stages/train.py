@@ -3,11 +3,11 @@
 from contextlib import closing
 from typing import Any, ClassVar
 
-from pipeline.context import RECORDED_MERGER, Context
+from pipeline.experiments.context import RECORDED_MERGER, Context
+from pipeline.experiments.stages.answers import Answered, write_answers, write_merged_top
+from pipeline.experiments.stages.train import read_examples, write_models
 from pipeline.learning.base import Example
 from pipeline.learning.learner import JUDGMENTS, reads_lists, reads_merged_top
-from pipeline.stages.answers import Answered, write_answers, write_merged_top
-from pipeline.stages.train import read_examples, write_models
 from pipeline.store.draft import Draft
 
 from .asking import Asking

@@ -7,16 +7,16 @@ import numpy as np
 import pyarrow as pa
 import pytest
 
-from pipeline.errors import InputError
+from pipeline.core.errors import InputError
 from pipeline.merging.base import Merger
-from pipeline.merging.fusion import Fusion
+from pipeline.merging.fusion.base import Fusion
 from pipeline.merging.merge import merge
 from pipeline.merging.weights import list_weights
 from pipeline.partitioning.base import Partitioner, PartitionRequest, checked_assignment
 from pipeline.sampling.base import ProbeStrategy, SizeEstimator, StoppingRule, checked_estimate
 from pipeline.sampling.qbs import SamplingPlan, sample_source
 from pipeline.selection.base import Selection, SelectionRequest, Selector, checked_selection
-from pipeline.selection.voting import Voting
+from pipeline.selection.sample_based.voting import Voting
 from tests import toy
 from tests.pipeline.merging import cases
 

@@ -15,6 +15,8 @@ import httpx
 import luigi
 import numpy as np
 import pyarrow.parquet as pq
+from pipeline.errors import InputError as PipelineError
+from pipeline.merging.rrf import Rrf
 
 import fedmerge
 import fedmerge.artifacts
@@ -35,9 +37,7 @@ from fedmerge import (
     load,
 )
 from fedmerge.cli import main
-from pipeline.errors import InputError as PipelineError
 from pipeline.merging.base import MERGERS
-from pipeline.merging.rrf import Rrf
 
 INPUTS = {"corpus": "corpus.jsonl", "topics": "topics.tsv", "qrels": "qrels.txt", "data_dir": "own"}
 TESTBED = INPUTS | {"partition": "source", "source_field": "source", "engines": "bm25 lm vsm"}

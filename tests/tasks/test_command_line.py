@@ -11,8 +11,8 @@ import pytest
 
 import fedmerge
 from fedmerge.cli import main
-from pipeline.errors import flag
-from pipeline.settings import FIELDS
+from pipeline.core.errors import flag
+from pipeline.core.settings import FIELDS
 from tasks.command_line import take_over
 
 

@@ -44,8 +44,8 @@ def test_the_larger_of_two_samples_is_counted(here):
 
 @pytest.mark.parametrize("merger", ["raw", "download"])
 def test_live_searches_that_are_sent_again_are_counted(here, monkeypatch, merger):
-    from pipeline.sources.base import DocumentUnavailable
-    from pipeline.sources.live.local import CallableSource
+    from pipeline.connectors.tantivy import CallableSource
+    from pipeline.core.source import DocumentUnavailable
 
     def unavailable(source, id):
         raise DocumentUnavailable("gone")

@@ -7,7 +7,7 @@ import numpy as np
 import pytest
 
 import fedmerge
-from pipeline.engines.hybrid import _scaled
+from pipeline.retrieval.hybrid import _scaled
 
 BOTH = {"dataset": "set", "engines": "bm25 dense", "merger": "rrf", "selector": "all", "depth": 10}
 

@@ -12,7 +12,7 @@ from pathlib import Path
 
 import pytest
 
-from pipeline.context import Context
+from pipeline.experiments.context import Context
 from tasks.plan import plan
 from tasks.stages.search import Search
 

@@ -10,8 +10,8 @@ from pathlib import Path
 import pytest
 
 import fedmerge
-from pipeline.context import Context
-from pipeline.keys.project_code import project_files
+from pipeline.experiments.context import Context
+from pipeline.store.keys.project_code import project_files
 from tasks.experiment import outcome_of
 from tasks.plan import plan
 from tasks.stages.base import lineage
@@ -41,7 +41,7 @@ def copy(here):
     """Runs a script on a copy of the project, in the current folder."""
     for package in ("fedmerge", "pipeline", "tasks"):
         shutil.copytree(PROJECT / package, package, ignore=shutil.ignore_patterns("__pycache__"))
-    Path("mine.py").write_text("from pipeline.merging.ssl import Ssl\nclass Mine(Ssl): pass\n")
+    Path("mine.py").write_text("from pipeline.merging.regression.ssl import Ssl\nclass Mine(Ssl): pass\n")
     return lambda script: subprocess.run([sys.executable, "-c", script], capture_output=True, text=True)
 
 
@@ -67,25 +67,27 @@ def test_an_edit_to_the_project_changes_the_keys_of_the_stages_that_run_it(copy)
         return {(merger, stage) for merger in ("raw", "mine:Mine") for stage in stages}
 
     known = keys()
-    errors = Path("pipeline/errors.py")
+    errors = Path("pipeline/core/errors.py")
     errors.write_text(errors.read_text().replace('"""', '"""Reworded. ', 1))
-    append("pipeline/sources/live/http.py", "EDITED = 1\n")
-    append("pipeline/stages/train.py", "EDITED = 1\n")
+    append("pipeline/connectors/http/base.py", "EDITED = 1\n")
+    append("pipeline/experiments/stages/train.py", "EDITED = 1\n")
     assert changed_by(errors, "# A comment.\n") == set()
-    assert changed_by("pipeline/stages/stored_lists.py", "EDITED = 1\n") == both("merge", "evaluate")
-    assert changed_by("pipeline/merging/line.py", "EDITED = 1\n") == both("merge", "evaluate") - {
+    assert changed_by("pipeline/experiments/stages/stored_lists.py", "EDITED = 1\n") == both(
+        "merge", "evaluate"
+    )
+    assert changed_by("pipeline/merging/regression/line.py", "EDITED = 1\n") == both("merge", "evaluate") - {
         ("raw", "merge"),
         ("raw", "evaluate"),
     }
-    weights = "pipeline/selection/adaptive_weights.json"
+    weights = "pipeline/selection/sample_based/adaptive_weights.json"
     assert changed_by(weights, "\n") == both("select", "search", "merge", "evaluate")
 
 
 @pytest.mark.parametrize(
-    "first", ["import pipeline.merging.raw", "fedmerge.run(dataset='set', merger='raw')"]
+    "first", ["import pipeline.merging.fusion.raw", "fedmerge.run(dataset='set', merger='raw')"]
 )
 def test_a_project_file_edited_after_its_import_is_refused(copy, first):
-    edit = "open('pipeline/merging/raw.py', 'a').write('EDITED = 1')"
+    edit = "open('pipeline/merging/fusion/raw.py', 'a').write('EDITED = 1')"
     done = copy(
         f"import fedmerge, time; {first}; time.sleep(0.05); {edit}; fedmerge.run(dataset='set', merger='raw')"
     )
@@ -167,7 +169,7 @@ def test_a_setting_that_a_method_ignores_reruns_nothing_of_it(here):
 
 
 def test_what_a_method_ignores_is_not_inherited(here):
-    from pipeline.selection.cori import Cori
+    from pipeline.selection.lexicon.cori import Cori
 
     class Mine(Cori):
         pass

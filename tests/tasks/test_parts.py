@@ -2,7 +2,7 @@ import pytest
 from fedmerge._tasks.stages import base, terms
 
 import fedmerge
-from pipeline.stages import index
+from pipeline.experiments.stages import index
 from pipeline.store import draft
 
 TABLES = [("central", "run"), ("sample", "probes"), ("csi", "postings"), ("search", "results")]

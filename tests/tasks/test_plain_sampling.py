@@ -6,7 +6,7 @@ import random
 import pytest
 
 import fedmerge
-from pipeline.stages import sample as stage
+from pipeline.experiments.stages import sample as stage
 
 TABLES = ("documents", "probes", "collections", "postings")
 UNTIDY = [

@@ -5,8 +5,8 @@ from pathlib import Path
 import pytest
 
 import fedmerge
-from pipeline.engines.engine import SparseEngine
-from pipeline.engines.models import MODELS
+from pipeline.retrieval.engine import SparseEngine
+from pipeline.retrieval.models import MODELS
 from tests import toy
 
 pytestmark = pytest.mark.slow

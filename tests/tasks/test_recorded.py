@@ -12,7 +12,7 @@ import luigi
 import pytest
 
 import fedmerge
-from pipeline.errors import InputError
+from pipeline.core.errors import InputError
 from pipeline.selection.base import SELECTORS
 from tasks import EvaluateMerger, EvaluateSampler, Rank
 from tests.undrawn import skip_drawing

@@ -3,9 +3,9 @@
 import pytest
 
 import tasks
-from pipeline.sources.base import Source
-from pipeline.sources.simulated import QuicklyProbedSource
-from pipeline.stages import sample
+from pipeline.core.source import Source
+from pipeline.experiments.stages import sample
+from pipeline.retrieval.simulated import QuicklyProbedSource
 from pipeline.store.store import Store
 from tests.tasks.test_other_evaluations import measured
 

@@ -5,9 +5,9 @@ from typing import ClassVar
 
 import pyarrow as pa
 
-from ...engines.analysis import Analyzer
-from ...engines.counts import TermCounts
-from ...method import Family, Method
+from ...core.method import Family, Method
+from ...retrieval.analysis import Analyzer
+from ...retrieval.counts import TermCounts
 from ..statistics import Statistics
 
 

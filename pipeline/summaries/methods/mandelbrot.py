@@ -5,10 +5,9 @@ from dataclasses import replace
 
 import numpy as np
 
-from ...arrays import Floats
-from ...engines.analysis import Analyzer
-from ..hit_counts import HitCount
-from ..statistics import Statistics
+from ...core.arrays import Floats
+from ...retrieval.analysis import Analyzer
+from ..statistics import HitCount, Statistics
 from .base import Summarizer
 
 _OFFSETS = (0, *(2**power for power in range(11)))

@@ -7,9 +7,9 @@ from pathlib import Path
 import pyarrow as pa
 import pyarrow.compute as pc
 
-from ...datasets.text import numbered_lines
-from ...engines.analysis import Analyzer
-from ...errors import InputError
+from ...core.errors import InputError
+from ...datasets.formats.text import numbered_lines
+from ...retrieval.analysis import Analyzer
 from ..statistics import Statistics
 from .base import Summarizer
 

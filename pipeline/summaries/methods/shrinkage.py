@@ -11,12 +11,12 @@ import numpy as np
 import pyarrow as pa
 import scipy
 
-from ...arrays import Floats, Ints
-from ...engines.analysis import Analyzer
-from ...engines.counts import TermCounts
-from ...topics.hierarchy import build_hierarchy
-from ...topics.tree import OverTopics
+from ...core.arrays import Floats, Ints
+from ...retrieval.analysis import Analyzer
+from ...retrieval.counts import TermCounts
 from ..statistics import Statistics
+from ..topics.hierarchy import build_hierarchy
+from ..topics.tree import OverTopics
 from .base import Summarizer
 
 _MIXED = ("df", "ctf", "weight")

@@ -7,8 +7,8 @@ import pyarrow as pa
 import pyarrow.compute as pc
 import scipy
 
-from ...engines.analysis import Analyzer
-from ...engines.counts import TermCounts, count_documents
+from ...retrieval.analysis import Analyzer
+from ...retrieval.counts import TermCounts, count_documents
 from .base import Summarizer
 
 _DOCUMENTS_AT_ONCE = 1000

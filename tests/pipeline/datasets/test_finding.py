@@ -11,9 +11,9 @@ import pyarrow.parquet as pq
 import pytest
 
 import fedmerge
-from pipeline.datasets import archives
+from pipeline.core.errors import InputError
 from pipeline.datasets.dataset import Dataset
-from pipeline.errors import InputError
+from pipeline.datasets.formats import archives
 
 TEXTS = {"d1": "panels turn light", "d2": "turbines spin", "d3": "water falls", "d4": "miners dig rock"}
 TOPICS = "1\tpanels light\n2\tturbines spin\n"

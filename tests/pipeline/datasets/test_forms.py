@@ -7,9 +7,9 @@ import pyarrow as pa
 import pyarrow.parquet as pq
 import pytest
 
+from pipeline.core.errors import InputError
 from pipeline.datasets.dataset import Dataset
 from pipeline.datasets.runs import read_run, write_run
-from pipeline.errors import InputError
 
 IDS = ["007", "1e5", "NA", "a#b"]
 TEXTS = ["café au lait", "Queen's days: -x", "the of", 'say "hi", twice']

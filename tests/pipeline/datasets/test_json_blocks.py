@@ -8,9 +8,11 @@ import threading
 
 import pytest
 
-from pipeline.datasets import batches, dataset, json_blocks
+from pipeline.core.errors import InputError
+from pipeline.datasets import dataset
+from pipeline.datasets import records as batches
 from pipeline.datasets.dataset import Dataset
-from pipeline.errors import InputError
+from pipeline.datasets.formats import json_blocks
 
 SEEDS = range(200)
 WORDS = [

@@ -1,8 +1,8 @@
 import pytest
 
-from pipeline.context import Context
 from pipeline.datasets.dataset import Dataset
 from pipeline.evaluation.measures import MEASURES
+from pipeline.experiments.context import Context
 from tasks.plan import plan
 from tasks.stages.evaluate import EvaluateCentral
 

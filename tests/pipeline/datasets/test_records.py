@@ -12,11 +12,13 @@ import pyarrow as pa
 import pyarrow.parquet as pq
 import pytest
 
-from pipeline.datasets import binary, json_rows, markup, records, text
-from pipeline.datasets.html import html_to_text
-from pipeline.datasets.lists import read_lines, read_pairs
-from pipeline.datasets.tables import bare_rows
-from pipeline.errors import InputError
+from pipeline.core.errors import InputError
+from pipeline.datasets import records
+from pipeline.datasets.formats import binary, json_rows, text
+from pipeline.datasets.formats import trec as markup
+from pipeline.datasets.formats.html import html_to_text
+from pipeline.datasets.formats.tables import bare_rows
+from pipeline.datasets.side_files import read_lines, read_pairs
 
 TWO = [("1", "solar panels"), ("2", "wind farms")]
 ROWS = [{"id": id, "text": words} for id, words in TWO]

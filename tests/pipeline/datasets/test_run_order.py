@@ -4,8 +4,8 @@ import random
 
 import pytest
 
+from pipeline.core.errors import InputError
 from pipeline.datasets.runs import read_run
-from pipeline.errors import InputError
 
 
 def written(rows, path):

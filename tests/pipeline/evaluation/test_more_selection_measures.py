@@ -5,9 +5,9 @@ import pyarrow as pa
 import pytest
 import scipy
 
-from pipeline.engines.counts import Shards, to_tables
 from pipeline.evaluation.matches import match_counts
 from pipeline.evaluation.selection import central_measures, match_measures, max_f
+from pipeline.retrieval.counts import Shards, to_tables
 from tests import toy
 
 

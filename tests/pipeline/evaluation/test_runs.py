@@ -7,7 +7,7 @@ import numpy as np
 import pyarrow as pa
 import pytest
 
-from pipeline.errors import InputError
+from pipeline.core.errors import InputError
 from pipeline.evaluation.measure_names import MEASURES, checked_measures, parsed_measure, split_measures
 from pipeline.evaluation.measures import deeper_than, evaluate, overall
 from pipeline.evaluation.ranking import ranked_run

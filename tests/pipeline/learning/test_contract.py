@@ -9,12 +9,12 @@ import numpy as np
 import pytest
 
 from fedmerge import Analyzer, Example, InputError, Selection, SelectionRequest, Selector
+from pipeline.core.settings import Settings
+from pipeline.experiments.stages.answers import training_depth
+from pipeline.experiments.stages.log import log_dataset, read_log
 from pipeline.learning.folds import assign_folds
 from pipeline.learning.models import model_bytes, model_from_bytes
 from pipeline.selection.base import checked_selection
-from pipeline.settings import Settings
-from pipeline.stages.answers import training_depth
-from pipeline.stages.log import log_dataset, read_log
 
 QUERY = Analyzer().query("solar wind")
 

@@ -6,8 +6,8 @@ from math import log
 
 import numpy as np
 
+from pipeline.core.source import Document
 from pipeline.merging.base import MERGERS, MergeRequest
-from pipeline.sources.base import Document
 from tests import toy
 
 SUMMARY = toy.small()

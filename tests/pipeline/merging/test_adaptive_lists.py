@@ -6,9 +6,11 @@ from math import log
 import numpy as np
 import pytest
 
-from pipeline.merging.adaptive import Adaptive
-from pipeline.merging.adaptive_lists import REFITTED_NAMES, ManyListsModel, leads_over_peers
-from pipeline.merging.adaptive_model import (
+from pipeline.core.source import Document
+from pipeline.learning.weights import read_weights
+from pipeline.merging.adaptive.many_lists import REFITTED_NAMES, ManyListsModel, leads_over_peers
+from pipeline.merging.adaptive.merger import Adaptive
+from pipeline.merging.adaptive.model import (
     FEATURE_NAMES,
     MEAN_WEIGHTS,
     WEIGHTS_FILE,
@@ -18,8 +20,6 @@ from pipeline.merging.adaptive_model import (
 )
 from pipeline.merging.base import MergeRequest
 from pipeline.merging.costs import merge_counting
-from pipeline.sources.base import Document
-from pipeline.weights import read_weights
 from tests import toy
 from tests.pipeline.merging.uneven import request, results, scores
 

@@ -7,9 +7,9 @@ from math import ceil, log
 import numpy as np
 import pytest
 
-from pipeline.engines.reading import Reading
-from pipeline.merging.adaptive_model import FEATURE_NAMES, MEAN_WEIGHTS, covariance, evidence
-from pipeline.merging.rereading import EstimatedCorpus, word_order_bonus
+from pipeline.merging.adaptive.model import FEATURE_NAMES, MEAN_WEIGHTS, covariance, evidence
+from pipeline.merging.adaptive.rescoring import EstimatedCorpus, word_order_bonus
+from pipeline.retrieval.term_positions import Reading
 from tests import toy
 from tests.pipeline.merging import by_hand
 from tests.pipeline.merging.uneven import (

@@ -8,10 +8,10 @@ import pytest
 from hypothesis import given, settings
 from hypothesis import strategies as st
 
-from pipeline.engines.analysis import Analyzer
+from pipeline.core.source import Results
 from pipeline.merging.base import MERGERS, MergeRequest
 from pipeline.merging.merge import merge, result_lists
-from pipeline.sources.base import Results
+from pipeline.retrieval.analysis import Analyzer
 
 BY_TEXT = ["rasolofo", "similarity", "snippet-rrf"]
 

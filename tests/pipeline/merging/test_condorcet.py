@@ -4,8 +4,8 @@ from itertools import pairwise
 import numpy as np
 import pytest
 
-from pipeline.merging import condorcet
 from pipeline.merging.base import MERGERS, MergeRequest
+from pipeline.merging.fusion import condorcet
 from pipeline.merging.merge import merge
 from pipeline.merging.runs import textless_query
 from tests import toy

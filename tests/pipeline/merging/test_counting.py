@@ -4,12 +4,12 @@ from dataclasses import replace
 
 import pytest
 
-from pipeline.errors import InputError
+from pipeline.core.errors import InputError
+from pipeline.core.source import Results
 from pipeline.merging.base import MERGERS
 from pipeline.merging.costs import merge_counting
 from pipeline.merging.duplicates import collapse
 from pipeline.merging.merge import result_lists
-from pipeline.sources.base import Results
 from tests import toy
 from tests.pipeline.merging.uneven import Fetcher, request, results, text
 

@@ -9,7 +9,7 @@ from types import SimpleNamespace
 import numpy as np
 import pytest
 
-from pipeline.errors import InputError
+from pipeline.core.errors import InputError
 from pipeline.merging.base import MERGERS
 from tests import toy
 from tests.pipeline.merging import by_hand

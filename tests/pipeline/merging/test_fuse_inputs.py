@@ -2,9 +2,9 @@
 
 import pytest
 
-from pipeline.errors import InputError
+from pipeline.core.errors import InputError
+from pipeline.experiments.run_files.fusion import lined_up_runs, run_merger, run_weights
 from pipeline.merging.base import MERGERS
-from pipeline.merging.run_files import lined_up_runs, run_merger, run_weights
 
 
 @pytest.mark.parametrize(

@@ -6,8 +6,8 @@ import numpy as np
 import pytest
 
 from pipeline.merging.base import MERGERS
-from pipeline.selection.all import All
-from pipeline.selection.cori import Cori
+from pipeline.selection.baselines import All
+from pipeline.selection.lexicon.cori import Cori
 from tests import toy
 from tests.pipeline.merging.cases import request
 

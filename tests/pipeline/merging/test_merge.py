@@ -6,12 +6,12 @@ import pytest
 from hypothesis import given
 from hypothesis import strategies as st
 
-from pipeline.engines.engine import Engine
-from pipeline.errors import InputError
+from pipeline.core.errors import InputError
+from pipeline.core.method import Need
+from pipeline.core.source import Results, Source
 from pipeline.merging.base import MERGERS, Merger
 from pipeline.merging.merge import merge, result_lists
-from pipeline.method import Need
-from pipeline.sources.base import Results, Source
+from pipeline.retrieval.engine import Engine
 from tests import toy
 from tests.pipeline.merging.cases import GRADES, SUMMARY, Fetcher, request
 from tests.pipeline.merging.judged import model_of

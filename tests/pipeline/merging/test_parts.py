@@ -7,13 +7,13 @@ import numpy as np
 import pyarrow as pa
 import pytest
 
-from pipeline.errors import InputError
+from pipeline.core.errors import InputError
+from pipeline.core.method import Need
 from pipeline.merging.base import MERGERS, Merger
-from pipeline.merging.fusion import Fusion
+from pipeline.merging.fusion.base import Fusion
 from pipeline.merging.keys import first_mentions, numbered
-from pipeline.merging.line import Line, rising_line
+from pipeline.merging.regression.line import Line, rising_line
 from pipeline.merging.runs import fuse
-from pipeline.method import Need
 from tests import toy
 from tests.pipeline.merging.cases import request, scores
 

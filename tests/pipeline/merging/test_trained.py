@@ -5,7 +5,7 @@ import numpy as np
 import pytest
 from scipy.optimize import lsq_linear, minimize
 
-from pipeline.errors import InputError
+from pipeline.core.errors import InputError
 from pipeline.learning.models import learned
 from pipeline.merging.base import MERGERS, MergeRequest
 from pipeline.merging.merge import merge

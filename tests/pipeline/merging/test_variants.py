@@ -5,7 +5,7 @@ from dataclasses import replace
 import numpy as np
 import pytest
 
-from pipeline.errors import InputError
+from pipeline.core.errors import InputError
 from pipeline.merging.base import MERGERS
 from pipeline.merging.merge import merge
 from tests.pipeline.merging.test_merge import keys

@@ -3,8 +3,8 @@
 import random
 from math import log
 
+from pipeline.core.source import Document
 from pipeline.merging.base import MERGERS, MergeRequest
-from pipeline.sources.base import Document
 from tests import toy
 from tests.pipeline.merging import by_hand
 

@@ -5,9 +5,9 @@ from collections import defaultdict
 import pyarrow as pa
 import pytest
 
-from pipeline.engines.counts import Shards, to_tables
-from pipeline.errors import InputError
+from pipeline.core.errors import InputError
 from pipeline.partitioning.base import PARTITIONERS, PartitionRequest, checked_assignment
+from pipeline.retrieval.counts import Shards, to_tables
 from tests import toy
 
 TEXTS = [f"topic{row % 7 % 3} word{row}" for row in range(154)]

@@ -5,11 +5,11 @@ import zlib
 import numpy as np
 import pytest
 
-from pipeline.engines.analysis import Analyzer
+from pipeline.core.source import Document, Results, Source
+from pipeline.retrieval.analysis import Analyzer
 from pipeline.sampling.nearest import always_answers, chao
 from pipeline.sampling.qbs import SamplingPlan, sample_source
 from pipeline.sampling.size import CaptureHistory, SampleResample
-from pipeline.sources.base import Document, Results, Source
 
 
 class Store(Source):

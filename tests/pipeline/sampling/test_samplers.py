@@ -6,13 +6,12 @@ from itertools import count, repeat
 import numpy as np
 import pytest
 
+from pipeline.core.source import Document, DocumentUnavailable, Results, Source
 from pipeline.sampling.base import ESTIMATORS, SAMPLERS, ProbeStrategy, checked_estimate
-from pipeline.sampling.explorer import Explorer
 from pipeline.sampling.nearest import always_answers
-from pipeline.sampling.probing import Probing
+from pipeline.sampling.probing import Explorer, Probing
 from pipeline.sampling.qbs import SamplingPlan, sample_source
 from pipeline.sampling.random_walk import _Graph
-from pipeline.sources.base import Document, DocumentUnavailable, Results, Source
 from tests import toy
 from tests.pipeline.sampling.test_nearest import Store
 from tests.pipeline.sampling.test_uneven_sources import Listed, Scripted, sample_of

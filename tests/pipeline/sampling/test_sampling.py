@@ -1,10 +1,10 @@
 import numpy as np
 import pytest
 
+from pipeline.core.source import Document
+from pipeline.sampling.allocation import share_budget
 from pipeline.sampling.base import ESTIMATORS, PROBES, STOPPING, Sample
-from pipeline.sampling.budget import share_budget
 from pipeline.sampling.qbs import SamplingPlan, sample_source
-from pipeline.sources.base import Document
 from tests import toy
 
 CHAIN = [f"time w{n} w{n + 1}" for n in range(12)]

@@ -6,13 +6,20 @@ from math import log
 import numpy as np
 import pytest
 
-from pipeline.engines.analysis import Analyzer
-from pipeline.errors import InputError
-from pipeline.sampling.base import ESTIMATORS, PROBES, STOPPING, Probe, ProbeStrategy, Sample
-from pipeline.sampling.budget import share_budget
-from pipeline.sampling.likelihood import predictive_likelihood
+from pipeline.core.errors import InputError
+from pipeline.core.source import Document, DocumentUnavailable, Results, Source
+from pipeline.retrieval.analysis import Analyzer
+from pipeline.sampling.allocation import share_budget
+from pipeline.sampling.base import (
+    ESTIMATORS,
+    PROBES,
+    STOPPING,
+    Probe,
+    ProbeStrategy,
+    Sample,
+    predictive_likelihood,
+)
 from pipeline.sampling.qbs import SamplingPlan, sample_source
-from pipeline.sources.base import Document, DocumentUnavailable, Results, Source
 from tests import toy
 
 

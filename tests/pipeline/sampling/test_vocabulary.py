@@ -5,11 +5,11 @@ from math import log
 import numpy as np
 import pytest
 
+from pipeline.core.source import Document
 from pipeline.evaluation.topical import topic_mixtures, topical_kl
+from pipeline.sampling.allocation import grow_by_vocabulary, heaps_exponent, share_by_vocabulary
 from pipeline.sampling.base import ESTIMATORS, STOPPING
 from pipeline.sampling.qbs import GrowingSample, SamplingPlan
-from pipeline.sampling.vocabulary import grow_by_vocabulary, heaps_exponent, share_by_vocabulary
-from pipeline.sources.base import Document
 from tests import toy
 from tests.pipeline.sampling.test_samplers import LARGE, Locked, Shelf, sampled
 from tests.pipeline.sampling.test_uneven_sources import Listed, sample_of

@@ -4,12 +4,12 @@ from dataclasses import replace
 
 import numpy as np
 
-from pipeline.engines.models import best, gains
+from pipeline.core.method import Need
+from pipeline.core.source import Results
 from pipeline.learning.base import Example, Training
 from pipeline.learning.models import learned
-from pipeline.method import Need
-from pipeline.selection.probing import Prober
-from pipeline.sources.base import Results
+from pipeline.retrieval.models import best, gains
+from pipeline.selection.probing.prober import Prober
 from tests import toy
 
 TEXTS = ("cat", "cat dog", "fish bird", "dog fish", "frog")

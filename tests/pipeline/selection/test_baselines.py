@@ -8,7 +8,7 @@ import numpy as np
 import pyarrow as pa
 import pytest
 
-from pipeline.errors import InputError
+from pipeline.core.errors import InputError
 from pipeline.selection.base import SELECTORS, checked_selection
 from pipeline.summaries.lexicon import Lexicon
 from tests.pipeline.selection import uneven

@@ -6,11 +6,11 @@ from math import exp
 import numpy as np
 import pytest
 
-from pipeline.errors import InputError
+from pipeline.core.errors import InputError
 from pipeline.learning.base import Example, Training
 from pipeline.selection.base import SELECTORS, checked_selection
+from pipeline.selection.learned.relevance import fit_relevance, interpolated
 from pipeline.selection.prices import read_prices
-from pipeline.selection.relevance import fit_relevance, interpolated
 from tests import toy
 from tests.pipeline.selection import uneven
 from tests.pipeline.selection.taught import training

@@ -8,14 +8,14 @@ import pytest
 from scipy.optimize import minimize
 from scipy.special import log_softmax
 
-from pipeline.errors import InputError
+from pipeline.core.errors import InputError
 from pipeline.learning.base import Example, Training
-from pipeline.learning.made_queries import made_query
+from pipeline.learning.generated_queries import made_query
 from pipeline.learning.models import learned, model_bytes
 from pipeline.selection.base import SelectionRequest
-from pipeline.selection.calibrated import Calibrated, top_holders
-from pipeline.selection.recall_curve import CUTS, Outcome, curve, outcome, step_for, tails
-from pipeline.selection.softmax_fit import Shares, fit_weights, refit
+from pipeline.selection.learned.calibrated import Calibrated, top_holders
+from pipeline.selection.learned.recall_curve import CUTS, Outcome, curve, outcome, step_for, tails
+from pipeline.selection.learned.softmax_fit import Shares, fit_weights, refit
 from tests import toy
 
 SUMMARY = toy.summary({"a": ["cat cat", "cat dog"], "b": ["cat fish"], "c": ["dog bird"]}, [10, 100, 30])

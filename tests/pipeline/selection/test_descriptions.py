@@ -6,8 +6,8 @@ from pathlib import Path
 import pytest
 
 import fedmerge
-from pipeline.errors import InputError
-from pipeline.selection.descriptions import Descriptions
+from pipeline.core.errors import InputError
+from pipeline.selection.lexicon.descriptions import Descriptions
 
 
 def test_scores_are_bm25():

@@ -6,9 +6,9 @@ from statistics import pvariance
 import numpy as np
 import pytest
 
-from pipeline.errors import InputError
+from pipeline.core.errors import InputError
 from pipeline.selection.base import SELECTORS
-from pipeline.selection.cori import normalized_beliefs
+from pipeline.selection.lexicon.cori import normalized_beliefs
 from tests.pipeline.selection import uneven
 from tests.pipeline.selection.uneven import DOCUMENTS, KNOWN, SAMPLES, SCALE, SIZES, df, select
 

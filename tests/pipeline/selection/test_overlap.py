@@ -4,12 +4,12 @@ import numpy as np
 import pyarrow as pa
 import pytest
 
-from pipeline.errors import InputError
+from pipeline.core.errors import InputError
+from pipeline.core.source import Results
 from pipeline.selection.base import SELECTORS, SelectionRequest, checked_selection
-from pipeline.selection.duplicates import shares_by_duplicates
-from pipeline.selection.membership import shares_by_membership
-from pipeline.selection.probing import Prober
-from pipeline.sources.base import Results
+from pipeline.selection.overlap.duplicates import shares_by_duplicates
+from pipeline.selection.overlap.membership import shares_by_membership
+from pipeline.selection.probing.prober import Prober
 from pipeline.summaries.building import summarize
 from tests import toy
 from tests.pipeline.selection import uneven

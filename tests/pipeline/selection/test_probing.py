@@ -5,12 +5,12 @@ import math
 import numpy as np
 import pytest
 
-from pipeline.errors import InputError
+from pipeline.core.errors import InputError
+from pipeline.core.source import Results, SourceError
 from pipeline.merging.costs import probing_cost
 from pipeline.selection.base import SELECTORS, Selection, SelectionRequest, checked_selection
-from pipeline.selection.probing import Prober
-from pipeline.selection.unranked import with_unranked
-from pipeline.sources.base import Results, SourceError
+from pipeline.selection.fallback import with_unranked
+from pipeline.selection.probing.prober import Prober
 from tests import toy
 
 TEXTS = {

@@ -5,7 +5,7 @@ import pytest
 from scipy.stats import gamma
 
 from pipeline.selection.base import SELECTORS, SelectionRequest
-from pipeline.selection.sushi import _fitted
+from pipeline.selection.sample_based.sushi import _fitted
 from pipeline.summaries.cooperation import Cooperation
 from tests import toy
 from tests.pipeline.selection.taught import taught

@@ -5,7 +5,7 @@ from dataclasses import replace
 import numpy as np
 import pytest
 
-from pipeline.errors import InputError
+from pipeline.core.errors import InputError
 from pipeline.learning.models import learned, model_bytes
 from pipeline.selection.base import SELECTORS, SelectionRequest, checked_selection
 from tests import toy

@@ -8,9 +8,9 @@ import numpy as np
 import pytest
 from scipy.stats import gamma
 
-from pipeline.errors import InputError
-from pipeline.selection.adaptive import FEATURE_NAMES, WEIGHTS_FILE, features
+from pipeline.core.errors import InputError
 from pipeline.selection.base import SELECTORS
+from pipeline.selection.sample_based.adaptive import FEATURE_NAMES, WEIGHTS_FILE, features
 from pipeline.summaries.cooperation import Cooperation
 from tests import toy
 from tests.pipeline.selection import uneven

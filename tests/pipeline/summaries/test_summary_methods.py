@@ -6,13 +6,12 @@ import numpy as np
 import pyarrow as pa
 import pytest
 
-from pipeline.engines.analysis import Analyzer
-from pipeline.errors import InputError
+from pipeline.core.errors import InputError
+from pipeline.retrieval.analysis import Analyzer
 from pipeline.selection.base import SELECTORS, SelectionRequest
 from pipeline.summaries.building import summarize
-from pipeline.summaries.hit_counts import HitCount, hit_counts, lacking_hits
 from pipeline.summaries.methods.base import SUMMARIZERS
-from pipeline.summaries.statistics import Statistics
+from pipeline.summaries.statistics import HitCount, Statistics, hit_counts, lacking_hits
 
 TERMS = ["ant", "bee", "cat", "dog", "elk"]
 SAMPLES = {

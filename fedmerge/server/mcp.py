@@ -1,0 +1,105 @@
+"""A broker as an MCP server."""
+
+import asyncio
+import inspect
+from collections.abc import Mapping
+from functools import partial
+from typing import Any, TextIO, get_type_hints
+
+import anyio
+from mcp import MCPError, stdio_server, types
+from mcp.server import Server
+from pydantic import ValidationError
+
+from fedmerge import __version__
+from fedmerge.broker import Broker, SearchFailed
+from fedmerge.server.mcp_tools import TOOLS, Call
+from pipeline.core.errors import InputError, unknown_name
+from pipeline.core.source import SourceError
+from pipeline.core.threads import run_soon
+
+_SOURCES_NAMED = 30
+_READ_ONLY = types.ToolAnnotations(read_only_hint=True, destructive_hint=False, idempotent_hint=True)
+
+
+def serve(broker: Broker, descriptions: Mapping[str, str], requests: TextIO, replies: TextIO) -> None:
+    """Answer the requests on one stream until it ends."""
+    server = mcp_server(broker, descriptions)
+
+    async def run() -> None:
+        async with stdio_server(anyio.wrap_file(requests), anyio.wrap_file(replies)) as (read, write):
+            await server.run(read, write, server.create_initialization_options())
+
+    try:
+        asyncio.run(run())
+    except* BrokenPipeError:  # The client has gone.
+        pass
+
+
+def mcp_server(broker: Broker, descriptions: Mapping[str, str]) -> Server[Any]:
+    """The server of a broker, whose sources have these descriptions."""
+    listing = types.ListToolsResult(tools=[_described(name, call) for name, call in TOOLS.items()])
+
+    async def list_tools(*_: object) -> types.ListToolsResult:
+        return listing
+
+    async def call_tool(_: object, request: types.CallToolRequestParams) -> types.CallToolResult:
+        if request.name not in TOOLS:
+            raise MCPError(types.INVALID_PARAMS, str(unknown_name("tool", request.name, TOOLS)))
+        call = partial(_result, TOOLS[request.name], request.arguments or {}, broker, descriptions)
+        # A cancelled request must leave the thread's own future alone, as the thread will still set it.
+        return await asyncio.shield(asyncio.wrap_future(run_soon(call)))
+
+    return Server(
+        "fedmerge",
+        version=__version__,
+        instructions=_instructions(broker.sources),
+        on_list_tools=list_tools,
+        on_call_tool=call_tool,
+    )
+
+
+def _instructions(sources: list[str]) -> str:
+    names = ", ".join(sources[:_SOURCES_NAMED]) + (" and more" if len(sources) > _SOURCES_NAMED else "")
+    return f"Searches these collections as one: {names}. Call `search`, then `fetch` to read a hit in full."
+
+
+def _described(name: str, call: type[Call]) -> types.Tool:
+    schema = call.model_json_schema()
+    del schema["description"]
+    return types.Tool(
+        name=name,
+        title=name.replace("_", " ").capitalize(),
+        description=inspect.getdoc(call),
+        input_schema=schema,
+        output_schema=get_type_hints(call.answer)["return"].model_json_schema(),
+        annotations=_READ_ONLY,
+    )
+
+
+def _result(
+    tool: type[Call], arguments: dict[str, Any], broker: Broker, descriptions: Mapping[str, str]
+) -> types.CallToolResult:
+    try:
+        answer = _checked(tool, arguments).answer(broker, descriptions)
+    except (InputError, SearchFailed, SourceError) as error:
+        return _failure(str(error))
+    except Exception as error:  # Its message has not been cleared of secrets.
+        return _failure(f"the server failed with {type(error).__name__}; `fedmerge search` shows more")
+    text = types.TextContent(text=answer.model_dump_json())
+    return types.CallToolResult(content=[text], structured_content=answer.model_dump(mode="json"))
+
+
+def _checked(tool: type[Call], arguments: dict[str, Any]) -> Call:
+    for name in sorted(arguments.keys() - tool.model_fields.keys()):
+        raise unknown_name("argument", name, tool.model_fields)
+    try:
+        return tool.model_validate(arguments)
+    except ValidationError as error:
+        raise InputError(
+            "; ".join(f"{fault['loc'][0]}: {fault['msg']}" for fault in error.errors())
+        ) from None
+
+
+def _failure(message: str) -> types.CallToolResult:
+    return types.CallToolResult(content=[types.TextContent(text=message)], is_error=True)

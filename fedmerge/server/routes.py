@@ -1,0 +1,188 @@
+"""The routes of the JSON API and of the search page."""
+
+from collections.abc import Callable
+from dataclasses import asdict, dataclass
+from typing import Any
+
+from starlette.applications import Starlette
+from starlette.requests import Request
+from starlette.responses import HTMLResponse, JSONResponse, PlainTextResponse, Response
+from starlette.routing import Route
+
+from fedmerge.broker import Broker, Reply, SearchFailed
+from fedmerge.server.access import holds_token, names_this_machine
+from fedmerge.server.pages import Search, render
+from pipeline.broker.reply import reply_as_json
+from pipeline.core.errors import InputError
+from pipeline.core.source import Document, DocumentUnavailable, SourceError
+
+_Handler = Callable[[Request], Response]
+_HEADERS = {
+    "content-security-policy": "default-src 'none'; style-src 'unsafe-inline'; form-action 'self'",
+    "referrer-policy": "no-referrer",
+    "x-content-type-options": "nosniff",
+}
+_FAULTS = (InputError, SearchFailed, SourceError)
+_HIGHLIGHTED_CHARACTERS = 200_000
+
+
+def application(broker: Broker, token: str = "", local_name: str = "") -> Starlette:
+    """The server of a broker.
+
+    Args:
+        broker: What answers.
+        token: If given, every route but /health needs it.
+        local_name: If given, requests must be addressed to this name or to loopback, so that another site
+            cannot reach the server by rebinding its own name.
+    """
+    gate = _Gate(token, local_name)
+    api = _Api(broker)
+    pages = _Pages(broker)
+
+    def health(request: Request) -> Response:
+        return api.health(in_full=gate.admits(request))
+
+    routes = [
+        gate.route("/", pages.search),
+        gate.route("/document", pages.document),
+        gate.route("/api/search", api.search),
+        gate.route("/api/document", api.document),
+        gate.route("/api/sources", api.sources),
+        gate.route("/health", health, public=True),
+    ]
+    return Starlette(routes=routes)
+
+
+@dataclass(frozen=True, repr=False)
+class _Gate:
+    """What every request passes before its handler."""
+
+    token: str
+    local_name: str
+
+    def admits(self, request: Request) -> bool:
+        return not self.token or holds_token(request.headers.get("authorization", ""), self.token)
+
+    def route(self, path: str, handler: _Handler, public: bool = False) -> Route:
+        def guarded(request: Request) -> Response:
+            response = self._answer(request, handler, public)
+            response.headers.update(_HEADERS)
+            return response
+
+        return Route(path, guarded)
+
+    def _answer(self, request: Request, handler: _Handler, public: bool) -> Response:
+        if self.local_name and not names_this_machine(request.headers.get("host", ""), self.local_name):
+            return PlainTextResponse("Invalid host header; a server with a token takes any", 400)
+        if not public and not self.admits(request):
+            return _challenge(request)
+        try:
+            return handler(request)
+        except _FAULTS as error:
+            return JSONResponse(_explained(error), _status(error))
+
+
+@dataclass(frozen=True)
+class _Api:
+    """The JSON routes. The gate answers for what they raise."""
+
+    broker: Broker
+
+    def search(self, request: Request) -> Response:
+        search = Search.read(request.query_params)
+        reply = _search(self.broker, search)
+        answer = reply_as_json(reply)
+        for plain, hit in zip(answer["hits"], reply.hits, strict=True):
+            plain["link"] = search.link_to(hit)
+        return JSONResponse(answer)
+
+    def document(self, request: Request) -> Response:
+        search = Search.read(request.query_params)
+        document = _document(self.broker, search, request.query_params.get("id", ""))
+        return JSONResponse({"source": search.sources[0]} | asdict(document))
+
+    def sources(self, _: Request) -> Response:
+        return JSONResponse({"sources": self.broker.sources})
+
+    def health(self, in_full: bool) -> Response:
+        sources = self.broker.health()
+        failing = any(source["resting"] or source["cause"] for source in sources.values())
+        status = {"status": "degraded" if failing else "ok"}
+        return JSONResponse(status | {"sources": sources} if in_full else status)
+
+
+@dataclass(frozen=True)
+class _Pages:
+    """The HTML routes."""
+
+    broker: Broker
+
+    def search(self, request: Request) -> Response:
+        search = Search(request.query_params.get("q", ""))
+        try:
+            search = Search.read(request.query_params)
+            reply = _search(self.broker, search) if search.query else None
+        except _FAULTS as error:
+            return self._fault(search, error)
+        return self._page("search", search, reply=reply)
+
+    def document(self, request: Request) -> Response:
+        query = request.query_params.get("q", "")
+        try:
+            search = Search.read(request.query_params)
+            document = _document(self.broker, search, request.query_params.get("id", ""))
+        except _FAULTS as error:
+            return self._fault(Search(query), error)
+        return self._page(
+            "document",
+            Search(query),
+            document=document,
+            source=search.sources[0],
+            title_matches=self.broker.matches(query, document.title),
+            text_matches=self.broker.matches(query, document.text[:_HIGHLIGHTED_CHARACTERS]),
+        )
+
+    def _fault(self, search: Search, error: Exception) -> Response:
+        return self._page("search", search, _status(error), **_explained(error))
+
+    def _page(self, name: str, search: Search, status: int = 200, **values: Any) -> Response:
+        return HTMLResponse(render(name, search=search, sources=self.broker.sources, **values), status)
+
+
+def _search(broker: Broker, search: Search) -> Reply:
+    if not search.query:
+        raise InputError("give a query as q")
+    return broker.search(search.query, search.k, search.sources or None, search.offset)
+
+
+def _document(broker: Broker, search: Search, id: str) -> Document:
+    if len(search.sources) != 1 or not id:
+        raise InputError("give one source, and an id")
+    source = search.sources[0]
+    try:
+        return broker.fetch(source, id)
+    except DocumentUnavailable:
+        if not search.query:
+            raise
+    # Some sources hand out only recent hits, so an old link must find its document again.
+    broker.search(search.query, search.offset + search.k, [source])
+    return broker.fetch(source, id)
+
+
+def _challenge(request: Request) -> Response:
+    if request.url.path.startswith("/api/"):
+        refusal = {"error": "give the server's token as Authorization: Bearer <token>"}
+        return JSONResponse(refusal, 401, {"www-authenticate": "Bearer"})
+    advice = "Sign in with any user name, and the server's token as the password."
+    return PlainTextResponse(advice, 401, {"www-authenticate": 'Basic realm="fedmerge"'})
+
+
+def _explained(error: Exception) -> dict[str, Any]:
+    failures = {"failures": error.failures} if isinstance(error, SearchFailed) else {}
+    return {"error": str(error)} | failures
+
+
+def _status(error: Exception) -> int:
+    if isinstance(error, InputError):
+        return 400
+    return 404 if isinstance(error, DocumentUnavailable) else 502

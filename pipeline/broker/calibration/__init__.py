@@ -1,0 +1,1 @@
+"""Training selectors and mergers on a live federation, and storing the models."""

@@ -1,0 +1,272 @@
+"""Trying each source of a federation, to say what works and what its owner should change."""
+
+import shlex
+import time
+from collections.abc import Callable
+from concurrent.futures import wait
+from dataclasses import dataclass, field
+from functools import partial
+from typing import TypeVar
+
+from ..connectors.base import LiveSource
+from ..connectors.http.base import SEARCHED_APART
+from ..connectors.secrets import masked
+from ..core.durations import format_duration
+from ..core.errors import InputError
+from ..core.source import DocumentUnavailable, QueryRefused, Results, SourceError
+from ..core.threads import in_background
+from ..merging.base import MERGERS
+from ..retrieval.analysis import Analyzer
+from ..selection.base import SELECTORS
+from ..store.store import Store
+from .federation import Federation
+from .presentation import hit_of
+from .samples.options import sampling_context
+from .samples.stored import StoredSource, stored_sources
+from .samples.watcher import unreadable_samples
+
+T = TypeVar("T")
+_TIMEOUT = 30.0
+_COMMON_WORDS = ("time", "new", "use", "system", "data", "first", "name", "work", "1", "number", "the", "de")
+_WORDS_FROM_SAMPLE = 3
+_ABSENT_WORD = "zqxjkvwpfy"
+_HITS = 10
+_SECONDS_TO_CLOSE = 1
+_FETCHES_TRIED = 3
+_OLD_WITHOUT_MAX_AGE = 30 * 86_400
+
+
+@dataclass
+class SourceCheck:
+    """What one source was found to do. None stands for what could not be tried."""
+
+    name: str
+    type: str
+    error: str = ""
+    query: str = ""
+    hits: int = 0
+    open_seconds: float | None = None
+    search_seconds: float | None = None
+    hit_counts: bool | None = None
+    scores: bool | None = None
+    fetching: bool | None = None
+    fetch_seconds: float | None = None
+    links: bool | None = None
+    sample_documents: int | None = None
+    sample_age: float | None = None
+    advice: list[str] = field(default_factory=list)
+
+    @property
+    def works(self) -> bool:
+        """Whether it answered every request, and a search within the broker's deadline."""
+        return not self.error
+
+
+def check_federation(federation: Federation, query: str = "") -> list[SourceCheck]:
+    """Try all sources at once. Raises InputError for a fault of the file as a whole."""
+    _check_general(federation)
+    store = Store(federation.data_dir)
+    stored = stored_sources(federation, store)
+    trials = [_Trial(federation, name, stored[name], query.strip()) for name in federation.entries]
+    futures = [in_background(trial.run) for trial in trials]
+    checks = [future.result() for future in futures]
+    unreadable = unreadable_samples(store)
+    for check in checks:
+        if check.sample_documents is None:
+            check.advice += unreadable
+    return checks
+
+
+def _check_general(federation: Federation) -> None:
+    try:
+        Analyzer(federation.general["language"])
+        methods = (SELECTORS.make(federation.general["selector"]), MERGERS.make(federation.general["merger"]))
+    except InputError as error:
+        raise InputError(f"{federation.path}: {error}") from None
+    for method in methods:
+        if method.mark:
+            raise InputError(f"{federation.path}: {method} is {method.mark} and cannot run on live sources")
+    sampling_context(federation, {})
+
+
+class _Trial:
+    """The requests to one source, within its rate limit."""
+
+    def __init__(self, federation: Federation, name: str, stored: StoredSource, query: str) -> None:
+        self._federation = federation
+        self._stored = stored
+        self._query = query
+        self._found = SourceCheck(name, federation.entries[name]["type"])
+        rate = federation.rate_limit(name)
+        self._gap = 1 / rate if rate else 0.0
+
+    def run(self) -> SourceCheck:
+        started = time.perf_counter()
+        try:
+            source = self._federation.open(self._found.name)
+        except InputError as error:
+            self._found.error = str(error)
+        else:
+            self._found.open_seconds = time.perf_counter() - started
+            self._try(source)
+            wait([in_background(source.close)], _SECONDS_TO_CLOSE)  # A request that hangs may hold its lock.
+        self._judge_sample()
+        self._found.advice = [line for line in dict.fromkeys(self._found.advice) if line != self._found.error]
+        return self._found
+
+    def _try(self, source: LiveSource) -> None:
+        try:
+            results = self._search(source)
+            if results.ids:
+                self._judge_hits(source, results)
+                self._fetch(source, results)
+                self._judge_joiner(source, results)
+        except SourceError as error:
+            self._found.error = str(error)
+        self._diagnose(source)
+
+    def _search(self, source: LiveSource) -> Results:
+        """The answer to the user's query, or else to the first of some likely words that finds anything."""
+        found = self._found
+        for query in [self._query] if self._query else self._likely_words():
+            results, found.search_seconds = self._timed(source, partial(source.search, query, _HITS))
+            found.query = query
+            if results.ids:
+                break
+        else:
+            tried = repr(self._query) if self._query else "common words"
+            found.advice.append(
+                f"nothing was found for {tried}; name a word that it holds: {self._command('check')} WORD"
+            )
+        found.hits = len(results.ids)
+        found.advice += results.notes
+        if results.partial:
+            found.advice.append(f"the answer was partial: {results.partial}")
+        deadline = self._federation.general["deadline"]
+        if (found.search_seconds or 0) > deadline:
+            found.error = f"it missed the deadline of {deadline:g} s; speed it up, or raise `deadline`"
+        return results
+
+    def _likely_words(self) -> list[str]:
+        sample = self._stored.sample
+        probes = sample.read("probes", ["word", "doc_ids"]).to_pylist() if sample else []
+        fruitful = sorted((probe for probe in probes if probe["doc_ids"]), key=lambda p: -len(p["doc_ids"]))
+        return [*(probe["word"] for probe in fruitful[:_WORDS_FROM_SAMPLE]), *_COMMON_WORDS]
+
+    def _judge_hits(self, source: LiveSource, results: Results) -> None:
+        found = self._found
+        hits = [hit_of(source, results, position, 0.0) for position in range(len(results.ids))]
+        found.hit_counts = results.total is not None
+        found.scores = results.scores is not None
+        found.links = any(hit.url for hit in hits)
+        if not found.hit_counts and "total" in source.options:
+            found.advice.append("no hit count was read, and size estimates need one; look at `total`")
+        if not found.scores and "score" in source.setup.options.get("fields", {}):
+            found.advice.append("the scores are blank, or not in falling order; look at `fields.score`")
+        if not any(hit.title for hit in hits):
+            found.advice.append(f"every title is blank; {_field_advice(source, 'title')}")
+        if not any(hit.snippet for hit in hits):
+            found.advice.append(f"every snippet is blank; {_field_advice(source, 'text', 'snippet')}")
+        else:
+            found.advice += _blank_beside_snippets(source, results)
+        if not found.links:
+            advice = _field_advice(source, "url")
+            found.advice.append(f'no hit has a link; {advice}, or set link = "https://host/{{id}}"')
+
+    def _fetch(self, source: LiveSource, results: Results) -> None:
+        found = self._found
+        found.fetching = False
+        cause = ""
+        for id in results.ids[:_FETCHES_TRIED]:
+            try:
+                document, seconds = self._timed(source, partial(source.fetch, id))
+            except DocumentUnavailable as error:
+                cause = str(error)
+                continue
+            except SourceError as error:
+                raise SourceError(f"fetching a document failed: {error}") from None
+            if document.text and not document.is_extract:
+                found.fetching = True
+                found.fetch_seconds = seconds
+                return
+            cause = "only a snippet is to be had" if document.text else "its text is blank"
+        options = [name for name in ("fetch_url", "fetch", "text_field") if name in source.options]
+        remedy = f"; look at `{options[0]}`" if options else ""
+        found.advice.append(f"no whole document could be fetched ({cause}){remedy}")
+
+    def _judge_joiner(self, source: LiveSource, alone: Results) -> None:
+        """With a word that no document holds, an engine that matches any word finds as much as before."""
+        if not source.analyzer.terms(self._found.query):  # A stop word is dropped beside any other word.
+            return
+        query = f"{self._found.query} {_ABSENT_WORD}"
+        try:
+            joined, _ = self._timed(source, partial(source.search, query, _HITS))
+        except QueryRefused as error:
+            self._found.advice.append(f"it refused {query!r}: {error}")
+            return
+        except SourceError as error:
+            raise SourceError(f"a search for {query!r} failed: {error}") from None
+        together = 0 if SEARCHED_APART in joined.notes else len(joined.ids)
+        if together >= len(alone.ids):
+            return
+        remedy = "have it match any word"
+        if "joiner" in source.options:
+            joiner = source.given["joiner"]
+            remedy = f"set `joiner`, which is {joiner!r}, to the engine's OR, or else each_word = true"
+        self._found.advice.append(
+            f"one more word finds less ({together} hits against {len(alone.ids)}), "
+            f"so it seems to need all words; {remedy}"
+        )
+
+    def _diagnose(self, source: LiveSource) -> None:
+        try:
+            lines, _ = self._timed(source, source.diagnose)
+        except Exception as error:  # A driver may raise anything.
+            lines = [] if self._found.error else [f"its set-up could not be examined: {error}"]
+        self._found.advice += [masked(line, source.setup.secrets) for line in lines]
+
+    def _judge_sample(self) -> None:
+        found = self._found
+        stored = self._stored
+        if not stored.sample:
+            found.advice.append(f"it has no sample; run: {self._command('sample')}")
+            return
+        found.sample_documents = stored.sample.rows("documents")
+        found.sample_age = stored.age
+        refresh = f"{self._command('sample')} --refresh {shlex.quote(found.name)}"
+        if not found.sample_documents:
+            found.advice.append(
+                f"its sample is empty; list words that it holds in a file, and run: {refresh} "
+                "--probes words:file=PATH"
+            )
+        elif stored.is_older(self._federation.max_age or _OLD_WITHOUT_MAX_AGE):
+            found.advice.append(f"its sample is {format_duration(stored.age)} old; run: {refresh}")
+
+    def _timed(self, source: LiveSource, request: Callable[[], T]) -> tuple[T, float]:
+        """The answer and its seconds. A request that never ends is given up at the source's `timeout`."""
+        time.sleep(self._gap)
+        timeout = source.given.get("timeout", _TIMEOUT)
+        started = time.perf_counter()
+        answer = in_background(request)
+        if not wait([answer], timeout).done:
+            raise SourceError(f"no answer within its timeout of {timeout:g} s")
+        return answer.result(), time.perf_counter() - started
+
+    def _command(self, name: str) -> str:
+        return f"fedmerge {name} {shlex.quote(str(self._federation.path))}"
+
+
+def _field_advice(source: LiveSource, *roles: str) -> str:
+    """Which option says where these parts of a hit are."""
+    if "fields" in source.options:
+        return "look at " + " and ".join(f"`fields.{role}`" for role in roles)
+    if f"{roles[0]}_field" in source.options:
+        return f"look at `{roles[0]}_field`"
+    return f"have the source give `{roles[0]}`"
+
+
+def _blank_beside_snippets(source: LiveSource, results: Results) -> list[str]:
+    """A snippet is made from the text and can stand in for it, so a wrong path to either is easily missed."""
+    given = [role for role in ("text", "snippet") if role in source.setup.options.get("fields", {})]
+    blank = [role for role in given if not any(source.recent(id).get(role) for id in results.ids)]
+    return [f"every {role} is blank; {_field_advice(source, role)}" for role in blank]

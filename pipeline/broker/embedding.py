@@ -1,0 +1,171 @@
+"""The broker's embedder: no call to it outlasts its time, and no failure of it ends a query."""
+
+import time
+from collections.abc import Callable, Sequence
+from dataclasses import replace
+from functools import partial
+from pathlib import Path
+from typing import Any
+
+import numpy as np
+
+from ..retrieval.embeddings.cache import storing
+from ..retrieval.embeddings.embedder import Embedder, EmbedderError, Role, Vectors
+from ..retrieval.embeddings.sample_vectors import Meaning
+from .model_calls import ModelCalls, Recent, TooLate, text_key
+
+_REMEMBERED_DOCUMENTS = 10_000
+_REMEMBERED_QUERIES = 1000
+_TEXTS_PER_CALL = 8
+"""Few, so that what was encoded before the deadline counts, and little work goes on after it."""
+_QUERY_SHARE = 0.25
+"""Of the deadline. The sources are asked only after the query is encoded."""
+_TRIAL_QUERY = "a first query"
+
+
+class LiveEmbedder:
+    """An embedder with the vectors of recent queries and results. It is safe to share between threads."""
+
+    def __init__(self, embedder: Embedder, data_dir: Path, timeout: float) -> None:
+        self.embedder = embedder
+        self._data_dir = data_dir
+        self._timeout = timeout
+        self._calls = ModelCalls()
+        self._recent = {
+            "query": Recent[Vectors](_REMEMBERED_QUERIES),
+            "document": Recent[Vectors](_REMEMBERED_DOCUMENTS),
+        }
+
+    def load(self) -> None:
+        """Have the model loaded, by encoding one query. Raises EmbedderError."""
+        self.patient.queries([_TRIAL_QUERY])
+
+    def try_query(self, seconds: float) -> None:
+        """Encode a query and a document, as a search with this deadline would. Raises EmbedderError."""
+        started = time.monotonic()
+        self.encode([_TRIAL_QUERY], "query", started + seconds * _QUERY_SHARE)
+        self.encode([_TRIAL_QUERY], "document", started + seconds)
+
+    def sample_vectors(self, texts: Sequence[str], forget_others: bool = False) -> Vectors:
+        """The stored vectors of sampled documents. New ones are encoded and stored, with progress."""
+        stored = storing(self.patient, self._data_dir, private=True)
+        vectors = stored.documents(texts)
+        if forget_others:
+            stored.keep_only(texts)
+        return vectors
+
+    def remembered(self, text: str, role: Role) -> Vectors | None:
+        """The vector of a recent query or result."""
+        return self._recent[role].get(text_key(text))
+
+    def encode(self, texts: list[str], role: Role, deadline: float) -> Vectors:
+        """The texts' vectors by the monotonic `deadline`, or an EmbedderError."""
+        vectors: Vectors = self._by(deadline, partial(self._encode_and_remember, texts, role))
+        return vectors
+
+    @property
+    def patient(self) -> Embedder:
+        """The embedder, with each of its batches held to the timeout."""
+        return replace(self.embedder, encode=self._encode_within_timeout)
+
+    def _encode_within_timeout(self, texts: list[str], role: Role) -> Any:
+        return self._by(time.monotonic() + self._timeout, partial(self.embedder.encode, texts, role))
+
+    def _by(self, deadline: float, job: Callable[[], Any]) -> Any:
+        try:
+            return self._calls.run(job, deadline)
+        except TooLate as error:
+            raise EmbedderError(f"embedder {self.embedder}: {error}") from None
+        except SystemExit as error:
+            raise EmbedderError(f"embedder {self.embedder} failed: SystemExit: {error}") from None
+
+    def _encode_and_remember(self, texts: list[str], role: Role) -> Vectors:
+        """An answer that comes too late for its query still serves the next."""
+        vectors = self.embedder.queries(texts) if role == "query" else self.embedder.documents(texts)
+        for text, vector in zip(texts, vectors, strict=True):
+            self._recent[role].put(text_key(text), vector.copy())
+        return vectors
+
+
+class QueryMeaning(Meaning):
+    """What one query's selector and merger get. After a failure it asks the embedder no more.
+
+    It encodes within a `share` of the query's `seconds`.
+    """
+
+    def __init__(self, live: LiveEmbedder, vectors: Vectors, seconds: float, share: float) -> None:
+        super().__init__(live.embedder, vectors)
+        self.encodings = 0
+        self._live = live
+        self._query_deadline = time.monotonic() + seconds * _QUERY_SHARE
+        self._deadline = time.monotonic() + seconds * share
+        self._failure = ""
+        self._query_failed = False
+        self._missed: set[str] = set()
+
+    def query(self, query: object) -> Vectors | None:
+        """The vector of a query or of its text; None if the embedder failed or was late."""
+        text = str(getattr(query, "text", query))
+        if self._query_failed:
+            return None
+        vector = self._known(text, "query")
+        if vector is None:
+            # A merger may be the first to ask, after the sources have answered.
+            is_first_step = time.monotonic() < self._query_deadline
+            self._encode([text], "query", self._query_deadline if is_first_step else self._deadline)
+            vector = self._known(text, "query")
+        self._query_failed = vector is None
+        return vector
+
+    def documents(self, texts: Sequence[str]) -> Vectors:
+        """A unit row for each text; NaN where the embedder failed or was late."""
+        new = [text for text in dict.fromkeys(texts) if self._known(text, "document") is None]
+        for start in range(0, len(new), _TEXTS_PER_CALL):
+            self.encodings += self._encode(new[start : start + _TEXTS_PER_CALL], "document", self._deadline)
+        rows = np.full((len(texts), self.vectors.shape[1]), np.nan, np.float32)
+        for row, text in enumerate(texts):
+            if (vector := self._known(text, "document")) is None:
+                self._missed.add(text)
+            else:
+                rows[row] = vector
+                self._missed.discard(text)
+        return rows
+
+    @property
+    def notes(self) -> list[str]:
+        """What was ranked without its meaning, and why."""
+        if self._query_failed:
+            return [by_words(self._failure)]
+        if self._missed:
+            return [f"{len(self._missed)} results are ranked by words alone: {self._failure}"]
+        return []
+
+    def _known(self, text: str, role: Role) -> Vectors | None:
+        vector = self._live.remembered(text, role)
+        if vector is None or len(vector) == self.vectors.shape[1]:
+            return vector
+        self._failure = _other_length(self.embedder, len(vector), self.vectors.shape[1])
+        return None
+
+    def _encode(self, texts: list[str], role: Role, deadline: float) -> int:
+        """Returns how many were encoded."""
+        if self._failure:
+            return 0
+        try:
+            return len(self._live.encode(texts, role, deadline))
+        except EmbedderError as error:
+            self._failure = str(error)
+            return 0
+
+
+def by_words(cause: object) -> str:
+    """The note for a query that the embedder had no part in."""
+    return f"ranked by words alone: {cause}"
+
+
+def _other_length(embedder: Embedder, given: int, stored: int) -> str:
+    """The cause, when the model behind a name or a URL is no longer the one that encoded the samples."""
+    return (
+        f"embedder {embedder} gave vectors of length {given}, and the samples' have {stored}; "
+        "if the model has changed, delete `vectors` in the data folder"
+    )

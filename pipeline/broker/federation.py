@@ -1,0 +1,254 @@
+"""The federation file."""
+
+import hashlib
+import json
+import os
+import tomllib
+from collections.abc import Mapping
+from dataclasses import dataclass, field, replace
+from pathlib import Path
+from typing import Any
+
+from ..connectors.base import LiveSource, Setup
+from ..connectors.python import FunctionSource, OwnSource
+from ..connectors.registry import open_source, source_class
+from ..connectors.secrets import masked_content, secrets_in
+from ..connectors.urls import check_link
+from ..connectors.variables import expanded_options, expanded_path
+from ..core.durations import parse_duration
+from ..core.errors import InputError, unknown_name
+from ..core.source import Source
+from ..datasets.formats.text import read_text
+
+_VERSION = 1
+_GENERAL: dict[str, Any] = {
+    "version": _VERSION,
+    "language": "english",
+    "deadline": 3.0,
+    "sample_size": 300,
+    "depth": 10,
+}
+_GENERAL |= {
+    "selector": "adaptive",
+    "merger": "adaptive",
+    "top_collections": 10,
+    "data_dir": "data",
+    "shared_ids": False,
+    "sampler": "qbs",
+    "max_probes": 0,
+    "probe_documents": 0,
+    "representation": "samples",
+    "summary": "plain",
+    "expansion": "none",
+    "probes": "random",
+    "stopping": "fixed",
+    "size_estimator": "sample-resample",
+    "seed": 0,
+    "max_age": "",
+    "embedder": "",
+    "reranker": "",
+    "rerank_depth": 10,
+    "model_timeout": 60.0,
+}
+_EVERY_SOURCE = {
+    "name": str,
+    "type": str,
+    "link": "",
+    "timeout": 30.0,
+    "rate_limit": 1.0,
+    "weight": 1.0,
+    "description": "",
+}
+_HOW_HTTP_ASKS = ("ca_file", "syntax", "each_word", "partial", "max_results")
+_NO_EFFECT_ON_SAMPLES = (
+    "link",
+    "timeout",
+    "rate_limit",
+    "max_bytes",
+    "page_size",
+    "weight",
+    "description",
+    *_HOW_HTTP_ASKS,
+)
+
+
+@dataclass(frozen=True)
+class Federation:
+    """`entries` hold each source's options as written, with secrets still as ${NAME}."""
+
+    path: Path
+    general: dict[str, Any]
+    entries: dict[str, dict[str, Any]]
+    written: frozenset[str] = frozenset()
+    """The keys of `general` that the file sets."""
+    objects: Mapping[str, Mapping[str, Any]] = field(default_factory=dict)
+    """By source, the options that a program gave as Python objects."""
+    has_file: bool = True
+    """If not, `path` only says where relative paths start."""
+
+    @property
+    def where(self) -> str:
+        """What a message calls the federation."""
+        return str(self.path) if self.has_file else self.path.name
+
+    @property
+    def how_to_sample(self) -> str:
+        """What a message tells the user to do for samples."""
+        return "run `fedmerge sample`" if self.has_file else "call `sample()`"
+
+    def with_settings(self, settings: Mapping[str, Any], where: str) -> "Federation":
+        """The federation with these top-level keys in place of its own."""
+        general = _checked_general(dict(settings), where)
+        return replace(self, general=self.general | general, written=self.written | general.keys())
+
+    @property
+    def data_dir(self) -> Path:
+        """The folder that holds this federation's samples."""
+        written = self.general["data_dir"]
+        literal = self.path.parent / written
+        if (literal / "artifacts").is_dir():  # Release 0.1.0 stored under `~` and `${NAME}` as they stand.
+            return Path(literal)
+        return self.path_of(written, "data_dir")
+
+    @property
+    def max_age(self) -> float | None:
+        """The seconds after which a sample is due for renewal; None if it never is."""
+        written = self.general["max_age"]
+        return parse_duration(written, f"{self.where}: max_age") if written else None
+
+    @property
+    def descriptions(self) -> dict[str, str]:
+        """The text about each source that has one."""
+        texts = {name: entry.get("description", "").strip() for name, entry in self.entries.items()}
+        return {name: text for name, text in texts.items() if text}
+
+    def path_of(self, written: str, key: str) -> Path:
+        """Where a path in a top-level key leads."""
+        try:
+            return self.path.parent / expanded_path(written)
+        except InputError as error:
+            raise InputError(f"{self.where}, {key}: {error}") from None
+
+    def sampled_options(self, name: str) -> dict[str, Any]:
+        """The options of a source that affect its samples, as written."""
+        return {key: value for key, value in self.entries[name].items() if key not in _NO_EFFECT_ON_SAMPLES}
+
+    def fingerprint(self, name: str) -> str:
+        """Keys the samples that release 0.1.0 stored, so its form must never change."""
+        options = self.sampled_options(name)
+        return hashlib.sha256(
+            json.dumps([options, self.general["shared_ids"]], sort_keys=True, default=str).encode()
+        ).hexdigest()[:16]
+
+    def rate_limit(self, name: str) -> float:
+        """The requests a second that sampling and experiments may send to a source; 0 is no limit."""
+        entry = self.entries[name]
+        return float(entry.get("rate_limit", source_class(entry["type"]).rate_limit))
+
+    def open(self, name: str) -> LiveSource:
+        """A source, ready to search. Raises InputError if one of its variables is not set."""
+        try:
+            options = expanded_options(self.entries[name])
+        except InputError as error:
+            raise InputError(f"{self.where}, source {name}: {error}") from None
+        check_link(options.get("link", ""), f"{self.where}, source {name}")
+        secrets = secrets_in(self.entries[name])
+        if "link" in options:  # Every user sees it, and its variable may hold a login.
+            options["link"] = masked_content(options["link"], secrets)
+        setup = Setup(
+            options,
+            self.path.parent,
+            self.general["language"],
+            self.general["shared_ids"],
+            secrets,
+            self.data_dir,
+            self.objects.get(name, {}),
+        )
+        return open_source(self._kind(name), name, setup)
+
+    def _kind(self, name: str) -> type[LiveSource]:
+        if name not in self.objects:
+            return source_class(self.entries[name]["type"])
+        return OwnSource if isinstance(self.objects[name]["search"], Source) else FunctionSource
+
+
+def load_federation(path: Path) -> Federation:
+    """Read and check a federation file. No source is opened."""
+    path = Path(os.path.expanduser(path))
+    try:
+        general = tomllib.loads(read_text(path))
+    except tomllib.TOMLDecodeError as error:
+        raise InputError(f"{path}: {error}") from None
+    if general.get("version", _VERSION) != _VERSION:
+        raise InputError(f"{path} has version {general['version']!r}; this fedmerge reads version {_VERSION}")
+    listed = general.pop("source", None)
+    if not (listed and isinstance(listed, list) and all(isinstance(entry, dict) for entry in listed)):
+        raise InputError(f"{path} lists no [[source]]; begin each with that line, in double brackets")
+    return checked_federation(path, general, listed, str(path))
+
+
+def checked_federation(
+    path: Path, general: dict[str, Any], listed: list[dict[str, Any]], where: str
+) -> Federation:
+    """The federation of these top-level keys and sources, or an InputError that begins with `where`."""
+    general = _checked_general(general, where)
+    entries = {}
+    for number, entry in enumerate(listed, 1):
+        at_source = f"{where}, source {entry.get('name', number)}"
+        _check_source(entry, at_source)
+        if not entry["name"] or entry["name"] in entries:
+            raise InputError(f"{at_source}: the name is empty or repeats")
+        entries[entry["name"]] = entry
+    return Federation(path, _GENERAL | general, entries, frozenset(general))
+
+
+def plain_value(value: Any) -> Any:
+    """A Python value as a file would give it: paths as text, and tuples as lists."""
+    if isinstance(value, Mapping):
+        return {key: plain_value(inner) for key, inner in value.items()}
+    if isinstance(value, list | tuple):
+        return [plain_value(inner) for inner in value]
+    return os.fsdecode(value) if isinstance(value, os.PathLike) else value
+
+
+def _checked_general(general: dict[str, Any], where: str) -> dict[str, Any]:
+    general = plain_value(general)
+    if "max_age" in general:
+        general["max_age"] = str(general["max_age"])
+        parse_duration(general["max_age"], f"{where}: max_age")
+    has_table = isinstance(general.get("embedder"), dict)
+    _check(general, _GENERAL | ({"embedder": {}} if has_table else {}), where)
+    return general
+
+
+def _check_source(entry: dict[str, Any], where: str) -> None:
+    try:
+        kind = source_class(str(entry.get("type")))
+    except InputError as error:
+        raise InputError(f"{where}: {error}") from None
+    for key in entry.keys() & _GENERAL.keys() - _EVERY_SOURCE.keys() - kind.options.keys():
+        raise InputError(f"{where}: {key} is a key of the whole file; put it above the first [[source]]")
+    _check(entry, _EVERY_SOURCE | kind.options, where)
+    check_link(entry.get("link", ""), where)
+    try:
+        kind.check_options(entry)
+    except InputError as error:
+        raise InputError(f"{where}: {error}") from None
+
+
+def _check(given: dict[str, Any], known: dict[str, Any], where: str) -> None:
+    for key in given.keys() - known.keys():
+        raise InputError(f"{where}: {unknown_name('key', key, known)}")
+    for key, default in known.items():
+        kind = default if isinstance(default, type) else type(default)
+        if key not in given and default is kind:
+            raise InputError(f"{where}: {key} is missing")
+        if kind is tuple:  # One name or several, which `check_options` checks.
+            continue
+        if key in given and not isinstance(given[key], int | float if kind is float else kind):
+            raise InputError(f"{where}: {key} must be of type {kind.__name__}")
+        if key == "seed":
+            if given.get(key, 0) < 0:
+                raise InputError(f"{where}: seed must not be negative")
+        elif key in given and kind in (int, float) and not 0 < given[key] < float("inf"):
+            raise InputError(f"{where}: {key} must be positive")

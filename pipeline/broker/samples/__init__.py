@@ -1,0 +1,1 @@
+"""Taking, storing and finding the samples of live sources."""

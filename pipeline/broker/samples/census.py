@@ -1,0 +1,101 @@
+"""The census of a live source: the true term statistics of all its text, stored beside its sample."""
+
+import time
+from collections.abc import Iterable, Iterator
+from contextlib import closing
+from dataclasses import dataclass
+
+from ...connectors.base import CannotList, LiveSource
+from ...core.errors import InputError
+from ...core.source import Document, SourceError
+from ...retrieval.analysis import ANALYSIS_VERSION
+from ...store.artifact import Artifact
+from ...store.draft import Draft, Recipe
+from ...store.keys.digests import digest
+from ...store.store import Store
+from ...summaries.census import scanned_statistics
+from ...summaries.methods.base import Summarizer
+from ...summaries.statistics import Statistics, lexicon_tables
+from ..federation import Federation
+
+CENSUS = "census"
+_VERSION = 1
+
+
+@dataclass(frozen=True)
+class Census:
+    """The census that goes with one sample of a source, and is renewed and dropped with it."""
+
+    store: Store
+    source: str
+    sample: Artifact
+    language: str
+
+    @property
+    def parameters(self) -> dict[str, object]:
+        """What determines it, apart from the sample. It costs a pass over the source, so no code does."""
+        return {"version": _VERSION, "analysis": ANALYSIS_VERSION, "language": self.language}
+
+    @property
+    def key(self) -> str:
+        """A stored census is found by this, so its form must never change."""
+        return digest([self.parameters, self.sample.path.name])
+
+    @property
+    def artifact(self) -> Artifact:
+        """Where it is or will be."""
+        return self.store.artifact(CENSUS, self.key)
+
+    def build(self, federation: Federation) -> bool:
+        """Read the source, unless that was done for this sample. A failure stores nothing."""
+        parameters = {"source": self.source, **self.parameters}
+        settings = self.sample.manifest["settings"] | parameters
+        recipe = Recipe(CENSUS, self.key, parameters, settings, [f"sample/{self.sample.path.name}"])
+        return self.store.build(recipe, lambda draft: self._fill(draft, federation))
+
+    def _fill(self, draft: Draft, federation: Federation) -> None:
+        with closing(federation.open(self.source)) as source:
+            try:
+                documents = draft.progress(
+                    _documents(source, federation.rate_limit(self.source)), "documents"
+                )
+                counted = scanned_statistics(self.source, documents, self.language)
+            except CannotList as reason:
+                draft.notes.append(
+                    f"{self.source} gives no true statistics, so its sample stands in: {reason}"
+                )
+                counted = scanned_statistics(self.source, [], self.language)
+            except SourceError as error:
+                raise InputError(f"cannot read the true statistics of {self.source}: {error}") from None
+        statistics, totals = lexicon_tables([counted])
+        draft.write("statistics", statistics)
+        draft.write("collections", totals)
+
+
+def true_statistics(censuses: Iterable[Artifact]) -> dict[str, Statistics]:
+    """By source, the statistics of each census that counted a document."""
+    found = {}
+    for census in censuses:
+        [totals] = census.read("collections").to_pylist()
+        if totals["documents"]:
+            terms = census.read("statistics").drop_columns("collection")
+            found[totals["collection"]] = Statistics(terms=terms, **totals)
+    return found
+
+
+def refuse_surrogates(method: Summarizer) -> None:
+    """Raise an InputError for a method that a census cannot serve."""
+    if method.cuts_documents:
+        raise InputError(
+            f"summary {method} needs each document, and live sources' full statistics are totals; "
+            "use representation samples, or another summary"
+        )
+
+
+def _documents(source: LiveSource, rate_limit: float) -> Iterator[Document]:
+    """Each page counts as a request."""
+    pause = 1 / rate_limit if rate_limit else 0
+    for page in source.every_page():
+        due = time.monotonic() + pause
+        yield from page
+        time.sleep(max(due - time.monotonic(), 0))

@@ -1,0 +1,125 @@
+"""Taking a federation's samples."""
+
+import time
+from collections.abc import Iterable, Iterator, Mapping
+from dataclasses import dataclass, field, replace
+from functools import partial
+from threading import Semaphore
+from typing import Any
+
+from ...core.durations import parse_duration
+from ...core.errors import InputError, unknown_name
+from ...core.source import SourceError
+from ...core.threads import in_background
+from ...store.artifact import Artifact
+from ...store.store import Store
+from ...summaries.statistics import lacking_hits
+from ..federation import Federation
+from .artifact import LiveSampling, with_generations
+from .options import sampling_context
+from .representation import census_of, summary_method
+from .stored import drop_other_samples, put_in_use, stored_sources
+
+
+@dataclass(frozen=True)
+class SampleRequest:
+    """What to sample anew, and how. `options` stand in place of the file's, unless they are None."""
+
+    refresh: str | Iterable[str] | bool = False
+    max_age: str | float | None = None
+    drop_old: bool = False
+    workers: int = 1
+    options: Mapping[str, Any] = field(default_factory=dict)
+
+
+@dataclass(frozen=True)
+class SampleOutcome:
+    """What sampling did for one source: `taken` is False if the sample was there, or if it failed."""
+
+    source: str
+    artifact: Artifact
+    taken: bool = False
+    error: str = ""
+    dropped: int = 0
+    census: Artifact | None = None
+    counted: bool = False
+    """Whether the census was taken now."""
+    summary_notes: tuple[str, ...] = ()
+
+    def as_dict(self) -> dict[str, Any]:
+        """The outcome as `Broker.sample` gives it."""
+        artifacts = [] if self.error else [self.artifact, self.census]
+        notes = [note for artifact in artifacts if artifact for note in artifact.notes]
+        return {
+            "taken": self.taken,
+            "documents": 0 if self.error else self.artifact.rows("documents"),
+            "notes": [*notes, *self.summary_notes],
+            "dropped": self.dropped,
+            "error": self.error,
+        }
+
+
+def sample_sources(federation: Federation, request: SampleRequest) -> Iterator[SampleOutcome]:
+    """Sample each source whose sample is missing, too old or to be refreshed. A failure stops no other."""
+    method = summary_method(federation)
+    refresh = _named(request.refresh, federation)
+    max_age = federation.max_age if request.max_age is None else parse_duration(request.max_age, "--max-age")
+    context = sampling_context(federation, request.options)
+    store = Store(federation.data_dir)
+    stored = stored_sources(federation, store)
+    due = {name for name in stored if name in refresh or stored[name].is_older(max_age)}
+    context = with_generations(context, federation, due)
+    # An earlier sample with these options may be older than the one in use.
+    due |= {name for name in stored if _is_older(LiveSampling(context, name), store, max_age)}
+    context = with_generations(context, federation, due)
+    slots = Semaphore(max(request.workers, 1))
+    started = {}
+    for name in federation.entries:
+        sampling = LiveSampling(context, name, federation)
+        future = in_background(partial(_sample, sampling, slots))
+        started[name] = (store.artifact("sample", sampling.recipe.key), future)
+    for name, (artifact, future) in started.items():
+        try:
+            taken = future.result()
+        except (InputError, SourceError) as error:
+            yield SampleOutcome(name, artifact, error=str(error))
+            continue
+        if not taken and artifact != stored[name].sample:
+            put_in_use(artifact)
+        dropped = drop_other_samples(store, artifact) if request.drop_old else []
+        outcome = _with_census(SampleOutcome(name, artifact, taken, dropped=len(dropped)), federation)
+        if method.uses_hits and not (outcome.census and outcome.census.rows("statistics")):
+            outcome = replace(outcome, summary_notes=tuple(lacking_hits([name], artifact.read("probes"))))
+        yield outcome
+
+
+def _with_census(outcome: SampleOutcome, federation: Federation) -> SampleOutcome:
+    """Take the census of a source that has its sample, if one is wanted."""
+    census = census_of(federation, outcome.source, outcome.artifact)
+    if census is None:
+        return outcome
+    if outcome.taken and census.artifact.exists():  # It outlived a sample that was deleted by hand.
+        census.store.remove_with_derived([census.artifact])
+    try:
+        return replace(outcome, counted=census.build(federation), census=census.artifact)
+    except InputError as error:
+        return replace(outcome, error=f"{error}; its sample is kept, and stands in")
+
+
+def _named(refresh: str | Iterable[str] | bool, federation: Federation) -> set[str]:
+    if isinstance(refresh, bool):
+        return set(federation.entries) if refresh else set()
+    names = {refresh} if isinstance(refresh, str) else set(refresh)
+    for name in names - federation.entries.keys():
+        raise unknown_name("--refresh source", name, federation.entries)
+    return names
+
+
+def _is_older(sampling: LiveSampling, store: Store, max_age: float | None) -> bool:
+    sample = store.artifact("sample", sampling.recipe.key)
+    return max_age is not None and sample.exists() and time.time() - sample.created.timestamp() > max_age
+
+
+def _sample(sampling: LiveSampling, slots: Semaphore) -> bool:
+    with slots:
+        return sampling.build()

@@ -1,0 +1,232 @@
+"""Which sources a query goes to."""
+
+import time
+from collections.abc import Collection, Mapping, Sequence
+from dataclasses import dataclass, field, replace
+from functools import partial
+from typing import NamedTuple
+
+import numpy as np
+
+from ..connectors.base import LiveSource
+from ..core.arrays import Floats, Ints
+from ..core.errors import InputError
+from ..core.method import Need
+from ..core.source import Results, SourceError
+from ..learning.learner import Model
+from ..merging.costs import Cost, probing_cost
+from ..retrieval.analysis import Analyzer, Query
+from ..selection.base import Selection, SelectionRequest, Selector, checked_selection
+from ..selection.fallback import MOST_ASKED_BLINDLY, is_guess, widened, with_unranked
+from ..selection.lexicon.descriptions import described_terms
+from ..selection.probing.prober import Prober, unranked_notes
+from ..summaries.summary import Summary
+from .calibration.stored import InUse
+from .fanout import Calls, Health
+from .federation import Federation
+
+
+def weighted_order(weights: Floats) -> Ints:
+    """A ranking reordered: place p with weight w competes as place p / w, and the heavier wins a tie."""
+    places = np.arange(1, len(weights) + 1)
+    return np.lexsort((-weights, places / weights))
+
+
+def weighted_selection(selection: Selection, names: Sequence[str], weights: Mapping[str, float]) -> Selection:
+    """The selection with its order weighted. A source that `weights` lacks has weight 1."""
+    if not weights:
+        return selection
+    in_order = np.array([weights.get(names[at], 1.0) for at in selection.order])
+    return replace(selection, order=selection.order[weighted_order(in_order)])
+
+
+_BY_USER = "chosen by you"
+
+
+class Chosen(NamedTuple):
+    """A source's selection score, and the reason for asking it."""
+
+    score: float
+    reason: str
+
+
+@dataclass
+class Choice:
+    """The sources to ask, best first, and what the user should know of the choice."""
+
+    sources: dict[str, Chosen] = field(default_factory=dict)
+    notes: list[str] = field(default_factory=list)
+    reserve: dict[str, Chosen] = field(default_factory=dict)
+    """The other sources, best first, for when these give too few results."""
+    unlikely: set[str] = field(default_factory=set)
+    """Those of the reserve whose sample holds no query word."""
+    depths: dict[str, int] = field(default_factory=dict)
+    """The most results to ask of a source, where the selector says so."""
+    probed: Cost = field(default_factory=lambda: Cost(collections=0, results=0))
+    """What the selector's probes took."""
+
+    @classmethod
+    def of_user(cls, names: Sequence[str]) -> "Choice":
+        """The user's own choice, which no selector has scored."""
+        return cls(dict.fromkeys(names, Chosen(1.0, _BY_USER)))
+
+    def reason(self, name: str, added: str) -> str:
+        """Why a source was asked, and with which `added` words."""
+        why = (self.sources.get(name) or self.reserve[name]).reason
+        return f"{why}; added to the query: {added}" if added else why
+
+    def only(self, names: Collection[str]) -> "Choice":
+        """The user's own choice, in the selector's order and with its scores."""
+        ranked = self.sources | self.reserve
+        return Choice({name: Chosen(why.score, _BY_USER) for name, why in ranked.items() if name in names})
+
+
+def choose_sources(
+    query: Query,
+    selector: Selector,
+    top: int,
+    summary: Summary | None,
+    unsampled: Sequence[str],
+    weights: Mapping[str, float],
+    model: Model = None,  # type: ignore[assignment]  # Absent for a selector that does not learn.
+) -> Choice:
+    """The selector's `top` sources, more if the samples lack a query word, and every one without a sample."""
+    choice = Choice()
+    if summary:
+        request = SelectionRequest(query, summary, min(top, len(summary.collections)), model=model)
+        selected = checked_selection(selector, request)
+        selection = selected
+        if not selector.sets_own_number:  # Such a selector has learned from the weighted top.
+            selection = widened(weighted_selection(selected, summary.collections, weights), query, summary)
+        known = (summary.lexicon.df(query.terms) > 0).sum(axis=0).tolist()
+        names = summary.collections
+        label = str(selector)
+        order = selection.order.tolist()
+        scores = selection.scores.tolist()
+        for rank, at in enumerate(order[: selection.chosen], 1):
+            reason = f"ranked {rank} by {label}, with score {scores[at]:.3g}"
+            reason += f"; query terms in its sample: {known[at]}"
+            if rank > selected.chosen:
+                reason += "; asked because a query word is in no sample"
+            choice.sources[names[at]] = Chosen(scores[at], reason)
+            if selection.depths is not None and selection.depths[at] > 0:
+                choice.depths[names[at]] = int(selection.depths[at])
+        for at in order[selection.chosen :]:
+            if names[at] not in unsampled:
+                why = Chosen(scores[at], "the sources ranked above it gave too few results")
+                choice.reserve[names[at]] = why
+                if not known[at]:
+                    choice.unlikely.add(names[at])
+        if choice.reserve and is_guess(query, summary) and not selector.sets_own_number:
+            skipped = ", ".join(choice.reserve)
+            choice.notes.append(f"a query word is in no sample, and these were not chosen: {skipped}")
+    choice.sources |= dict.fromkeys(unsampled, Chosen(0.0, "not sampled yet"))
+    return choice
+
+
+def described_sources(federation: Federation, selector: Selector) -> dict[str, list[str] | None]:
+    """Each source's terms, or None if it has no description. Empty unless the selector reads them."""
+    if Need.DESCRIPTIONS not in selector.needed():
+        return {}
+    if selector.uses_summary:
+        raise InputError(f"selector {selector} reads descriptions, so a broker needs uses_summary = False")
+    texts = federation.descriptions
+    if not texts:
+        raise InputError(f"{federation.where}: selector {selector} needs a description for some source")
+    terms = described_terms(list(texts), texts, Analyzer(federation.general["language"]))
+    return dict.fromkeys(federation.entries) | dict(zip(texts, terms, strict=True))
+
+
+def choose_described(
+    query: Query,
+    selector: Selector,
+    top: int,
+    described: Mapping[str, Sequence[str] | None],
+    weights: Mapping[str, float],
+) -> Choice:
+    """The selector's `top` sources, more if no description holds a query word, and every one without any."""
+    terms = {name: own for name, own in described.items() if own is not None}
+    names = list(terms)
+    request = SelectionRequest(
+        query,
+        None,  # type: ignore[arg-type]  # The selector has uses_summary = False.
+        min(top, len(names)),
+        collections=names,
+        descriptions=list(terms.values()),
+    )
+    selection = weighted_selection(checked_selection(selector, request), names, weights)
+    is_guess = all(set(query.terms).isdisjoint(own) for own in terms.values())
+    asked = max(selection.chosen, MOST_ASKED_BLINDLY) if is_guess else selection.chosen
+    choice = Choice()
+    for rank, at in enumerate(selection.order, 1):
+        score = float(selection.scores[at])
+        reason = f"ranked {rank} by {selector}, with score {score:.3g}"
+        if rank <= selection.chosen:
+            choice.sources[names[at]] = Chosen(score, reason)
+        elif rank <= asked:
+            choice.sources[names[at]] = Chosen(score, "no description holds a query word")
+        else:
+            choice.reserve[names[at]] = Chosen(score, "the sources ranked above it gave too few results")
+    if undescribed := [name for name in described if name not in terms]:
+        choice.sources |= dict.fromkeys(undescribed, Chosen(0.0, "it has no description"))
+        choice.notes.append(f"without a description, so always asked: {', '.join(undescribed)}")
+    return choice
+
+
+PROBING_SHARE = 1 / 3
+"""Of the deadline, for all of a query's probes; the rest is for the search itself."""
+
+
+def send_probes(
+    sources: Mapping[str, LiveSource],
+    health: Mapping[str, Health],
+    until: float,
+    pairs: Sequence[tuple[str, str]],
+    depth: int,
+) -> list[Results | SourceError]:
+    """Each probe's outcome by the monotonic time `until`. A failure does not count towards a rest."""
+    if time.monotonic() >= until:
+        return [SourceError("the time for probes was spent")] * len(pairs)
+    calls = Calls[int](until)
+    for number, (name, query) in enumerate(pairs):
+        source = sources[name]
+        calls.start(number, health[name], partial(source.search, query, depth), source.timeout, strict=False)
+    calls.wait(until)
+    return [calls.outcomes[number] for number in range(len(pairs))]
+
+
+def choose_probed(
+    query: Query,
+    selector: InUse[Selector],
+    top: int,
+    summary: Summary | None,
+    prober: Prober,
+    weights: Mapping[str, float],
+) -> Choice:
+    """The selector's `top` sources, and every one that its probes could not rank."""
+    names = prober.collections
+    request = SelectionRequest(
+        query,
+        summary,  # type: ignore[arg-type]  # None only for a selector with uses_summary = False.
+        min(top, len(names)),
+        model=selector.model,
+        collections=names,
+        prober=prober,
+    )
+    weighted = weighted_selection(checked_selection(selector.method, request), names, weights)
+    selection = with_unranked(weighted, names, prober.unranked)
+    choice = Choice(notes=[*unranked_notes(prober.unranked), *selector.notes])
+    choice.probed = probing_cost(prober.sent, prober.answers)
+    for rank, at in enumerate(selection.order, 1):
+        name = names[at]
+        score = float(selection.scores[at])
+        if name in prober.unranked:
+            choice.sources[name] = Chosen(score, f"it could not be ranked: {prober.unranked[name]}")
+        elif rank <= selection.chosen:
+            reason = f"ranked {rank} by {selector.method}, with score {score:.3g}"
+            choice.sources[name] = Chosen(score, f"{reason}; probes: {prober.sent // len(names)}")
+            if selection.depths is not None and selection.depths[at] > 0:
+                choice.depths[name] = int(selection.depths[at])
+        else:
+            choice.reserve[name] = Chosen(score, "the sources ranked above it gave too few results")
+    return choice

@@ -1,0 +1,1 @@
+"""One module or package for each type of source, and the code that they share."""

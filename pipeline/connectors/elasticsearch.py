@@ -1,0 +1,128 @@
+"""Elasticsearch and OpenSearch."""
+
+import re
+from collections import Counter
+from contextlib import suppress
+from typing import Any
+from urllib.parse import unquote
+
+from ..core.source import Document, DocumentUnavailable, SourceError
+from .base import Hits
+from .http.json_paths import at, listed, text_at
+from .http.preset import Preset, searched, stored
+from .http.templates import fill_url
+
+_SEVERAL_INDICES = re.compile(r"[*,]|^_all$")
+_INCOMPLETE = {
+    "timed_out": "the search timed out",
+    "terminated_early": "the search ended early",
+    "_shards.failed": "shards failed",
+    "_clusters.skipped": "remote clusters were skipped",
+    "_clusters.failed": "remote clusters failed",
+    "_clusters.partial": "remote clusters answered in part",
+}
+
+
+class Elasticsearch(Preset):
+    """An index, an alias or a pattern. An id is `index/_id` where `_id` alone could mean two documents."""
+
+    _matches_any_word = True
+
+    def expand(self, base: str, names: dict[str, Any]) -> dict[str, Any]:
+        """`multi_match` has no syntax, so words go as typed."""
+        match = {"query": "{query}", "fields": searched(names), "operator": "or"}
+        paths = stored(names, "_source.")
+        return {
+            "url": f"{base}/_search",
+            "body": {
+                "query": {"multi_match": match},
+                "size": "{k}",
+                "from": "{offset}",
+                "track_total_hits": True,
+                "_source": sorted({path.split(".")[1] + "*" for role in paths.values() for path in role}),
+            },
+            "syntax": "plain",
+            "results": "hits.hits",
+            "total": "hits.total.value",
+            "fields": paths | {"id": "_id", "score": "_score"},
+            "fetch_url": f"{base}/_doc/{{id}}",
+            "fetch_fields": paths,
+        }
+
+    def hits(self, query: str, words: list[str], k: int) -> Hits:
+        """Hits, with ids that tell the indices apart where they must."""
+        hits, total = super().hits(query, words, k)
+        if not self.setup.shared_ids:
+            several = _SEVERAL_INDICES.search(unquote(self._base.rpartition("/")[2]))
+            uses = Counter(hit["id"] for hit in hits)
+            for hit in hits:
+                if several or uses[hit["id"]] > 1:
+                    hit["id"] = hit.get("key", hit["id"])
+        return hits, total
+
+    def document(self, id: str) -> Document:
+        """By a search where GET is refused, as it is for several indices and for routed documents."""
+        try:
+            answer = self._json(fill_url(self.given["fetch_url"], {"id": id}), document=True)
+        except DocumentUnavailable:
+            body = {"query": _by_id(id), "size": 1}
+            answer = at(self._json(self.given["url"], body, document=True), "hits.hits.0")
+        return self._document(id, answer)
+
+    def diagnose(self) -> list[str]:
+        """Also name the text fields that the mapping keeps a query from."""
+        mapped = None
+        with suppress(SourceError), self._guarded():  # The key may not be allowed to see mappings.
+            mapped = at(self._json(f"{self._base}/_field_caps?fields=*"), "fields")
+        advice = super().diagnose()
+        if not isinstance(mapped, dict):
+            return advice
+        nested = tuple(f"{name}." for name, kinds in mapped.items() if "nested" in kinds)
+        for name in stored({"text": self.given["text_field"]})["text"]:
+            if name not in mapped:
+                texts = ", ".join(sorted(name for name, kinds in mapped.items() if "text" in kinds))
+                advice.append(f"text_field {name!r} is not in the mapping, whose text fields are: {texts}")
+            elif name.startswith(nested):
+                advice.append(
+                    f"text_field {name!r} is in a `nested` mapping; use type json with a nested query"
+                )
+        return advice
+
+    def _body(self, values: dict[str, Any]) -> Any:
+        body = super()._body(values)
+        words = values.get("words", [])
+        if phrases := [word for word in words if " " in word]:
+            match = body["query"]["multi_match"]
+            clauses = [{"query": phrase, "fields": match["fields"], "type": "phrase"} for phrase in phrases]
+            if single := [word for word in words if word not in phrases]:
+                clauses.append(match | {"query": " ".join(single)})
+            body["query"] = {"bool": {"should": [{"multi_match": clause} for clause in clauses]}}
+        return body
+
+    def _why_partial(self, answer: Any) -> str:
+        return "; ".join(why for path, why in _INCOMPLETE.items() if at(answer, path))
+
+    def _hit(self, row: Any) -> dict[str, Any]:
+        hit = super()._hit(row)
+        index = at(row, "_index")
+        return hit | {"key": f"{index}/{hit['id']}"} if index else hit
+
+    def _text(self, row: Any, name: str, paths: str | list[str]) -> str:
+        return super()._text(row, name, [_stored_at(row, path) for path in listed(paths)])
+
+
+def _stored_at(row: Any, path: str) -> str:
+    """A multi-field, such as `body.english`, is stored as its parent."""
+    parent = path.rpartition(".")[0]
+    value = at(row, parent)
+    is_text = isinstance(value[0] if value and isinstance(value, list) else value, str)
+    return parent if is_text and text_at(row, path) is None else path
+
+
+def _by_id(id: str) -> dict[str, Any]:
+    whole = {"ids": {"values": [id]}}
+    index, slash, rest = id.partition("/")
+    if not slash:
+        return whole
+    in_index = {"bool": {"filter": [{"term": {"_index": index}}, {"ids": {"values": [rest]}}]}}
+    return {"bool": {"should": [whole, in_index]}}

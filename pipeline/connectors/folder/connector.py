@@ -1,0 +1,144 @@
+"""The `folder` source."""
+
+import codecs
+import os
+from collections import defaultdict
+from collections.abc import Iterator, Mapping
+from pathlib import Path
+from typing import Any
+
+import tantivy
+
+from ...core.errors import InputError
+from ...core.notes import mark_partial, note
+from ...core.source import Document, DocumentUnavailable, SourceError
+from ..base import Hits, LiveSource, Pages, Setup
+from ..stored_pages import stored_pages
+from .index import FolderIndex, Snapshot
+from .listing import file_url
+from .schema import any_of, id_of, stored_file
+from .storage import INDEXES, index_home
+
+_LONGEST_WAIT_SECONDS = 1.0
+_WRITTEN_FOLDERS = ("artifacts", "journals", INDEXES)
+_NAMES_SHOWN = 5
+
+
+class FolderSource(LiveSource):
+    """The documents under a folder. See docs/sources-local.md."""
+
+    options = {"path": str, "encoding": "utf-8"}
+
+    def __init__(self, name: str, setup: Setup) -> None:
+        super().__init__(name, setup)
+        self._root = _real(setup.folder / self.given["path"])
+        encoding = self.given["encoding"]
+        home = None
+        left_out = []
+        if setup.data_dir:
+            data_dir = _real(setup.data_dir)
+            home = index_home(data_dir, self._root, _real(setup.folder), setup.language, encoding)
+            # Its parts are named too, as the data folder may be the very one that is searched.
+            left_out = [str(data_dir / part) for part in ("", *_WRITTEN_FOLDERS)]
+        self._index = FolderIndex(self._root, home, left_out, self.analyzer, encoding)
+
+    @classmethod
+    def check_options(cls, options: Mapping[str, Any]) -> None:
+        """Refuse an encoding that Python does not know."""
+        encoding = options.get("encoding") or "utf-8"
+        try:
+            codecs.lookup(encoding)
+        except LookupError:
+            if "${" not in encoding:
+                raise InputError(f"unknown encoding {encoding!r}") from None
+
+    def prepare(self) -> None:
+        """Bring the index up to date, however long that takes."""
+        self._snapshot()
+
+    def open_index(self) -> tantivy.Index:
+        """The index, up to date."""
+        return self._snapshot().index
+
+    def hits(self, query: str, words: list[str], k: int) -> Hits:
+        """The best k files by BM25, with a note of how many are skipped."""
+        snapshot = self._snapshot_in_time()
+        if skipped := _skipped(snapshot):
+            note(skipped)
+        searcher = snapshot.searcher
+        wanted = any_of(words, snapshot.index.schema, self.analyzer)
+        found: Any = searcher.search(wanted, max(min(k, searcher.num_docs), 1))
+        return [self._hit(searcher.doc(at)) | {"score": score} for score, at in found.hits], found.count
+
+    def document(self, id: str) -> Document:
+        """The text that the index holds of a file."""
+        snapshot = self._snapshot_in_time()
+        wanted = tantivy.Query.term_query(snapshot.index.schema, "id", id, "basic")
+        for _, address in snapshot.searcher.search(wanted, 1).hits:
+            if (stored := snapshot.searcher.doc(address))["name"]:
+                _, content = stored_file(stored)
+                return Document(id, content.text, content.title)
+        raise DocumentUnavailable("no such document")
+
+    def pages(self) -> Pages:
+        """The text that the index holds of every file that could be read."""
+        for page in stored_pages(self._snapshot().searcher):
+            yield [self._hit(stored) for stored in page if stored["name"]]
+
+    def diagnose(self) -> list[str]:
+        """Every file that is skipped or doubtful, and an index that cannot be kept."""
+        snapshot = self._snapshot()
+        advice = [f"skipped {id_of(name)}: {why}" for name, why in sorted(snapshot.faults.items())]
+        advice += _unread_by_ending(snapshot.listing.unread)
+        advice += [f"{id_of(name)}: {file.caveat}" for name, file in snapshot.records.items() if file.caveat]
+        if all(file.fault for file in snapshot.records.values()):
+            advice.append(f"{self.given['path']} holds no file that can be read")
+        if fault := self._index.disk_fault:
+            advice.append(f"the index is made anew at each start ({fault}); set a writable data_dir")
+        return advice
+
+    def close(self) -> None:
+        """Stop any update of the index."""
+        self._index.close()
+        super().close()
+
+    def _snapshot_in_time(self) -> Snapshot:
+        return self._snapshot(min(_LONGEST_WAIT_SECONDS, self.seconds_left() / 2))
+
+    def _snapshot(self, patience: float | None = None) -> Snapshot:
+        if not self._root.is_dir():
+            raise FileNotFoundError(f"{self.given['path']} is not a folder")
+        snapshot, is_behind = self._index.current(patience)
+        if snapshot is None:
+            raise SourceError("the folder is still being indexed")
+        if is_behind:
+            mark_partial("the folder's latest changes are still being indexed")
+        return snapshot
+
+    def _hit(self, stored: tantivy.Document) -> dict[str, Any]:
+        name, content = stored_file(stored)
+        url = file_url(self._root, name)
+        return {"id": id_of(name), "url": url, "title": content.title, "text": content.text}
+
+
+def _real(path: Path) -> Path:
+    return Path(os.path.realpath(path))
+
+
+def _files(count: int) -> str:
+    return f"{count:,} file{'' if count == 1 else 's'}"
+
+
+def _skipped(snapshot: Snapshot) -> str:
+    counts = {"unreadable": len(snapshot.faults), "of a form that is not read": len(snapshot.listing.unread)}
+    kinds = ", ".join(f"{count:,} {kind}" for kind, count in counts.items() if count)
+    return kinds and f"skipped {_files(sum(counts.values()))} ({kinds}); see `fedmerge check`"
+
+
+def _unread_by_ending(names: list[str]) -> Iterator[str]:
+    by_ending = defaultdict(list)
+    for name in sorted(map(id_of, names)):
+        by_ending[Path(name).suffix.lower() or "no ending"].append(name)
+    for ending, alike in sorted(by_ending.items()):
+        shown = ", ".join(alike[:_NAMES_SHOWN]) + (", ..." if len(alike) > _NAMES_SHOWN else "")
+        yield f"skipped {_files(len(alike))} of a form that is not read ({ending}): {shown}"

@@ -1,0 +1,141 @@
+"""A folder's index, kept in step with its files."""
+
+import threading
+import time
+from collections.abc import Collection
+from concurrent.futures import Future, wait
+from dataclasses import dataclass
+from functools import cached_property
+from pathlib import Path
+
+import tantivy
+
+from ...retrieval.analysis import Analyzer
+from .listing import Listing, list_folder
+from .reading import read_file
+from .schema import Record, entry, folder_schema, id_of, records
+from .storage import held_index
+
+_WRITER_BYTES = 100_000_000
+_SECONDS_BETWEEN_COMMITS = 10
+"""The most work that a kill can undo."""
+_PAUSE_PER_LISTING = 20
+"""A busy broker spends at most one part in this many on looking for changes."""
+
+
+@dataclass(frozen=True)
+class Snapshot:
+    """The index and the files at one moment."""
+
+    index: tantivy.Index
+    searcher: tantivy.Searcher
+    records: dict[str, Record]
+    listing: Listing
+
+    @cached_property
+    def faults(self) -> dict[str, str]:
+        """Why each bad file is skipped."""
+        return self.listing.faults | {name: file.fault for name, file in self.records.items() if file.fault}
+
+
+class FolderIndex:
+    """The index of `root`, at `home`; in memory if there is no home, or it cannot be written.
+
+    Attributes:
+        disk_fault: Why the index is not at its home, if it is not.
+    """
+
+    def __init__(
+        self, root: Path, home: Path | None, left_out: Collection[str], analyzer: Analyzer, encoding: str
+    ) -> None:
+        self.disk_fault = ""
+        self._root = root
+        self._home = home
+        self._left_out = left_out
+        self._analyzer = analyzer
+        self._encoding = encoding
+        self._snapshot: Snapshot | None = None
+        self._update: Future[None] | None = None
+        self._next_look = 0.0
+        self._has_changes = False
+        self._lock = threading.Lock()
+        self._closing = threading.Event()
+
+    def current(self, patience: float | None = None) -> tuple[Snapshot | None, bool]:
+        """The newest snapshot, if any, and whether changes still wait to be read after `patience` s."""
+        with self._lock:
+            update = self._update
+            if update is None or (update.done() and time.monotonic() >= self._next_look):
+                update = self._update = Future()
+                threading.Thread(target=self._run, args=(update,), daemon=True).start()
+        if wait([update], patience).not_done:
+            return self._snapshot, self._has_changes
+        update.result()
+        return self._snapshot, False
+
+    def close(self) -> None:
+        """Stop an update that is under way, once it has committed what it has read."""
+        self._closing.set()
+        if self._update:
+            wait([self._update], _SECONDS_BETWEEN_COMMITS)
+        self._closing.clear()
+
+    def _run(self, update: "Future[None]") -> None:
+        try:
+            self._snapshot = self._updated()
+            self._has_changes = False
+            update.set_result(None)
+        except BaseException as error:  # A panic in tantivy is no Exception.
+            update.set_exception(error if isinstance(error, Exception) else RuntimeError(error))
+
+    def _updated(self) -> Snapshot:
+        started = time.thread_time()
+        listing = list_folder(self._root, self._left_out)
+        self._next_look = time.monotonic() + _PAUSE_PER_LISTING * (time.thread_time() - started)
+        last = self._snapshot
+        self._has_changes = not last or bool(_changed(last.records, listing))
+        if last and not self._has_changes:
+            return Snapshot(last.index, last.searcher, last.records, listing)
+        if self._home and not self.disk_fault:
+            try:
+                with held_index(self._home) as index:
+                    # Another process may have held it for long, and indexed newer files.
+                    return self._caught_up(index, list_folder(self._root, self._left_out))
+            except (OSError, ValueError) as error:  # tantivy reports a full disk as a ValueError.
+                self.disk_fault = str(error)
+        return self._caught_up(self._in_memory, listing)
+
+    @cached_property
+    def _in_memory(self) -> tantivy.Index:
+        return tantivy.Index(folder_schema())
+
+    def _caught_up(self, index: tantivy.Index, listing: Listing) -> Snapshot:
+        if changed := _changed(records(index.searcher()), listing):
+            self._write(index, changed, listing)
+            index.reload()
+        searcher = index.searcher()
+        return Snapshot(index, searcher, records(searcher), listing)
+
+    def _write(self, index: tantivy.Index, names: list[str], listing: Listing) -> None:
+        writer = index.writer(_WRITER_BYTES, 1)  # With more threads, ties fall differently in each build.
+        try:
+            committed = time.monotonic()
+            for name in names:
+                if self._closing.is_set():
+                    break
+                writer.delete_documents_by_term("id", id_of(name))
+                if name in listing.stamps:
+                    content = read_file(self._root / name, self._encoding)
+                    writer.add_document(entry(name, listing.stamps[name], content, self._analyzer))
+                if time.monotonic() - committed > _SECONDS_BETWEEN_COMMITS:
+                    writer.commit()
+                    committed = time.monotonic()
+            writer.commit()
+        finally:
+            writer.wait_merging_threads()
+
+
+def _changed(known: dict[str, Record], listing: Listing) -> list[str]:
+    """The names of the files that were added, edited or removed."""
+    stamps = {name: record.stamp for name, record in known.items()}
+    return sorted({name for name, _ in stamps.items() ^ listing.stamps.items()})

@@ -1,0 +1,266 @@
+"""A site's own result pages, read by CSS selectors."""
+
+import re
+from collections.abc import Iterator, Mapping
+from contextlib import suppress
+from dataclasses import dataclass
+from typing import Any
+from urllib.parse import urljoin
+
+import httpx
+
+from ..core.errors import InputError, unknown_name
+from ..core.notes import note
+from ..core.source import Document, DocumentUnavailable, SourceError
+from .base import Hits, Setup
+from .http.base import HttpSource, check_pattern
+from .http.client import is_not_found
+from .http.css import (
+    Element,
+    check_selector,
+    commonest_selectors,
+    is_shown,
+    matches,
+    parse_page,
+    text_of,
+    value_at,
+)
+from .http.markup import decoded
+from .http.templates import fill_url, search_values
+
+_NUMBER = re.compile(r"\d{1,3}(?:(?:[,.'’ ]\d{3})+|(?:,\d\d)+,\d{3})(?!\d)|\d+")
+_ROUNDED = re.compile(r"\d\s*(k|m|thousand|million|billion)\b", re.IGNORECASE)
+
+
+def count_in(text: str, pattern: str) -> int | None:
+    """The one number in `text`, or in the first group of `pattern`. None if there are none or several."""
+    if pattern:
+        found = re.search(pattern, text)
+        text = (found[1] or "") if found else ""
+    numbers = _NUMBER.findall(text)
+    if len(numbers) != 1 or _ROUNDED.search(text):
+        return None
+    return int(re.sub(r"\D", "", numbers[0]))
+
+
+_FIELDS = {"fields": ("id", "score", "title", "snippet", "text", "url"), "fetch_fields": ("title", "text")}
+_LEADS_NOWHERE = re.compile(r"#(?![/!])|(javascript|data|vbscript):", re.IGNORECASE)
+_COMMON_WORDS = ("the", "time", "new", "data")
+_ABSENT_WORD = "qzxjvkwq"
+_HITS_TO_DIAGNOSE = 10
+
+
+@dataclass(frozen=True)
+class _Page:
+    root: Element
+    base: str
+    """What its links are relative to."""
+    was_moved: bool
+    """Whether the request was redirected to another path."""
+
+
+class HtmlSource(HttpSource):
+    """`results`, `no_results`, `total` and the values of `fields` are CSS selectors."""
+
+    options = {name: default for name, default in HttpSource.options.items() if name != "markup"} | {
+        "results": str,
+        "fields": dict,
+        "no_results": "",
+        "total": "",
+        "total_pattern": "",
+        "fetch_fields": {},
+    }
+
+    def __init__(self, name: str, setup: Setup) -> None:
+        super().__init__(name, setup)
+        self._telling_query = ""
+        """The last query whose page did not say that it was empty. `diagnose` looks at that page."""
+
+    @classmethod
+    def check_options(cls, options: Mapping[str, Any]) -> None:
+        """Also refuse selectors that cannot be read, and a source that could not tell an empty page."""
+        super().check_options(options)
+        _check_selectors(options)
+        check_pattern(options, "total_pattern", "count")
+        if not options["fields"].keys() & {"id", "url"}:
+            raise InputError("fields needs id or url")
+        if options.get("total_pattern") and not options.get("total"):
+            raise InputError("total_pattern needs total, the selector of the text that it reads")
+        if options.get("fetch_fields") and "text" not in options["fetch_fields"]:
+            raise InputError("fetch_fields needs a selector for text")
+        if not (options.get("no_results") or options.get("total")):
+            raise InputError(
+                "set no_results to a selector that only a page without results matches, such as "
+                "'p:contains(\"Nothing found\")'; else a login page would pass for one"
+            )
+
+    def page(self, values: dict[str, Any]) -> Hits:
+        """One page's hits and count. A first page with no hits must say that there are none."""
+        is_first = not values["offset"]
+        try:
+            page = self._result_page(values)
+        except SourceError as error:
+            if is_first or not is_not_found(error):
+                raise
+            return _end_of_list(values)  # Some sites answer so past their last page.
+        total = self._total(page)
+        if self._says_empty(page):
+            return [], 0 if is_first else None
+        self._telling_query = values["query"]
+        if hits := self._hits(page):
+            return hits, total
+        if is_first or page.was_moved or _asks_for_login(page, values["query"]):
+            raise SourceError(self._not_understood(page, values["query"]))
+        return _end_of_list(values)
+
+    def page_at(self, id: str, url: str) -> Document:
+        """With `fetch_fields`, only those parts of the page; one that lacks its text is no document."""
+        fields = self.given["fetch_fields"]
+        if not fields:
+            return super().page_at(id, url)
+        content, response = self.request(url, document=True)
+        root = parse_page(decoded(content, response.charset_encoding))
+        if not (text := value_at(root, fields["text"])):
+            raise DocumentUnavailable(f"fetch_fields.text {fields['text']!r} matches no text in the document")
+        return Document(id, text, value_at(root, fields.get("title", "title")))
+
+    def diagnose(self) -> list[str]:
+        """Also name each selector that matches nothing, or the wrong pages."""
+        advice = super().diagnose()
+        with suppress(SourceError), self._guarded():  # A search reports a failure, with its cause.
+            page = self._telling_page()
+            if not matches(page.root, self.given["results"]):
+                return [*advice, self._advice_on_results(page)]
+            advice += self._advice_on_marks(page)
+            advice += self._advice_on_fields(page)
+            advice += self._advice_on_empty_page()
+        return advice
+
+    def _result_page(self, values: dict[str, Any]) -> _Page:
+        url = fill_url(self.given["url"], values)
+        content, response = self.request(url)
+        root = parse_page(decoded(content, response.charset_encoding))
+        address = str(response.url.copy_with(userinfo=b"", query=None))  # Links must not inherit secrets.
+        base = _link(value_at(root, "base@href"), address) or address
+        was_moved = response.url.path.rstrip("/") != httpx.URL(url).path.rstrip("/")
+        return _Page(root, base, was_moved)
+
+    def _total(self, page: _Page) -> int | None:
+        if not self.given["total"]:
+            return None
+        return count_in(value_at(page.root, self.given["total"]), self.given["total_pattern"])
+
+    def _says_empty(self, page: _Page) -> bool:
+        """Hits come before all else, and a count before `no_results`."""
+        if matches(page.root, self.given["results"]):
+            return False
+        total = self._total(page)
+        return self._shows_no_results(page) if total is None else total == 0
+
+    def _shows_no_results(self, page: _Page) -> bool:
+        return bool(self.given["no_results"]) and is_shown(page.root, self.given["no_results"])
+
+    def _hits(self, page: _Page) -> list[dict[str, Any]]:
+        hits = []
+        for row in reversed(matches(page.root, self.given["results"])):
+            hits.append(self._hit(row, page.base))
+            row.clear(keep_tail=True)  # An unclosed tag puts a hit inside the one before it.
+        if hits and not any(hit["id"] for hit in hits):
+            raise SourceError("a result has no id: fields.id or fields.url matches nothing in any hit")
+        return hits[::-1]
+
+    def _hit(self, row: Element, base: str) -> dict[str, Any]:
+        hit: dict[str, Any] = {name: self._field(row, name) for name in self.given["fields"]}
+        hit["url"] = _link(hit.get("url", ""), base)
+        hit["id"] = hit.get("id") or hit["url"]
+        hit["score"] = hit.get("score", "").removesuffix("%") or None
+        return hit
+
+    def _field(self, row: Element, name: str) -> str:
+        return value_at(row, self.given["fields"][name], "href" if name == "url" else "")
+
+    def _not_understood(self, page: _Page, query: str) -> str:
+        if _asks_for_login(page, query):
+            cause = "it asks for a login, which `headers` can give"
+        elif total := self._total(page):
+            cause = f"it counts {total} matches, so the layout may have changed"
+        else:
+            cause = "nor does no_results, so the layout may have changed"
+        words = self._quotable(text_of(page.root)) or "(nothing)"
+        return f"results {self.given['results']!r} matches nothing in the page; {cause}. It reads: {words}"
+
+    def _page_for(self, query: str) -> _Page:
+        return self._result_page(search_values(query, _HITS_TO_DIAGNOSE, 0, 1))
+
+    def _telling_page(self) -> _Page:
+        for query in filter(None, (self._telling_query, *_COMMON_WORDS)):
+            page = self._page_for(query)
+            if not self._says_empty(page):
+                break
+        return page
+
+    def _advice_on_results(self, page: _Page) -> str:
+        selector = self.given["results"]
+        holders = page.root.xpath("//body//*[.//a[@href]]")
+        advice = f"results {selector!r} matched nothing; elements with links: {commonest_selectors(holders)}"
+        if "tbody" in selector:
+            return f"{advice}. Browsers show a tbody that the page may lack, so leave it out"
+        return advice
+
+    def _advice_on_marks(self, page: _Page) -> Iterator[str]:
+        if self._shows_no_results(page):
+            yield "no_results also matches a page with hits, so a new layout would pass for no results"
+        selector = self.given["total"]
+        if not selector or self._total(page) is not None:
+            return
+        if text := value_at(page.root, selector):
+            yield f"set total_pattern so that its group is the count in {self._quotable(text)!r}"
+        else:
+            yield f"total {selector!r} matches no text in the page"
+
+    def _advice_on_fields(self, page: _Page) -> Iterator[str]:
+        rows = matches(page.root, self.given["results"])
+        inside = commonest_selectors(element for row in rows for element in row.iterdescendants("*"))
+        for name, selector in self.given["fields"].items():
+            if not any(self._field(row, name) for row in rows):
+                yield f"fields.{name} {selector!r} matches nothing in any hit; the hits hold {inside}"
+
+    def _advice_on_empty_page(self) -> Iterator[str]:
+        page = self._page_for(_ABSENT_WORD)
+        if not (self._says_empty(page) or matches(page.root, self.given["results"])):
+            words = self._quotable(text_of(page.root))
+            yield f"a search that finds nothing will fail; set no_results to match its page: {words}"
+
+
+def _check_selectors(options: Mapping[str, Any]) -> None:
+    check_selector("results", options["results"], may_name_attribute=False)
+    for option in ("no_results", "total"):
+        if options.get(option):
+            check_selector(option, options[option], may_name_attribute=option == "total")
+    for option, known in _FIELDS.items():
+        for name, selector in options.get(option, {}).items():
+            if name not in known:
+                raise unknown_name(f"key of {option}", name, known)
+            check_selector(f"{option}.{name}", selector)
+
+
+def _end_of_list(values: dict[str, Any]) -> Hits:
+    """What a later page without hits stands for. A count may be an estimate, so a shortfall is no error."""
+    if (values["total"] or 0) > values["offset"]:
+        note(f"the pages ended after {values['offset']} results, though {values['total']} were counted")
+    return [], None
+
+
+def _link(written: str, base: str) -> str:
+    """The whole address; empty for one that opens no document."""
+    try:
+        address = urljoin(base, written)
+    except ValueError:
+        return ""
+    return address if written and not _LEADS_NOWHERE.match(written) else ""
+
+
+def _asks_for_login(page: _Page, query: str) -> bool:
+    """A result page may have a login box too, but also has the query in its search box."""
+    typed = {box.get("value") for box in matches(page.root, "input:not([type=hidden])")}
+    return bool(matches(page.root, "input[type=password]")) and query not in typed

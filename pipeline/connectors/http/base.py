@@ -1,0 +1,183 @@
+"""What sources behind HTTP share: the query's syntax, paging, and pages as documents."""
+
+import re
+from collections.abc import Mapping
+from typing import Any, ClassVar
+
+from ...core.errors import InputError, unknown_name
+from ...core.notes import mark_partial, note
+from ...core.source import Document, DocumentUnavailable, QueryRefused, SourceError
+from ...datasets.formats.html import html_to_text
+from ..base import Hits
+from ..urls import origin
+from .any_word import asked_alone, in_parallel, key_of, united
+from .client import RequestingSource, TooLarge
+from .markup import CLEANERS, decoded
+from .templates import SYNTAXES, check_placeholders, fill_body, fill_url, placeholders, search_values
+
+__all__ = ["HttpSource", "fill_body", "fill_url"]
+SEARCHED_APART = "the words together found nothing, so each was searched alone; set each_word = true"
+_MOST_PAGES = 100
+_BY_OFFSET = {"offset", "startIndex"}
+_BY_PAGE = {"page", "startPage"}
+
+
+class HttpSource(RequestingSource):
+    """Subclasses read one page of results."""
+
+    rate_limit = 5
+    options = RequestingSource.options | {
+        "page_size": 100,
+        "max_results": 10_000,
+        "joiner": " OR ",
+        "syntax": "quoted",
+        "each_word": False,
+        "markup": "auto",
+        "fetch_url": "",
+        "id_pattern": "",
+    }
+    _matches_any_word: ClassVar[bool] = False
+    """Whether the engine is known to, so that an empty answer needs no second look."""
+
+    def page(self, values: dict[str, Any]) -> Hits:
+        """The hits of one request. `values` has the placeholders, the typed `words`, and `total` so far."""
+        raise NotImplementedError
+
+    @classmethod
+    def check_options(cls, options: Mapping[str, Any]) -> None:
+        """Refuse addresses, placeholders, patterns and choices that cannot work."""
+        for option in ("url", "fetch_url"):
+            if options.get(option) and not re.match(r"(?i)https?://|\$\{", options[option]):
+                raise InputError(f"{option} must begin with http:// or https://")
+        check_placeholders(options)
+        for option, known in (("syntax", SYNTAXES), ("markup", CLEANERS)):
+            if option in options and options[option] not in known:
+                raise unknown_name(option, options[option], known)
+        check_pattern(options, "id_pattern", "id")
+
+    def diagnose(self) -> list[str]:
+        """Say if the query has no place in the request."""
+        if self._placeholders() & {"query", "searchTerms"}:
+            return []
+        return ["neither url nor body holds {query}, so every search gets the same answer"]
+
+    def hits(self, query: str, words: list[str], k: int) -> Hits:
+        """The joined words' hits; if there are none, the engine may have wanted all, so each is tried."""
+        words = [word for word in words if self._joined([word])]
+        if not words:
+            note("nothing in the query can be written in this engine's syntax")
+            return [], 0
+        if len(words) > 1 and self.given["each_word"]:
+            together, _ = self._listed(words, k)
+            if len(together) >= k:
+                return together, None
+            apart, total = self._word_by_word(words, k)
+            return _distinct([hit | {"score": None} for hit in together] + apart), total
+        found, total = self._listed(words, k)
+        if found or len(words) == 1 or self._matches_any_word:
+            return found, total
+        found, total = self._word_by_word(words, k)
+        if found:
+            note(SEARCHED_APART)
+        return found, total
+
+    def document(self, id: str) -> Document:
+        """From `fetch_url`, or the text that came with the hit, or the hit's own address."""
+        if self.given["fetch_url"]:
+            return self.page_at(id, fill_url(self.given["fetch_url"], {"id": id}))
+        hit = self.recent(id)
+        url = hit.get("url") or id
+        return self.page_at(id, url) if not hit.get("text") and origin(url) else super().document(id)
+
+    def page_at(self, id: str, url: str) -> Document:
+        """The text of a web page or a text file."""
+        content, response = self.request(url, document=True)
+        kind = response.headers.get("content-type", "text/plain").lower()
+        if not re.search("text|html|xml|json", kind) or "officedocument" in kind:
+            raise DocumentUnavailable("the document is not text")
+        text = decoded(content, response.charset_encoding)
+        title, text = html_to_text(text) if "html" in kind else ("", text)
+        return Document(id, text, title)
+
+    def _placeholders(self) -> set[str]:
+        return placeholders(self.given["url"], self.given.get("body"))
+
+    def _joined(self, words: list[str]) -> str:
+        return str(self.given["joiner"]).join(map(SYNTAXES[self.given["syntax"]], words))
+
+    def _word_by_word(self, words: list[str], k: int) -> Hits:
+        depth = max(k, min(self.given["page_size"], self.given["max_results"]))
+        return united(in_parallel(lambda word: self._listed([word], depth), asked_alone(words)))
+
+    def _listed(self, words: list[str], k: int) -> Hits:
+        """The best k of one query, in pages small enough for `max_bytes`."""
+        wanted = min(k, self.given["max_results"])
+        paged = self._placeholders() & (_BY_OFFSET | _BY_PAGE)
+        size = min(wanted, self.given["page_size"]) if paged else wanted
+        while True:
+            try:
+                found, total = self._paged(words, wanted, size)
+                break
+            except TooLarge:
+                if size == 1 or not self._placeholders() & {"k", "count"}:
+                    raise
+                size //= 2
+        if not paged and size < wanted:
+            mark_partial(f"only {size} results fit in max_bytes")
+        if wanted < k and len(found) >= wanted and total != len(found):
+            note(f"the engine gives only its first {wanted} results (max_results)")
+        return found, total
+
+    def _paged(self, words: list[str], k: int, size: int) -> Hits:
+        held = self._placeholders()
+        found: list[dict[str, Any]] = []
+        total = None
+        offset = 0
+        for page in range(1, _MOST_PAGES + 1):
+            room = size if held & _BY_PAGE else min(size, self.given["max_results"] - offset)
+            values = search_values(self._joined(words), room, offset, page) | {"words": words, "total": total}
+            try:
+                hits, counted = self.page(values)
+            except QueryRefused as error:
+                if not found:
+                    raise
+                mark_partial(f"the engine gave only its first {len(found)} results: {error}")
+                break
+            total = total if counted is None else counted  # A page past the end may have no count.
+            before = len(found)
+            found = _distinct(found + self._with_ids(hits))
+            offset += len(hits)
+            exhausted = len(found) in (before, total) or offset >= self.given["max_results"]
+            if exhausted or len(found) >= k or not held & (_BY_OFFSET | _BY_PAGE):
+                break
+        else:
+            mark_partial(f"only {_MOST_PAGES} pages were read; raise page_size")
+        return found, total
+
+    def _with_ids(self, hits: list[dict[str, Any]]) -> list[dict[str, Any]]:
+        kept = [hit for hit in hits if key_of(hit)]
+        if hits and not kept:
+            raise SourceError("a result has no id")
+        if len(kept) < len(hits):
+            note(f"results without an id were left out: {len(hits) - len(kept)}")
+        if pattern := self.given["id_pattern"]:
+            for hit in kept:
+                if match := re.search(pattern, str(hit.get("id") or hit.get("url"))):
+                    hit["id"] = match[1]
+        return kept
+
+
+def check_pattern(options: Mapping[str, Any], option: str, meaning: str) -> None:
+    """Raise an InputError unless the option is unset, or a regular expression with a group."""
+    try:
+        if options.get(option) and not re.compile(options[option]).groups:
+            raise InputError(f"{option} needs a group in parentheses, which is the {meaning}")
+    except re.error as error:
+        raise InputError(f"{option} is not a regular expression: {error}") from None
+
+
+def _distinct(hits: list[dict[str, Any]]) -> list[dict[str, Any]]:
+    found: dict[str, dict[str, Any]] = {}
+    for hit in hits:
+        found.setdefault(key_of(hit), hit)
+    return list(found.values())

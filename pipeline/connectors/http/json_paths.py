@@ -1,0 +1,100 @@
+"""Values in a JSON answer, by paths of keys and list positions joined by dots."""
+
+from collections.abc import Collection, Mapping
+from typing import Any
+
+from ...core.errors import InputError, unknown_name
+from ..base import clean
+
+_PATHS_SHOWN = 20
+_ERROR_KEYS = ("error", "errors", "errorMessages", "header")
+_WORDING_KEYS = ("root_cause", "reason", "msg", "message", "info", "error_description", "detail")
+
+
+def at(value: Any, path: str) -> Any:
+    """What is at the path, or None. A key may hold dots itself, and a list of objects gives a list."""
+    steps = [step for step in path.split(".") if step]
+    if not steps:
+        return value
+    if isinstance(value, list):
+        if steps[0].isdigit():
+            position = int(steps[0])
+            return at(value[position], ".".join(steps[1:])) if position < len(value) else None
+        return [found for item in value if (found := at(item, path)) is not None] or None
+    if isinstance(value, dict):
+        for taken in range(1, len(steps) + 1):
+            key = ".".join(steps[:taken])
+            if key in value and (found := at(value[key], ".".join(steps[taken:]))) is not None:
+                return found
+    return None
+
+
+def is_null(value: Any, path: str) -> bool:
+    """Whether the path's last key is there, and holds null."""
+    parent, _, key = path.rpartition(".")
+    holder = at(value, parent)
+    return isinstance(holder, dict) and key in holder and holder[key] is None
+
+
+def text_at(value: Any, paths: str | list[str]) -> str | None:
+    """All the text at one path or several; None if nothing is at any."""
+    found = [at(value, path) for path in listed(paths)]
+    texts = [_text(part) for part in found if part is not None]
+    return "\n".join(dict.fromkeys(filter(None, texts))) if texts else None
+
+
+def first_at(value: Any, paths: str | list[str]) -> Any:
+    """The first value, for what a hit has only one of."""
+    for path in listed(paths):
+        found = at(value, path)
+        while isinstance(found, list):
+            found = found[0] if found else None
+        if found is not None:
+            return found
+    return None
+
+
+def listed(paths: str | list[str]) -> list[str]:
+    """One path or several, as a list."""
+    return [paths] if isinstance(paths, str) else list(paths)
+
+
+def paths_in(value: Any) -> list[str]:
+    """The path of every value in a hit, to show what a field could be mapped to."""
+    if isinstance(value, list) and value and isinstance(value[0], dict):
+        return paths_in(value[0])
+    if not isinstance(value, dict):
+        return []
+    return [f"{key}.{rest}".rstrip(".") for key, inner in value.items() for rest in paths_in(inner) or [""]]
+
+
+def shown_paths(value: Any) -> str:
+    """The first of `paths_in`, for a message."""
+    return ", ".join(paths_in(value)[:_PATHS_SHOWN]) or "no named values"
+
+
+def check_paths(option: str, fields: Mapping[str, Any], known: Collection[str]) -> None:
+    """Refuse an option that maps a field which is not `known`, or maps one to what is no path."""
+    for name, paths in fields.items():
+        if name not in known:
+            raise unknown_name(f"key in {option}", name, known)
+        if not all(isinstance(path, str) for path in (paths if isinstance(paths, list) else [paths])):
+            raise InputError(f"{option}.{name} must be a path in quotes, or a list of them")
+
+
+def error_words(answer: Any) -> str:
+    """What an engine says went wrong, in any of the usual shapes."""
+    if isinstance(answer, list):
+        return error_words(answer[0]) if answer else ""
+    if isinstance(answer, dict):
+        said = (error_words(answer.get(key)) for key in (*_ERROR_KEYS, *_WORDING_KEYS))
+        return next(filter(None, said), "")
+    return answer if isinstance(answer, str) else ""
+
+
+def _text(value: Any) -> str:
+    if isinstance(value, dict):
+        value = list(value.values())
+    if isinstance(value, list):
+        return " ".join(filter(None, map(_text, value)))
+    return clean(value)

@@ -1,0 +1,160 @@
+"""Any JSON search API."""
+
+import json
+from collections.abc import Mapping
+from contextlib import suppress
+from typing import Any
+
+from ..core.errors import InputError
+from ..core.notes import mark_partial
+from ..core.source import Document, DocumentUnavailable, SourceError
+from .base import Hits
+from .http.any_word import key_of
+from .http.base import HttpSource
+from .http.json_paths import at, check_paths, error_words, first_at, is_null, listed, shown_paths, text_at
+from .http.markup import CLEANERS, decoded, from_html
+from .http.templates import fill_body, fill_url, search_values
+
+_FIELDS = ("id", "score", "title", "snippet", "text", "url")
+_USUAL_PARTIAL_FLAGS = ["partial", "timed_out", "incomplete_results", "search_cutoff"]
+_COMMON_WORDS = ("the", "time", "new", "data", "a", "1")
+_ROWS_TO_DIAGNOSE = 10
+
+
+class JsonSource(HttpSource):
+    """`results`, `total`, `partial` and the values of `fields` are paths into the answer."""
+
+    options = HttpSource.options | {
+        "body": {},
+        "results": str,
+        "total": "",
+        "partial": "",
+        "fields": dict,
+        "fetch_fields": {},
+    }
+
+    @classmethod
+    def check_options(cls, options: Mapping[str, Any]) -> None:
+        """Also refuse field names that nothing would read."""
+        super().check_options(options)
+        for option in ("fields", "fetch_fields"):
+            check_paths(option, options.get(option, {}), _FIELDS)
+        if "fields" in options and not options["fields"].keys() & {"id", "url"}:
+            raise InputError("fields needs id or url")
+        if options.get("fetch_fields") and not (
+            options.get("fetch_url") and "text" in options["fetch_fields"]
+        ):
+            raise InputError("fetch_fields needs a path for text, and a fetch_url")
+
+    def page(self, values: dict[str, Any]) -> Hits:
+        """One answer's hits, and its count of all matches."""
+        answer = self._answer(values)
+        rows = self._rows(answer)
+        if why := self._why_partial(answer):
+            mark_partial(why)
+        hits = [self._hit(row) for row in rows]
+        if hits and not any(map(key_of, hits)):
+            raise SourceError(f"a result has no id: {self._blank('id', rows[0])}")
+        total = str(at(answer, self.given["total"])) if self.given["total"] else ""
+        return hits, int(total) if total.isdecimal() else None
+
+    def document(self, id: str) -> Document:
+        """With `fetch_fields`, the answer of `fetch_url` is read as JSON."""
+        if not self.given["fetch_fields"]:
+            return super().document(id)
+        return self._document(id, self._json(fill_url(self.given["fetch_url"], {"id": id}), document=True))
+
+    def diagnose(self) -> list[str]:
+        """Also name the fields that are blank in every hit for a common word."""
+        rows = self._some_rows()
+        hits = [self._hit(row) for row in rows]
+        if not hits:
+            return super().diagnose()
+        blank = [name for name in self._expected_fields() if all(hit.get(name) in (None, "") for hit in hits)]
+        advice = [self._blank(name, rows[0]) for name in blank]
+        if not self.given["fields"].keys() & {"text", "snippet"}:
+            advice.append(f"fields maps neither text nor snippet; a hit has {shown_paths(rows[0])}")
+        return super().diagnose() + advice
+
+    def _json(self, url: str, body: Any = None, document: bool = False) -> Any:
+        content, response = self.request(url, body, document)
+        with suppress(ValueError):
+            return json.loads(content)
+        text = decoded(content, response.charset_encoding)
+        try:
+            return json.loads(text)
+        except ValueError:
+            refusal = DocumentUnavailable if document else SourceError
+            raise refusal(
+                f"the answer is not JSON: {self._quotable(from_html(self._hidden(text)))}"
+            ) from None
+
+    def _answer(self, values: dict[str, Any]) -> Any:
+        return self._json(fill_url(self.given["url"], values), self._body(values))
+
+    def _body(self, values: dict[str, Any]) -> Any:
+        return fill_body(self.given["body"], values)
+
+    def _rows(self, answer: Any) -> list[Any]:
+        path = self.given["results"]
+        rows = at(answer, path)
+        if rows and isinstance(rows, list):
+            return rows
+        is_empty = rows == [] or is_null(answer, path) or at(answer, self.given["total"]) == 0
+        # Beside an empty list, a bare `message` may only say that nothing was found.
+        complaint = [at(answer, "error") or at(answer, "errors")] if is_empty else answer
+        if words := self._quotable(error_words(complaint)):
+            raise SourceError(f"the engine says: {words}")
+        if not is_empty:
+            raise SourceError(f"the answer has no list at {path!r}; it has {shown_paths(answer)}")
+        return []
+
+    def _why_partial(self, answer: Any) -> str:
+        if not isinstance(answer, dict):
+            return ""
+        if path := self.given["partial"]:
+            raised = [path] if at(answer, path) not in (None, False, "", "false", []) else []
+        else:
+            raised = [flag for flag in _USUAL_PARTIAL_FLAGS if answer.get(flag) is True]
+        return f"the engine's answer has {raised[0]} set" if raised else ""
+
+    def _hit(self, row: Any) -> dict[str, Any]:
+        paths = self.given["fields"]
+        hit = {name: first_at(row, paths[name]) for name in ("id", "score", "url") if name in paths}
+        if "{id}" in paths.get("url", "") and hit.get("id") is not None:
+            hit["url"] = fill_url(paths["url"], {"id": hit["id"]})
+        texts = {
+            name: self._text(row, name, paths[name]) for name in ("title", "snippet", "text") if name in paths
+        }
+        return hit | texts
+
+    def _text(self, row: Any, name: str, paths: str | list[str]) -> str:
+        text = text_at(row, paths) or ""
+        # An engine marks up what it shows, not what it stores.
+        is_stored = name == "text" and self.given["markup"] == "auto"
+        return text if is_stored else CLEANERS[self.given["markup"]](text)
+
+    def _document(self, id: str, answer: Any) -> Document:
+        paths = self.given["fetch_fields"]
+        title = self._text(answer, "title", paths.get("title", "title"))
+        if not title and text_at(answer, paths["text"]) is None:
+            raise DocumentUnavailable("the document has no text")
+        return Document(id, self._text(answer, "text", paths["text"]), title)
+
+    def _some_rows(self) -> list[Any]:
+        with suppress(SourceError), self._guarded():  # A search reports a failure, with its cause.
+            for word in _COMMON_WORDS:
+                values = search_values(word, _ROWS_TO_DIAGNOSE, 0, 1) | {"words": [word]}
+                if rows := self._rows(self._answer(values)):
+                    return rows
+        return []
+
+    def _expected_fields(self) -> list[str]:
+        return list(self.given["fields"])
+
+    def _option_for(self, field: str) -> str:
+        return f"fields.{field}"
+
+    def _blank(self, field: str, row: Any) -> str:
+        paths = " or ".join(map(repr, listed(self.given["fields"].get(field, ""))))
+        return f"nothing is at {paths}; set {self._option_for(field)} to one of {shown_paths(row)}"

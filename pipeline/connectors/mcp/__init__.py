@@ -1,0 +1,1 @@
+"""The connector for a search tool of an MCP server."""

@@ -1,0 +1,158 @@
+"""The two ways to an MCP server: a child process, and streamable HTTP."""
+
+import os
+import shutil
+import ssl
+import threading
+from collections import deque
+from collections.abc import AsyncIterator, Mapping
+from contextlib import asynccontextmanager
+from pathlib import Path
+from typing import Any
+
+import httpx2
+from mcp import StdioServerParameters, stdio_client
+from mcp.client.streamable_http import streamable_http_client
+
+from ...core.source import SourceError
+from ..http.client import TooLarge, status_error
+from ..urls import LOOPBACK, origin
+from .options import SERVED_VARIABLE
+
+_LOG_LINES_QUOTED = 2
+_LONGEST_LOG_LINE = 100_000
+_SECONDS_FOR_LAST_WORDS = 0.5
+_EVENT_TOO_LARGE = "Server-sent event exceeded"
+_SESSION_UNKNOWN = (httpx2.codes.BAD_REQUEST, httpx2.codes.NOT_FOUND)
+
+
+class Transport:
+    """The way to one run of a server, for a source with these options in this folder."""
+
+    def __init__(self, options: Mapping[str, Any], folder: Path) -> None:
+        self._options = options
+        self._folder = folder
+
+    def streams(self) -> Any:
+        """A context manager of the two streams, as the SDK's client takes it."""
+        raise NotImplementedError
+
+    def last_words(self) -> str:
+        """What the server logged before it ended. It may hold secrets."""
+        return ""
+
+    def refusal(self, words: str) -> SourceError | None:
+        """The error for a request that failed with these words, if the transport knows more than they say."""
+        return None
+
+    def is_forgotten(self) -> bool:
+        """Whether the server seems to know the session no more."""
+        return False
+
+
+class ChildProcess(Transport):
+    """The server's log is read and not passed on, as it may show the secrets that the server was given."""
+
+    def __init__(self, options: Mapping[str, Any], folder: Path) -> None:
+        super().__init__(options, folder / options["working_dir"])
+        self._log: deque[str] = deque(maxlen=_LOG_LINES_QUOTED)
+        self._log_ended = threading.Event()
+
+    @asynccontextmanager
+    async def streams(self) -> AsyncIterator[Any]:
+        """Start the server, and end it and its children on leaving."""
+        reading, writing = os.pipe()
+        threading.Thread(target=self._read_log, args=(reading,), daemon=True).start()
+        with os.fdopen(writing, "w") as log:
+            async with stdio_client(self._parameters(), log) as streams:
+                log.close()
+                yield streams
+
+    def last_words(self) -> str:
+        """The end of the server's standard error."""
+        self._log_ended.wait(_SECONDS_FOR_LAST_WORDS)
+        return " ".join(self._log.copy())
+
+    def _parameters(self) -> StdioServerParameters:
+        if not self._folder.is_dir():
+            raise SourceError(f"working_dir {self._options['working_dir']} is not a folder")
+        served = {SERVED_VARIABLE: os.environ[SERVED_VARIABLE]} if SERVED_VARIABLE in os.environ else {}
+        return StdioServerParameters(
+            command=self._program(),
+            args=[os.path.expanduser(argument) for argument in self._options["args"]],
+            env=self._options["env"] | served,
+            cwd=self._folder,
+            encoding_error_handler="replace",
+        )
+
+    def _program(self) -> str:
+        written = self._options["command"]
+        command = os.path.expanduser(written)
+        sought = str(self._folder / command) if os.sep in command else command
+        if program := shutil.which(sought, path=self._options["env"].get("PATH")):
+            return os.path.abspath(program)
+        first_word, *others = written.split() or [written]
+        advice = "; its arguments go in args" if others else ""
+        raise SourceError(f"the command {first_word} is not found, or cannot be run{advice}")
+
+    def _read_log(self, descriptor: int) -> None:
+        with os.fdopen(descriptor, encoding="utf-8", errors="replace") as log:
+            while line := log.readline(_LONGEST_LOG_LINE):
+                if line.strip():
+                    self._log.append(line.strip())
+        self._log_ended.set()
+
+
+class StreamableHttp(Transport):
+    """The SDK hides a refusal's status, so the last one is kept here."""
+
+    _refused: Any = None
+
+    @asynccontextmanager
+    async def streams(self) -> AsyncIterator[Any]:
+        """Connect. The SDK follows no redirect to another origin, so the headers stay with this one."""
+        url = self._options["url"]
+        home = origin(url)
+        client = httpx2.AsyncClient(
+            headers={"user-agent": "fedmerge"},
+            timeout=httpx2.Timeout(self._options["timeout"], read=None),  # Each call has its own deadline.
+            verify=self._trusted(),
+            trust_env=not home or home[1] not in LOOPBACK,
+            event_hooks={"response": [self._watch]},
+        )
+        client.headers.update(self._options["headers"])
+        limit = self._options["max_bytes"]
+        async with (
+            client,
+            streamable_http_client(url, http_client=client, max_sse_event_size=limit) as streams,
+        ):
+            yield streams
+
+    def refusal(self, words: str) -> SourceError | None:
+        """With the status, and the time that the server asks to be left alone."""
+        if _EVENT_TOO_LARGE in words:
+            return TooLarge(f"the answer is larger than {self._options['max_bytes']} bytes; raise max_bytes")
+        refused = self._refused
+        return status_error(refused, words, document=False) if refused else None
+
+    def is_forgotten(self) -> bool:
+        """A server that was restarted refuses the old session's id."""
+        refused = self._refused
+        return bool(
+            refused
+            and refused.status_code in _SESSION_UNKNOWN
+            and "mcp-session-id" in refused.request.headers
+        )
+
+    async def _watch(self, response: httpx2.Response) -> None:
+        if response.request.method == "POST":
+            self._refused = response if response.is_error else None
+
+    def _trusted(self) -> ssl.SSLContext:
+        context = httpx2.create_ssl_context(trust_env=True)
+        if written := self._options["ca_file"]:
+            try:
+                context.load_verify_locations(self._folder / written)
+            except OSError as error:
+                raise SourceError(f"ca_file {written} cannot be read: {error.strerror}") from None
+        return context

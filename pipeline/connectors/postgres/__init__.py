@@ -1,0 +1,1 @@
+"""The connector for PostgreSQL's full-text search."""

@@ -1,0 +1,177 @@
+"""A PostgreSQL table or view as a source. The driver is an extra, so what needs it is imported late."""
+
+import math
+import time
+from collections.abc import Iterator
+from contextlib import contextmanager
+from typing import TYPE_CHECKING, Any
+
+from ...core.notes import note
+from ...core.source import Document, DocumentUnavailable, QueryRefused, SourceError
+from ..base import PAGE_SIZE, CannotList, Hits, Pages, Setup
+from ..sql.table import TABLE_OPTIONS, Misconfigured, TableSource, as_document, as_hit, listed, sendable
+
+if TYPE_CHECKING:
+    from .connections import Connection, Connections
+    from .tsvectors import Layout
+
+_LAYOUT_SECONDS = 300
+_LONGEST_SCAN_SECONDS = 24 * 60 * 60
+_DATA_ERROR = "22"
+_LIMIT_EXCEEDED = "54"
+# The planner underrates to_tsvector, and would read the whole table for a common word. A bitmap that
+# outgrows work_mem has it analyse rows again, and parallel workers would rank rows out of order.
+_PLANNER = """
+    SET LOCAL enable_seqscan = off; SET LOCAL jit = off; SET LOCAL work_mem = '32MB';
+    SET LOCAL max_parallel_workers_per_gather = 0"""
+
+
+class PostgresSource(TableSource):
+    """Searches by the table's own full-text indexes."""
+
+    rate_limit = 20
+    keep_order = False  # Its ranking ignores how rare a word is.
+    options = TABLE_OPTIONS | {"dsn": str, "id_field": "id", "vector_field": "", "config": "english"}
+
+    def __init__(self, name: str, setup: Setup) -> None:
+        super().__init__(name, setup)
+        self._connections: Connections | None = None
+        self._known_layout: Layout | None = None
+        self._layout_expires = -math.inf
+
+    def prepare(self) -> None:
+        """Import the driver."""
+        self._pool()
+
+    def close(self) -> None:
+        """Close the idle connections."""
+        if self._connections:
+            self._connections.close()
+
+    def rows(self, statement: str, values: dict[str, Any]) -> list[Any]:
+        """Run a statement read-only, within the time that is left."""
+        with self._transaction() as connection:
+            return connection.execute(statement.encode(), values).fetchall()
+
+    def hits(self, query: str, words: list[str], k: int) -> Hits:
+        """The best k by ts_rank."""
+        with self._transaction() as connection:
+            from .search import Search
+
+            connection.execute(_PLANNER)
+            layout = self._layout(connection)
+            if layout.unsearched:
+                note(f"{listed(layout.unsearched)} has no index and was not searched; see `fedmerge check`")
+            search = Search(connection, layout, self._shown(), self.seconds_left)
+            with _raised_as(QueryRefused, _DATA_ERROR, _LIMIT_EXCEEDED):
+                return search.hits([sendable(word) for word in words], k)
+
+    def document(self, id: str) -> Document:
+        """The row with this id."""
+        with self._transaction() as connection:
+            from .connections import fetch
+
+            table = self._layout(connection).relation.name
+            shown = self._shown()
+            statement = f"SELECT {', '.join(shown)} FROM {table} WHERE {shown[0]} = $1 LIMIT 1"
+            with _raised_as(DocumentUnavailable, _DATA_ERROR):
+                return as_document(id, fetch(connection, statement, sendable(id)))
+
+    def pages(self) -> Pages:
+        """Every row, through a cursor in one read-only transaction."""
+        if not any(self._text_fields):
+            raise CannotList("it has no text_field")
+        with self._transaction() as connection:
+            from .connections import fetch_within
+
+            table = self._layout(connection).relation.name
+        declaration = f"DECLARE every_row NO SCROLL CURSOR FOR SELECT {', '.join(self._shown())} FROM {table}"
+        with self._pool().transaction(_LONGEST_SCAN_SECONDS, self.seconds_left()) as connection:
+            fetch_within(connection, declaration, self.seconds_left())
+            while rows := fetch_within(connection, f"FETCH {PAGE_SIZE} FROM every_row", self.seconds_left()):
+                yield [as_hit(row) for row in rows]
+
+    def _advice(self) -> list[str]:
+        self._known_layout = None
+        with self._transaction() as connection:
+            from .tsvectors import index_advice
+
+            layout = self._layout(connection)
+            if not layout.unindexed:
+                return []
+            effect = "it is not searched" if layout.unsearched else "each search reads the whole table"
+            remedy = index_advice(connection, layout, self._searched_fields)
+            lack = f"no usable index holds {listed(layout.unindexed)} as {listed(layout.configs)}"
+            return [f"{lack}, so {effect}: {remedy}"]
+
+    def _shown(self) -> list[str]:
+        from .catalog import quoted
+
+        return [quoted(name) if name else "NULL::text" for name in self._shown_fields]
+
+    def _layout(self, connection: "Connection") -> "Layout":
+        """Read again from time to time and after a failure, as indexes come and go."""
+        from .catalog import read_relation
+        from .tsvectors import VectorFinder
+
+        if (known := self._known_layout) and time.monotonic() < self._layout_expires:
+            return known
+        connection.execute(_PLANNER)
+        relation = read_relation(connection, self.given["table"])
+        vector_field = self.given["vector_field"]
+        named = [name for name in [*self._shown_fields, vector_field] if name]
+        if missing := [name for name in named if name not in relation.types]:
+            raise self._no_columns(missing, relation.types)
+        if vector_field and relation.types[vector_field] != "tsvector":
+            raise Misconfigured(
+                f"vector_field {vector_field!r} is {relation.types[vector_field]}, not tsvector"
+            )
+        if not (vector_field or self._searched_fields):
+            raise Misconfigured("there is no column to search; set text_field")
+        self._check_config(connection)
+        is_written = "config" in self.setup.options
+        finder = VectorFinder(connection, relation, self._searched_fields, self.given["config"], is_written)
+        self._known_layout = layout = finder.layout(vector_field)
+        self._layout_expires = time.monotonic() + _LAYOUT_SECONDS
+        return layout
+
+    def _check_config(self, connection: "Connection") -> None:
+        names = [name for (name,) in connection.execute("SELECT cfgname::text FROM pg_ts_config ORDER BY 1")]
+        config = self.given["config"]
+        if config.rpartition(".")[2].strip('"').lower() not in map(str.lower, names):
+            raise Misconfigured(f"there is no config {config!r}; the configurations are {listed(names)}")
+
+    def _pool(self) -> "Connections":
+        try:
+            from .connections import Connections
+        except ImportError:
+            raise SourceError("install fedmerge with its postgres extra") from None
+        if self._connections is None:
+            self._connections = Connections(self.given["dsn"])
+        return self._connections
+
+    @contextmanager
+    def _transaction(self) -> Iterator["Connection"]:
+        try:
+            with self._pool().transaction(
+                min(self.seconds_left(), self.given.get("timeout", 30))
+            ) as connection:
+                yield connection
+        except (QueryRefused, DocumentUnavailable):
+            raise
+        except Exception:
+            self._known_layout = None
+            raise
+
+
+@contextmanager
+def _raised_as(kind: type[SourceError], *classes: str) -> Iterator[None]:
+    """Raise `kind` for PostgreSQL's errors of these SQLSTATE classes."""
+    import psycopg
+
+    try:
+        yield
+    except psycopg.Error as error:
+        if (error.sqlstate or "").startswith(classes):
+            raise kind(error.diag.message_primary or "refused") from None
+        raise

@@ -1,0 +1,1 @@
+"""What the connectors for SQL databases share. They only read, and send queries as parameters."""

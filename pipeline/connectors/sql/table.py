@@ -1,0 +1,96 @@
+"""What the SQL sources share: the options that name a table's columns, and rows as hits."""
+
+import re
+from collections.abc import Collection, Iterable, Mapping, Sequence
+from typing import Any
+
+from ...core.errors import InputError
+from ...core.source import Document, DocumentUnavailable, SourceError
+from ..base import LiveSource, clean
+
+TABLE_OPTIONS = {"table": str, "text_field": ("text",), "title_field": "", "url_field": ""}
+UNSPACED = re.compile("[\u0e00-\u0e7f\u3040-\u30ff\u3400-\u9fff\uac00-\ud7af\uf900-\ufaff]+")
+"""A run of Thai, Japanese, Chinese or Korean, in which spaces do not set every word apart."""
+_MOST_NAMES = 30
+
+
+class Misconfigured(SourceError):
+    """The options name something that the database does not have."""
+
+
+class TableSource(LiveSource):
+    """A source whose rows begin with the id, the title, the URL and each text column."""
+
+    @classmethod
+    def check_options(cls, options: Mapping[str, Any]) -> None:
+        """Refuse a table or a text column that has no name."""
+        names = _as_list(options.get("text_field", "text"))
+        if not all(isinstance(name, str) for name in names) or not names or (names[1:] and "" in names):
+            raise InputError("text_field must be a column's name, or a list of them")
+        if not options["table"]:
+            raise InputError("table is empty")
+
+    def diagnose(self) -> list[str]:
+        """Missing tables, columns and indexes."""
+        try:
+            with self._guarded():
+                return self._advice()
+        except Misconfigured as error:
+            return [str(error)]
+
+    def _advice(self) -> list[str]:
+        raise NotImplementedError
+
+    @property
+    def _text_fields(self) -> list[str]:
+        return _as_list(self.given["text_field"])
+
+    @property
+    def _shown_fields(self) -> list[str]:
+        """The columns of a row, in order; an empty name is one that the source does not have."""
+        return [
+            self.given["id_field"],
+            self.given["title_field"],
+            self.given["url_field"],
+            *self._text_fields,
+        ]
+
+    @property
+    def _searched_fields(self) -> list[str]:
+        return [name for name in dict.fromkeys([self.given["title_field"], *self._text_fields]) if name]
+
+    def _no_columns(self, missing: Iterable[str], existing: Collection[str]) -> Misconfigured:
+        return Misconfigured(
+            f"{self.given['table']} has no column {listed(missing)}; its columns are {listed(existing)}"
+        )
+
+
+def as_hit(shown: Sequence[Any], score: float | None = None) -> dict[str, Any]:
+    """The hit for a row's shown columns."""
+    id, title, url, *texts = shown
+    text = "\n".join(filter(None, map(clean, texts)))
+    return {"id": id, "title": title, "url": url, "text": text, "score": score}
+
+
+def as_document(id: str, rows: Sequence[Sequence[Any]]) -> Document:
+    """The document in the first of the rows."""
+    if not rows:
+        raise DocumentUnavailable("no such row")
+    hit = as_hit(rows[0])
+    return Document(id, hit["text"], hit["title"])
+
+
+def sendable(word: str) -> str:
+    """The word without NUL or lone surrogates, which neither engine takes."""
+    return clean(word).replace("\0", " ")
+
+
+def listed(names: Iterable[str]) -> str:
+    """Names for a message."""
+    quoted = [repr(name) for name in names]
+    rest = len(quoted) - _MOST_NAMES
+    return (", ".join(quoted[:_MOST_NAMES]) or "none") + (f" and {rest} more" if rest > 0 else "")
+
+
+def _as_list(value: Any) -> list[Any]:
+    return list(value) if isinstance(value, list | tuple) else [value]

@@ -1,0 +1,166 @@
+"""Sources in this process: a tantivy index, a folder of files, and a Python callable."""
+
+import json
+import re
+from collections.abc import Mapping
+from functools import cached_property
+from pathlib import Path
+from typing import Any
+
+import tantivy
+from tantivy import Occur, Query
+
+from ..core.errors import InputError
+from ..core.importing import import_name
+from ..core.notes import note
+from ..core.source import Document, DocumentUnavailable, SourceError
+from .base import CannotList, Hits, LiveSource, Pages, Setup, clean
+from .folder.connector import FolderSource
+from .python import FunctionSource
+from .stored_pages import stored_pages
+from .user_modules import importable_name
+
+__all__ = ["CallableSource", "FolderSource", "TantivySource"]
+
+_ROLES = ("id", "title", "text", "url")
+_MOST_ID_MATCHES = 1000
+"""A tokenised id also matches the longer ids that hold it."""
+
+
+class TantivySource(LiveSource):
+    """A tantivy index of the user's own, which is only read."""
+
+    options = {"path": str, "id_field": "id", "text_field": "text", "title_field": "", "url_field": ""}
+
+    def open_index(self) -> tantivy.Index:
+        """The index at `path`."""
+        return tantivy.Index.open(str(self._path))
+
+    def hits(self, query: str, words: list[str], k: int) -> Hits:
+        """The best k, with each word split by the tokenizer of the field that it is sought in."""
+        searcher = self._opened().searcher()
+        clauses = [(Occur.Should, self._literal(word, name)) for name in self._searched() for word in words]
+        found: Any = searcher.search(Query.boolean_query(clauses), max(min(k, searcher.num_docs), 1))
+        return [self._hit(searcher.doc(at)) | {"score": score} for score, at in found.hits], found.count
+
+    def document(self, id: str) -> Document:
+        """The stored document with this id, be the id a text or a number."""
+        name = self.given["id_field"]
+        if not self._is_indexed(name):
+            return super().document(id)
+        if self._fields[name]["type"] in ("i64", "u64") and not re.fullmatch(r"-?[0-9]+", id):
+            raise DocumentUnavailable("no such document")
+        searcher = self._opened().searcher()
+        for _, address in searcher.search(self._literal(id, name), _MOST_ID_MATCHES).hits:
+            hit = self._hit(searcher.doc(address))
+            if clean(hit["id"]) == id:
+                return Document(id, clean(hit["text"]), clean(hit["title"]))
+        raise DocumentUnavailable("no such document")
+
+    def pages(self) -> Pages:
+        """The stored text of every document."""
+        for name in self._searched():
+            if not self._fields.get(name, {}).get("options", {}).get("stored"):
+                raise CannotList(f"the field {name!r} is not stored")
+        for page in stored_pages(self._opened().searcher()):
+            yield [self._hit(stored) for stored in page]
+
+    def diagnose(self) -> list[str]:
+        """The fields that are missing, not stored, or indexed in a way that loses matches."""
+        named = {role: name for role in _ROLES if (name := self.given[f"{role}_field"])}
+        advice = [(role, name, self._flaw(role, name)) for role, name in named.items()]
+        return [f"{role}_field {name!r} {flaw}" for role, name, flaw in advice if flaw]
+
+    def _flaw(self, role: str, name: str) -> str:
+        if name not in self._fields:
+            return f"is not in the index, which has {', '.join(self._fields)}"
+        if not self._fields[name]["options"].get("stored"):
+            return "is not stored, so hits come without it"
+        if role != "url" and not self._is_indexed(name):
+            return f"is not indexed, so no document can be {'fetched' if role == 'id' else 'found'} by it"
+        if role in ("id", "url"):
+            return ""
+        try:
+            self._literal("word", name)
+        except ValueError as error:
+            return f"cannot be searched: {error}"
+        if self._indexing(name).get("tokenizer") == "raw":
+            return "is not split into words, so only its whole value matches"
+        has_positions = self._indexing(name).get("record") == "position"
+        return "" if has_positions else "has no positions, so a phrase matches its words in any order"
+
+    def _searched(self) -> list[str]:
+        """The fields to search."""
+        named = [name for role in ("title", "text") if (name := self.given[f"{role}_field"])]
+        for name in named:
+            if name not in self._fields and name.partition(".")[0] not in self._fields:
+                raise SourceError(f"the index has no field {name!r}; it has {', '.join(self._fields)}")
+        return [name for name in named if name not in self._fields or self._is_indexed(name)] or named
+
+    def _literal(self, text: str, name: str) -> Query:
+        """The text as a phrase. Only the parser reaches an index's tokenizers; quoted, it sees no syntax."""
+        escaped = text.replace("\\", "\\\\").replace('"', '\\"')
+        try:
+            return self._opened().parse_query(f'"{escaped}"', [name])
+        except ValueError:
+            parts = re.findall(r"[^\W_]+", text)
+            if self._indexing(name).get("record") == "position" or parts in ([], [text]):
+                raise
+        if " " in text:
+            note(f"{name} has no positions, so the words of a phrase match in any order")
+        return Query.boolean_query([(Occur.Must, self._literal(part, name)) for part in parts])
+
+    def _is_indexed(self, name: str) -> bool:
+        return bool(self._indexing(name) or self._fields.get(name, {}).get("options", {}).get("indexed"))
+
+    def _indexing(self, name: str) -> dict[str, Any]:
+        return self._fields.get(name, {}).get("options", {}).get("indexing") or {}
+
+    def _hit(self, stored: tantivy.Document) -> dict[str, Any]:
+        return {role: stored.get_all(self.given[f"{role}_field"]) for role in _ROLES}
+
+    def _opened(self) -> tantivy.Index:
+        with self.lock:
+            return self._index
+
+    @property
+    def _path(self) -> Path:
+        return self.setup.folder / self.given["path"]
+
+    @cached_property
+    def _index(self) -> tantivy.Index:
+        return self.open_index()
+
+    @cached_property
+    def _fields(self) -> dict[str, dict[str, Any]]:
+        """The schema, of which tantivy's Python objects show nothing."""
+        self._opened()
+        return {
+            field["name"]: field for field in json.loads((self._path / "meta.json").read_bytes())["schema"]
+        }
+
+
+class CallableSource(FunctionSource):
+    """Functions of the user's that a file names."""
+
+    def __init__(self, name: str, setup: Setup) -> None:
+        super().__init__(name, setup)
+        self._functions: dict[str, Any] = {}
+
+    @classmethod
+    def check_options(cls, options: Mapping[str, Any]) -> None:
+        """Refuse a function that is not named with its module."""
+        for option in ("search", "fetch"):
+            if (spelled := options.get(option)) and ":" not in spelled and "${" not in spelled:
+                raise InputError(f'{option} must be "module:function", not {spelled!r}')
+
+    def prepare(self) -> None:
+        """Import the search function."""
+        self.function("search")
+
+    def function(self, option: str) -> Any:
+        """The function that the option names."""
+        if option not in self._functions:
+            module, _, name = self.given[option].partition(":")
+            self._functions[option] = import_name(importable_name(self.setup.folder.resolve(), module), name)
+        return self._functions[option]

@@ -1,0 +1,1 @@
+"""What every other package uses: errors, methods, settings, sources, and small helpers."""

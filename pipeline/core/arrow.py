@@ -1,0 +1,107 @@
+"""Between Arrow and numpy. Arrow's own conversions import pandas, which takes longer than a whole search."""
+
+from bisect import bisect
+from collections.abc import Callable
+from itertools import accumulate
+from typing import Any
+
+import numpy as np
+import pyarrow as pa
+import pyarrow.compute as pc
+from numpy.typing import DTypeLike, NDArray
+
+from .arrays import Ints
+
+_NUMBER_BYTES = 8
+_BYTE_BITS = 8
+
+
+def whole(column: pa.ChunkedArray) -> pa.Array:
+    """The column in one piece. Arrow's `combine_chunks` copies even a column that is in one already."""
+    return column.chunk(0) if column.num_chunks == 1 else column.combine_chunks()
+
+
+def text_bytes(texts: pa.Array) -> NDArray[np.uint8]:
+    """The bytes of all the texts in a row. There must be a text."""
+    offsets = _offsets(texts)
+    return _content(texts)[offsets[0] : offsets[-1]]
+
+
+def text_getter(column: pa.ChunkedArray) -> Callable[[int], str]:
+    """A function from a row to its text, several times faster than Arrow's scalars."""
+    filled = [texts.cast(pa.large_string()) for texts in column.chunks if len(texts)]
+    chunks = [(_content(texts).data, _offsets(texts).item) for texts in filled]
+    firsts = list(accumulate(map(len, filled), initial=0))
+    rows = range(len(column))
+
+    def text_at(row: int) -> str:
+        row = rows[row]  # As in a list, it may count from the end.
+        number = bisect(firsts, row) - 1
+        content, offset_at = chunks[number]
+        at = row - firsts[number]
+        return str(content[offset_at(at) : offset_at(at + 1)], "utf-8")
+
+    return text_at
+
+
+def outer_bytes(texts: pa.Array) -> tuple[bytes, bytes]:
+    """The first byte of each text, and the last. There must be a text, and none may be empty."""
+    offsets = _offsets(texts)
+    content = _content(texts)
+    return content.take(offsets[:-1]).tobytes(), content.take(offsets[1:] - 1).tobytes()
+
+
+def last_bytes(texts: pa.Array) -> NDArray[np.uint64]:
+    """Up to eight bytes from the end of each text, as one number."""
+    if not len(texts):
+        return np.zeros(0, np.uint64)
+    offsets = _offsets(texts)
+    padded = np.concatenate([np.zeros(_NUMBER_BYTES, np.uint8), text_bytes(texts)])
+    before = np.ndarray(len(padded) - _NUMBER_BYTES + 1, "<u8", padded, strides=1)
+    of_earlier_texts = _NUMBER_BYTES - np.minimum(np.diff(offsets), _NUMBER_BYTES)
+    return before[offsets[1:] - offsets[0]] >> (_BYTE_BITS * of_earlier_texts).astype(np.uint64)
+
+
+def _content(texts: pa.Array) -> NDArray[np.uint8]:
+    return np.frombuffer(texts.buffers()[2] or b"", np.uint8)
+
+
+def _offsets(texts: pa.Array) -> Ints:
+    """A slice shares its buffers with the whole."""
+    offsets: Ints = np.frombuffer(
+        texts.buffers()[1], np.int64 if pa.types.is_large_string(texts.type) else np.int32
+    )
+    return offsets[texts.offset : texts.offset + len(texts) + 1]
+
+
+def as_numbers(column: pa.Array | pa.ChunkedArray, dtype: DTypeLike | None = None) -> NDArray[Any]:
+    """A copy of a column of integers or floats, as `np.array` would give it."""
+    if isinstance(column, pa.ChunkedArray) and len(column):
+        column = whole(column)
+    is_plain = len(column) and not column.null_count
+    return np.array(np.from_dlpack(column) if is_plain else column, dtype)
+
+
+def coded(values: pa.Array, places: Ints) -> pa.DictionaryArray:
+    """Like `values.take(places)`, as a column that holds each value once."""
+    if len(places) < len(values):
+        used, places = np.unique(places, return_inverse=True)
+        values = values.take(used)
+    return pa.DictionaryArray.from_arrays(places.astype(np.int32), values)
+
+
+def as_codes(column: pa.ChunkedArray) -> pa.DictionaryArray:
+    """The column in one piece that holds each value once. It may be coded already."""
+    return whole(column.dictionary_encode())
+
+
+def places_among(column: pa.ChunkedArray, values: pa.Array) -> Ints:
+    """Where each of the column's values is in `values`, which holds them all."""
+    codes = as_codes(column)
+    return as_numbers(pc.index_in(codes.dictionary, values).take(codes.indices))
+
+
+def spelled_out(table: pa.Table) -> pa.Table:
+    """The table with plain values in place of its coded columns."""
+    types = [kind.value_type if pa.types.is_dictionary(kind) else kind for kind in table.schema.types]
+    return table.cast(pa.schema(zip(table.column_names, types, strict=True)))

@@ -1,0 +1,302 @@
+"""Which files are a dataset's parts, and why the others are not."""
+
+from collections.abc import Callable, Mapping
+from contextlib import suppress
+from functools import cached_property
+from pathlib import Path
+from typing import TYPE_CHECKING
+
+from ..core.errors import InputError
+from . import folders, records
+from . import folders as splits
+from .columns import DOCUMENTS, Columns
+from .formats import archives
+from .judgments import read_judgments
+from .listing import OWN_OUTPUT, Files, Listing, listed, some_of
+from .preview import RECORDS_SEEN, first_ids, header_of
+
+if TYPE_CHECKING:
+    from .dataset import Dataset
+
+PARTS = {"corpus": "documents", "topics": "topics", "qrels": "judgments"}
+"""What each part is called in a note."""
+_ANY_COLUMNS = Columns("", {}, ())
+
+
+class Finder:
+    """Finds each part when it is first asked for, and keeps an account of the files that it passes over."""
+
+    def __init__(self, flags: "Dataset") -> None:
+        self._flags = flags
+        self._found: dict[str, Files] = {}
+        self._listings: dict[str, Listing] = {}
+        """By the flag that names the folder or archive."""
+
+    def files(self, part: str) -> Files:
+        """A part's files; none if they come from the demo or from ir_datasets."""
+        if part not in self._found:
+            self._found[part] = self._find(part)
+        return self._found[part]
+
+    def notes(self) -> list[str]:
+        """What was taken and left out in each folder or archive, for the parts found so far."""
+        notes = []
+        for flag, listing in self._listings.items():
+            own = {part: self._found.get(part) for part in PARTS if self._flag_of(part) == flag}
+            taken = [f"{PARTS[part]} from {some_of(files)}" for part, files in own.items() if files]
+            where = getattr(self._flags, flag)
+            notes.append(f"{where}: {'; '.join(taken)}")
+            unused = listing.files.keys() - {name for files in own.values() for name in files or ()}
+            for part in PARTS.keys() - own.keys() if flag == "dataset" else ():
+                listing.leave_out(unused & self._sorted[part].keys(), f"--{part} is given")
+            listing.leave_out(filter(folders.is_about, unused), "named like a readme or licence")
+            listing.leave_out(unused & listing.files.keys(), "unlike the parts in form or name")
+            if listing.left_out:
+                notes.append(f"{where}: {len(listing.left_out):,} left out: {listing.account()}")
+        for part, files in self._found.items():
+            if missing := splits.missing_shards(files):
+                notes.append(f"by their names, the {PARTS[part]} lack {missing} of their shards")
+        return notes
+
+    def overlap(self, part: str, ids: list[str]) -> int:
+        """How many of these ids of documents or topics are judged."""
+        judged = {_comparable(document if part == "corpus" else query) for query, document, _ in self._judged}
+        return len(judged & set(map(_comparable, ids)))
+
+    @cached_property
+    def _judged(self) -> list[tuple[str, str, int]]:
+        return [row for path in self._judgment_files.values() for row in self._judgments_in(path)]
+
+    @property
+    def _judgment_files(self) -> Files:
+        return self.files("qrels") if self._flags.qrels or self._flags.dataset else {}
+
+    def _judgments_in(self, path: Path) -> list[tuple[str, str, int]]:
+        flags = self._flags
+        return read_judgments(path, lambda _: None, flags.encoding, flags.qrels_columns, flags.grades)
+
+    def _flag_of(self, part: str) -> str:
+        return part if getattr(self._flags, part) else "dataset"
+
+    def _find(self, part: str) -> Files:
+        flags = self._flags
+        if given := getattr(flags, part):
+            path = Path(given)
+            if not path.exists():
+                raise InputError(f"--{part} {given}: no such file")
+            if not (path.is_dir() or archives.is_archive(path)):
+                return {path.name: path}
+            candidates = self._within(part, path)
+        elif flags.dataset == "demo" or flags.dataset.startswith("irds:"):
+            return {}
+        elif flags.dataset:
+            candidates = self._sorted[part]
+        else:
+            raise InputError(f"give --{part}, or a --dataset")
+        if not candidates:
+            raise self._nothing_found(part)
+        choose = {"corpus": self._corpus, "topics": self._topics, "qrels": self._qrels}[part]
+        return choose(candidates)
+
+    def _nothing_found(self, part: str) -> InputError:
+        flag = self._flag_of(part)
+        listing = self._listings[flag]
+        if flag == "corpus":
+            message = f"--corpus {self._flags.corpus} holds no documents in a known form"
+        else:
+            message = f"{getattr(self._flags, flag)} holds no {part} files; name the one to use with --{part}"
+        if listing.files:
+            message += f". It has {some_of(listing.files)}"
+        return InputError(message + (f". Left out: {listing.account()}" if listing.left_out else ""))
+
+    def _within(self, part: str, path: Path) -> Files:
+        """The candidates in a folder or archive that the part's own flag names."""
+        listing = self._list(part, path)
+        self._open_archives(listing, lambda _: True)
+        files = {name: file for name, file in listing.files.items() if not folders.is_about(name)}
+        if not path.is_dir() and len(files) == 1:
+            return files
+        if part != "corpus":
+            return folders.sorted_by_part(files, self._flags.encoding)[part] or files
+        found = folders.corpus_files(listing.files, self._flags.encoding)
+        if any(folders.is_named("corpus", name) for name in found) and self._has_tables(found):
+            found = self._narrowed(part, found, self._without_other_parts(found), "named like another part")
+        return found
+
+    def _without_other_parts(self, files: Files) -> Files:
+        return {
+            name: path
+            for name, path in files.items()
+            if not (folders.is_named("topics", name) or folders.is_named("qrels", name))
+            or (folders.is_named("corpus", name) and not folders.is_named("qrels", name))
+        }
+
+    @cached_property
+    def _sorted(self) -> dict[str, Files]:
+        flags = self._flags
+        path = Path(flags.dataset)
+        if not (path.is_dir() or (path.exists() and archives.is_archive(path))):
+            fault = "not a folder or an archive; see --corpus" if path.exists() else "no such folder"
+            raise InputError(f"--dataset {flags.dataset}: {fault}")
+        listing = self._list("dataset", path)
+        seek_topics = "named by --topics" not in listing.left_out.values()
+        loose = {name: file for name, file in listing.files.items() if not archives.ENDING.search(name)}
+        found = folders.sorted_by_part(loose, flags.encoding, seek_topics)
+        if self._open_archives(listing, lambda name: self._may_hold_a_part(name, found)):
+            found = folders.sorted_by_part(listing.files, flags.encoding, seek_topics)
+        if not found["qrels"] and not flags.qrels and listing.left_out.get("qrels.trec") == OWN_OUTPUT:
+            del listing.left_out["qrels.trec"]
+            found["qrels"] = {"qrels.trec": path / "qrels.trec"} if path.is_dir() else {}
+        return found
+
+    def _may_hold_a_part(self, archive: str, found: Mapping[str, Files]) -> bool:
+        if not all(found[part] or getattr(self._flags, part) for part in PARTS):
+            return True
+        if self._flags.corpus:
+            return False
+        folder = archive.rpartition("/")[0]
+        beside = bool(folder) and any(name.startswith(f"{folder}/") for name in found["corpus"])
+        in_series = splits.series(archive) in map(splits.series, found["corpus"])
+        return beside or in_series or folders.is_named("corpus", archive)
+
+    def _list(self, flag: str, path: Path) -> Listing:
+        flags = self._flags
+        if path.is_dir():
+            named = [(getattr(flags, part), f"named by --{part}") for part in PARTS if part != flag]
+            reserved = [*flags.reserved, (flags.data_dir, "the data folder"), *named]
+            listing = listed(path, {Path(given).resolve(): why for given, why in reserved if given})
+        else:
+            listing = archives.unpacked(path, flags.data_dir).without_top_folder()
+        self._listings[flag] = listing
+        return listing
+
+    def _open_archives(self, listing: Listing, wanted: Callable[[str], bool]) -> bool:
+        """Put each wanted archive's files in its place. Whether there was one."""
+        packed = {name: path for name, path in listing.files.items() if archives.ENDING.search(name)}
+        listing.leave_out([name for name in packed if not wanted(name)], "an archive that is not needed")
+        opened = [name for name in packed if name in listing.files]
+        for name in opened:
+            del listing.files[name]
+        loose = {(path.name, path.stat().st_size) for path in listing.files.values()} if opened else set()
+        for name in opened:
+            inner = archives.unpacked(packed[name], self._flags.data_dir)
+            if not loose and len(opened) == 1:
+                inner = inner.without_top_folder()
+            listing.left_out |= {f"{name}/{member}": why for member, why in inner.left_out.items()}
+            for member, path in inner.files.items():
+                in_place = name.removesuffix(packed[name].name) + member
+                if (path.name, path.stat().st_size) in loose:
+                    listing.left_out[f"{name}/{member}"] = "also there unpacked"
+                else:
+                    listing.files[f"{name}/{member}" if in_place in listing.files else in_place] = path
+        if opened:
+            listing.files = dict(sorted(listing.files.items(), key=lambda item: item[0].split("/")))
+        return bool(opened)
+
+    def _narrowed(self, part: str, files: Files, kept: Files, reason: str) -> Files:
+        """`kept`, with the rest accounted for; all the files if that would leave none."""
+        if kept:
+            self._listings[self._flag_of(part)].leave_out(files.keys() - kept.keys(), reason)
+        return kept or files
+
+    def _qrels(self, files: Files) -> Files:
+        split = self._flags.split
+        named = {
+            name: path
+            for name, path in files.items()
+            if folders.is_named("qrels", name) or _is_named_for_split(name, split)
+        }
+        files = self._narrowed("qrels", files, named, "less like judgments by its name")
+        if split and not splits.of_split(files, split):
+            raise InputError(f"--split {split}: no judgments have that name, among {some_of(files)}")
+        if split or named or all(map(splits.split_of, files)):
+            wanted = splits.of_split(files, split or splits.DEFAULT_SPLIT)
+            files = self._narrowed("qrels", files, wanted, "another --split")
+        return self._one("qrels", files, self._names_a_topic)
+
+    def _topics(self, files: Files) -> Files:
+        if len(splits.wholes(files)) > 1 and self._split:
+            files = self._narrowed("topics", files, splits.of_split(files, self._split), "another --split")
+        return self._one("topics", files, lambda path: self.overlap("topics", self._topic_ids(path)) > 0)
+
+    def _corpus(self, files: Files) -> Files:
+        if len(files) == 1 or not self._has_tables(files):
+            return files
+        with_ids = {name: path for name, path in files.items() if self._may_have_ids(path)}
+        series = set(map(splits.series, with_ids))
+        kept = {name: path for name, path in files.items() if splits.series(name) in series}
+        files = self._narrowed("corpus", files, kept, "a table with no column of ids")
+        by_split = all(map(splits.split_of, files)) and (
+            self._flags.split or all(map(splits.is_shard, files))
+        )
+        if by_split and len(set(map(splits.split_of, files))) > 1:
+            files = self._narrowed("corpus", files, splits.of_split(files, self._split), "another --split")
+        named = {name: path for name, path in files.items() if folders.is_named("corpus", name)}
+        if not named or self._flags.corpus:
+            return files
+        kept = {name: path for name, path in files.items() if name in named or self._may_be_judged(path)}
+        return self._narrowed("corpus", files, kept, "neither named like documents nor holding a judged one")
+
+    def _may_have_ids(self, path: Path) -> bool:
+        flags = self._flags
+        header = header_of(path, _ANY_COLUMNS, flags.encoding)
+        columns = DOCUMENTS.naming(flags.columns)
+        return not header or bool(columns.rival_ids(header) or columns.match(header))
+
+    def _has_tables(self, files: Files) -> bool:
+        return folders.holds_records(next(iter(files.values())), self._flags.encoding)
+
+    @property
+    def _split(self) -> str:
+        """The split that is asked for, or else that of the judgments."""
+        return self._flags.split or splits.split_of(next(iter(self._judgment_files), ""))
+
+    def _one(self, part: str, files: Files, fit: Callable[[Path], bool]) -> Files:
+        """The only candidate, or the only one whose ids line up with the other part's."""
+        wholes = splits.wholes(files)
+        if len(wholes) == 1:
+            return files
+        fitting = [whole for whole in wholes if any(map(fit, whole.values()))]
+        if len(fitting) != 1:
+            where = getattr(self._flags, self._flag_of(part))
+            held = f"several ({', '.join(files)}) {part} files"
+            raise InputError(f"{where} holds {held}; name the one to use with --{part} or --split")
+        return self._narrowed(part, files, fitting[0], "its ids do not line up")
+
+    def _names_a_topic(self, path: Path) -> bool:
+        """Whether these judgments name a query of any candidate for the topics; true if that is unknown."""
+        flags = self._flags
+        if flags.topics:
+            topics = [Path(flags.topics)]
+        else:
+            topics = list(self._sorted["topics"].values()) if "dataset" in self._listings else []
+        known = {_comparable(id) for file in topics for id in self._topic_ids(file)}
+        with suppress(InputError):
+            judged = {_comparable(row[0]) for row in self._judgments_in(path)}
+            return bool(judged & known) or not known
+        return True
+
+    def _topic_ids(self, path: Path) -> list[str]:
+        flags = self._flags
+        with suppress(InputError):
+            found = records.topics(path, flags.encoding, flags.topic_columns, flags.topic_field)
+            return [record["id"] for _, record in found]
+        return []
+
+    def _may_be_judged(self, path: Path) -> bool:
+        flags = self._flags
+        try:
+            ids = first_ids(records.documents(path, flags.encoding, flags.columns, flags.source_field))
+        except InputError:
+            return False
+        return len(ids) == RECORDS_SEEN or not self._judged or self.overlap("corpus", ids) > 0
+
+
+def _is_named_for_split(name: str, split: str) -> bool:
+    """Whether the name is a split's and no more, as `test.tsv` is."""
+    stem = name.rpartition("/")[2].partition(".")[0]
+    return stem in (split, splits.split_of(name)) or splits.is_shard(name)
+
+
+def _comparable(id: str) -> str:
+    return id.lstrip("0")

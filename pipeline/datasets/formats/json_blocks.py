@@ -1,0 +1,150 @@
+"""Documents in plain JSON lines, parsed by Arrow a block at a time.
+
+This gives what the row reader would, or gives up. It words no fault: the row reader does that.
+"""
+
+import io
+import json
+from collections.abc import Generator, Iterator
+from pathlib import Path
+
+import numpy as np
+import pyarrow as pa
+import pyarrow.compute as pc
+
+from ...core.arrow import whole
+from ...core.errors import InputError
+from ...core.prefetch import ahead
+from ..columns import Columns
+from ..records import form
+from .binary import unpacked
+from .text import LONGEST_DOCUMENT, LONGEST_NAME
+
+_BLOCK_BYTES = 1 << 20
+_BLOCKS_AHEAD = 16
+_MOST_FIELDS = 100
+_DEEPEST = 3
+_SCALARS = {str: pa.string(), type(None): pa.string(), int: pa.int64(), bool: pa.bool_()}
+_WHITE_SPACE = (
+    "\t\n\v\f\r\x1c\x1d\x1e\x1f \x85\xa0\u1680\u2000\u2001\u2002\u2003\u2004\u2005\u2006\u2007\u2008\u2009"
+    "\u200a\u2028\u2029\u202f\u205f\u3000"
+)
+"""What Python's `strip` removes."""
+_BARE_NULL = r"\}[ \t]*null"
+"""A null outside any object crashes Arrow's parser."""
+
+Cells = dict[str, pa.Array]
+"""The values of a block's documents, by role."""
+
+
+class NotPlainError(Exception):
+    """The file holds something that only the row reader can read, or refuse."""
+
+
+def plain_documents(path: Path, columns: Columns, encoding: str) -> Generator[Cells, None, None]:
+    """The documents of a UTF-8 file in which each line has the fields of the first."""
+    try:
+        _require(encoding.lower() in ("", "utf-8", "utf8") and form(path, encoding) == "json")
+        with unpacked(path) as stream:
+            first = stream.readline(LONGEST_DOCUMENT)
+            schema = _schema(first)
+            # A single object may be a table by columns, or hold the records.
+            second = stream.readline(LONGEST_DOCUMENT)
+            _require(first.endswith(b"\n") and second.startswith(b"{"))
+            with ahead(_blocks(first + second, stream), _BLOCKS_AHEAD) as blocks:
+                for block in blocks:
+                    yield _cells(_parsed(block, schema), columns)
+    except (InputError, ValueError, RecursionError, pa.ArrowException) as error:
+        raise NotPlainError from error
+
+
+def _require(condition: object) -> None:
+    if not condition:
+        raise NotPlainError
+
+
+def _blocks(start: bytes, stream: io.BufferedReader) -> Iterator[bytes]:
+    """Whole lines. An empty line at the file's end makes no block of its own."""
+    while block := start + stream.read(_BLOCK_BYTES) + stream.readline(LONGEST_DOCUMENT):
+        start = b""
+        if block not in (b"\n", b"\r\n") or stream.peek(1):
+            yield block
+
+
+def _schema(line: bytes) -> pa.Schema:
+    """Left to infer types, Arrow would take a text for a date, and add a column for every new key."""
+    _require(line.startswith(b"{"))
+    return pa.schema(_type(json.loads(line), _DEEPEST))
+
+
+def _type(value: object, depth: int) -> pa.DataType:
+    """Fractions have none, as Arrow reads spellings of them that Python refuses."""
+    if isinstance(value, dict):
+        _require(depth and len(value) <= _MOST_FIELDS)
+        return pa.struct({name: _type(inner, depth - 1) for name, inner in value.items()})
+    if isinstance(value, list):
+        _require(depth)
+        return pa.list_(_type(value[0] if value else None, depth - 1))
+    _require(type(value) in _SCALARS)
+    return _SCALARS[type(value)]
+
+
+def _parsed(block: bytes, schema: pa.Schema) -> pa.Table:
+    """A row for each line. Arrow refuses repeated keys, control characters and half surrogate pairs."""
+    from pyarrow import json as arrow_json
+
+    _require(len(block) < LONGEST_DOCUMENT)
+    if b"\r" in block:
+        block = block.replace(b"\r\n", b"\n").replace(b"\r", b"\n")
+    lines = _object_lines(block)
+    table = arrow_json.read_json(
+        pa.BufferReader(block),
+        arrow_json.ReadOptions(use_threads=False, block_size=len(block) + 1),
+        arrow_json.ParseOptions(explicit_schema=schema, unexpected_field_behavior="error"),
+    )
+    _require(len(table) == lines)
+    return table
+
+
+def _object_lines(block: bytes) -> int:
+    """How many lines are not empty. Each must be UTF-8 between braces, so that no object spans two."""
+    text = pa.array([block], pa.binary()).cast(pa.string())
+    _require(not pc.match_substring_regex(text, _BARE_NULL)[0].as_py())
+    codes = np.frombuffer(block, np.uint8)
+    breaks = np.flatnonzero(codes == ord("\n"))
+    starts = np.append(0, breaks + 1)
+    ends = np.append(breaks, len(codes))
+    filled = starts < ends
+    count = int(filled.sum())
+    _require(len(breaks) <= 2 * count)  # The row reader has a limit on empty lines.
+    _require((codes[starts[filled]] == ord("{")).all() and (codes[ends[filled] - 1] == ord("}")).all())
+    return count
+
+
+def _cells(table: pa.Table, columns: Columns) -> Cells:
+    fields = _fields(table)
+    roles = columns.match(fields)
+    # Of two names that are alike, the first counts, and Arrow forgets each line's order.
+    if roles is None or roles != columns.match(reversed(fields)):
+        raise NotPlainError
+    cells = {role: _joined([fields[name] for name in names]) for role, names in roles.items()}
+    longest = {role: pc.max(pc.binary_length(values)).as_py() for role, values in cells.items()}
+    _require(longest.pop("text") + longest.pop("title", 0) <= LONGEST_DOCUMENT)
+    _require(max(longest.values()) <= LONGEST_NAME)
+    return cells
+
+
+def _fields(table: pa.Table) -> dict[str, pa.Array]:
+    """The columns, and beneath them the members of `metadata`."""
+    own = {name: whole(table[name]) for name in table.column_names}
+    metadata = own.get("metadata")
+    if not isinstance(metadata, pa.StructArray):
+        return own
+    return dict(zip((field.name for field in metadata.type), metadata.flatten(), strict=True)) | own
+
+
+def _joined(parts: list[pa.Array]) -> pa.Array:
+    """A null may be a missing field, which could give its role to another."""
+    _require(all(pa.types.is_string(part.type) and not part.null_count for part in parts))
+    joined = pc.binary_join_element_wise(*parts, "\n") if len(parts) > 1 else parts[0]
+    return pc.utf8_trim(joined, _WHITE_SPACE)

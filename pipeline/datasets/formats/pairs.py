@@ -1,0 +1,141 @@
+"""What judgments and runs share: rows without a header, and JSON that nests documents under queries."""
+
+import csv
+import json
+import re
+from collections.abc import Callable, Iterator
+from pathlib import Path
+
+from ...core.errors import InputError
+from ..columns import Columns
+from .tables import Records, read_table
+from .text import LONGEST_NAME, head, numbered_lines, read_text
+
+Note = Callable[[str], None]
+Fit = Callable[[list[str]], float]
+"""How well a line's cells make a row: 0 for not at all, 1 for the usual form."""
+_WHITE_SPACE = " "
+_SEPARATORS = ("\t", ",", ";", "|", _WHITE_SPACE)
+_SAMPLED_LINES = 200
+_LONGEST_JSON = 200_000_000
+_NESTED = re.compile(r'\s*\{\s*"(?!metadata")(?:[^"\\]|\\.)*"\s*:\s*\{\s*["}]')
+_JSON = json.JSONDecoder(object_pairs_hook=tuple, parse_int=str, parse_float=str, parse_constant=str)
+
+
+def named_records(path: Path, columns: Columns, encoding: str, fit: Fit) -> Records | None:
+    """The records of a file with a header. A comment above plain rows is no header, whatever it says."""
+    start = head(path, encoding)
+    if re.match(r"\s*# [^\t,;|\n]*\n", start) and not columns.named:
+        first = next((line for line in start.split("\n") if line.strip() and not _is_comment(line)), "")
+        if fit(first.split()) == 1:
+            return None
+    return read_table(path, columns, encoding)
+
+
+def plain_rows(path: Path, encoding: str, fit: Fit, note: Note) -> Iterator[tuple[int, list[str]]]:
+    """The cells of each line, split at the separator under which the first lines fit best."""
+    start = [line for line in head(path, encoding).split("\n")[:_SAMPLED_LINES] if line.strip()]
+    sample = [line for line in start if not _is_comment(line)]
+    # Where every line is a row that starts with #, that is part of the ids.
+    has_comments = bool(sample) or not all(fit(line.split()) == 1 for line in start)
+    separator = _best_separator(sample or start, fit)
+    commented_rows = []
+    for number, line in numbered_lines(path, encoding):
+        if has_comments and _is_comment(line):
+            if fit(_cells(line, separator)) == 1:
+                commented_rows.append(number)
+        elif not line.startswith("sep=") and (cells := _cells(line, separator)):
+            yield number, cells
+    if commented_rows:
+        note(
+            f"{path.name}: {len(commented_rows)} rows start with # and are left out as comments, "
+            f"such as line {commented_rows[0]}"
+        )
+
+
+def is_nested(path: Path, encoding: str) -> bool:
+    """Whether a file starts like {"query": {"document": value}}, the form of ranx, BEIR and pytrec_eval."""
+    return bool(_NESTED.match(head(path, encoding)))
+
+
+def nested_rows(path: Path, encoding: str) -> Iterator[tuple[str, str, str, str]]:
+    """The place, query, document and value of each entry. Repeated keys are all kept."""
+    for query, documents in _json_entries(path, encoding):
+        where = f"{path}, query {query[:40]!r}"
+        if not isinstance(documents, tuple):
+            raise InputError(f"{where}: expected an object that gives each document a number")
+        for document, value in documents:
+            yield where, _whole_text(query), _whole_text(document), str(value)
+
+
+def check_ids(query: str, document: str, where: str) -> None:
+    """Refuses an id that is empty or over the limit."""
+    if not (query and document):
+        raise InputError(f"{where}: the {'document' if query else 'query'} has no id")
+    if len(query) > LONGEST_NAME or len(document) > LONGEST_NAME:
+        raise InputError(f"{where}: an id is longer than {LONGEST_NAME:,} characters")
+
+
+def is_number(text: str) -> bool:
+    """Whether Python reads the text as a number."""
+    try:
+        float(text)
+    except ValueError:
+        return False
+    return True
+
+
+def _json_entries(path: Path, encoding: str) -> tuple[tuple[str, object], ...]:
+    text = read_text(path, encoding, _LONGEST_JSON + 1)
+    if len(text) > _LONGEST_JSON:
+        raise InputError(f"{path}: JSON of over {_LONGEST_JSON:,} characters; save it in TREC's form")
+    try:
+        entries: tuple[tuple[str, object], ...] = _JSON.decode(text.rstrip("\x1a \n"))
+    except json.JSONDecodeError as error:
+        raise InputError(f"{path}, line {error.lineno}: not one JSON object ({error.msg})") from None
+    except RecursionError:
+        raise InputError(f"{path}: the JSON is nested too deeply") from None
+    return entries
+
+
+def _whole_text(key: str) -> str:
+    """JSON can spell half a surrogate pair, which is not text."""
+    return key.encode(errors="replace").decode().strip()
+
+
+def _is_comment(line: str) -> bool:
+    return line.lstrip().startswith("#")
+
+
+def _best_separator(sample: list[str], fit: Fit) -> str:
+    """Where none fits, one that every line holds gives the clearest message."""
+
+    def merit(separator: str) -> tuple[float, bool]:
+        divided = [line for line in sample if separator == _WHITE_SPACE or separator in line]
+        fitting = sum(fit(_cells(line, separator)) for line in divided)
+        return fitting, all(separator in line for line in sample)
+
+    return max(_SEPARATORS, key=merit)
+
+
+def _cells(line: str, separator: str) -> list[str]:
+    line = line.strip()
+    if '"' in line and _is_quoted(line, separator):
+        try:
+            cells = next(csv.reader([line], delimiter=separator, skipinitialspace=True))
+        except csv.Error:
+            cells = [line]
+    elif separator == _WHITE_SPACE:
+        return line.split()
+    else:
+        cells = line.split(separator)
+    filled = [stripped for cell in cells if (stripped := cell.strip())]
+    # A query and a grade with nothing between them must not pass for a query and a document.
+    if len(filled) == 2 and len(cells) == 3 and not cells[1].strip() and is_number(filled[1]):
+        return [filled[0], "", filled[1]]
+    return filled
+
+
+def _is_quoted(line: str, separator: str) -> bool:
+    """Between tabs or spaces, a quote is mostly part of an id."""
+    return separator not in ("\t", _WHITE_SPACE) or line.startswith('"') or '""' in line

@@ -1,0 +1,140 @@
+"""The one place that decodes users' files, and the limits on their size."""
+
+import codecs
+import io
+import re
+from collections.abc import Iterator
+from contextlib import contextmanager
+from itertools import islice
+from pathlib import Path
+
+from ...core.errors import InputError
+from .binary import binary_form, form_of, unpacked
+
+LONGEST_LINE = 50_000_000
+LONGEST_DOCUMENT = 20_000_000
+LONGEST_QUERY = 100_000
+LONGEST_NAME = 10_000
+"""Of an id, a URL, a source or a collection."""
+_MOST_REPEATS = 1_100_000  # A spreadsheet may export all of its 1,048,576 rows, most of them empty.
+_HEAD_CHARACTERS = 32_000
+_PIECE_CHARACTERS = 1 << 20
+_SNIFFED_BYTES = 512
+_DECLARED = re.compile(rb"<\?xml[^>]*encoding=[\"']((?!utf)[\w-]+)", re.IGNORECASE)
+_CONTROLS = re.compile("[\x00-\x08\x0e-\x19]")
+_MARKS = {
+    codecs.BOM_UTF32_LE: "utf-32",
+    codecs.BOM_UTF32_BE: "utf-32",
+    codecs.BOM_UTF16_LE: "utf-16",
+    codecs.BOM_UTF16_BE: "utf-16",
+    codecs.BOM_UTF8: "utf-8-sig",
+}
+
+
+class NotTextError(InputError):
+    """A file is of a binary form, which the message names."""
+
+
+def lines(path: Path, encoding: str = "") -> Iterator[str]:
+    """Every line, ending in a plain newline. What the file declares wins over `encoding`."""
+    previous = ""
+    repeats = 0
+    with _opened(path, encoding) as stream:
+        for number, line in enumerate(iter(lambda: stream.readline(LONGEST_LINE + 1), ""), 1):
+            if len(line) > LONGEST_LINE:
+                raise InputError(f"{path}, line {number}: longer than {LONGEST_LINE:,} characters")
+            repeats = repeats + 1 if line == previous or line.isspace() else 0
+            if repeats > _MOST_REPEATS:
+                raise InputError(f"{path}, line {number}: over {_MOST_REPEATS:,} blank or repeated lines")
+            previous = line
+            yield line if line.isascii() else _checked(line, path, number)
+
+
+def numbered_lines(path: Path, encoding: str = "") -> Iterator[tuple[int, str]]:
+    """The lines that are not blank, without the end-of-file mark of old DOS files."""
+    numbered = enumerate(lines(path, encoding), 1)
+    return ((number, line) for number, line in numbered if not line.isspace() and line[0] != "\x1a")
+
+
+def pieces(path: Path, encoding: str = "") -> Iterator[str]:
+    """The text in pieces of a bounded size, for forms that may be one long line."""
+    line = 1
+    with _opened(path, encoding) as stream:
+        while piece := stream.read(_PIECE_CHARACTERS):
+            yield piece if piece.isascii() else _checked(piece, path, line)
+            line += piece.count("\n")
+
+
+def utf8_pieces(path: Path, encoding: str = "") -> Iterator[bytes]:
+    """The `pieces` in UTF-8. For as long as the file is plain ASCII, it is not decoded at all."""
+    done = 0
+    with _opened(path, encoding) as stream:
+        while stream.encoding == "utf-8":
+            piece = bytes(stream.buffer.read(_PIECE_CHARACTERS))
+            if not piece:
+                return
+            if not piece.isascii() or b"\r" in piece:
+                break
+            yield piece
+            done += 1
+    yield from map(str.encode, islice(pieces(path, encoding), done, None))
+
+
+def read_text(path: Path, encoding: str = "", limit: int = -1) -> str:
+    """The whole text, or its first `limit` characters."""
+    with _opened(path, encoding) as stream:
+        text = stream.read(limit)
+    return text if text.isascii() else _checked(text, path, 1)
+
+
+def head(path: Path, encoding: str = "") -> str:
+    """The start of a file, for recognising it; empty if it is not text.
+
+    Faults in its encoding are left for the real reading.
+    """
+    try:
+        with _opened(path, encoding) as stream:
+            return stream.read(_HEAD_CHARACTERS)
+    except NotTextError:
+        return ""
+
+
+def _checked(text: str, path: Path, first_line: int) -> str:
+    try:
+        text.encode()
+    except UnicodeEncodeError as error:
+        line = first_line + text.count("\n", 0, error.start)
+        raise InputError(
+            f"{path}, line {line}: not UTF-8 text; convert it, or name a dataset's or run's --encoding"
+        ) from None
+    return text
+
+
+@contextmanager
+def _opened(path: Path, encoding: str) -> Iterator[io.TextIOWrapper]:
+    try:
+        with unpacked(path) as raw:
+            start = raw.peek(_SNIFFED_BYTES)[:_SNIFFED_BYTES]
+            if form_of(start):
+                raise NotTextError(f"{path} is {binary_form(path)}, a form that is not read here")
+            encoding = _encoding(start, encoding)
+            if _is_binary(start.decode(encoding, "replace")):
+                raise NotTextError(f"{path} is not text, but binary data of an unknown form")
+            yield io.TextIOWrapper(raw, encoding, "surrogateescape")
+    except (LookupError, UnicodeError) as error:
+        raise InputError(f"cannot read {path}: {error}") from error
+
+
+def _is_binary(start: str) -> bool:
+    """Text may hold a stray control character, but not many."""
+    return len(_CONTROLS.findall(start)) > max(2, len(start) / 25)
+
+
+def _encoding(start: bytes, given: str) -> str:
+    for mark, name in _MARKS.items():
+        if start.startswith(mark):
+            return name
+    if len(start) > 3 and start.count(0) > len(start) / 3:
+        return "utf-16-le" if start[1::2].count(0) > start[::2].count(0) else "utf-16-be"
+    declared = _DECLARED.match(start)
+    return declared[1].decode() if declared else given or "utf-8"

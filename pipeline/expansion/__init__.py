@@ -1,1 +1,0 @@
-"""Query expansion from the centralized sample index."""

@@ -1,0 +1,131 @@
+"""All that determines an experiment: its settings, its methods and the content of its inputs."""
+
+from collections.abc import Mapping
+from dataclasses import dataclass, replace
+from pathlib import Path
+from typing import Any
+
+from ..core.errors import InputError, flag
+from ..core.settings import FAMILIES, Settings, checked_settings, is_several, setting_value
+from ..merging.reranking.loading import choose_reranker
+from ..retrieval.embeddings.cache import storing
+from ..retrieval.embeddings.embedder import Embedder, make_embedder
+from ..store.keys.methods import Choice, choose
+from ..store.keys.project_code import refuse_edited_project
+
+RECORDED_MERGER = "rrf"
+"""The default and the baseline under --runs."""
+
+
+def _recorded_defaults(settings: Settings, given: Mapping[str, Any]) -> dict[str, str]:
+    """Under --runs, a method that needs no samples for each one that is not given."""
+    usable = {"selector": "descriptions" if settings.descriptions else "all", "merger": RECORDED_MERGER}
+    return {name: method for name, method in usable.items() if settings.runs and given.get(name) is None}
+
+
+@dataclass(frozen=True)
+class Context:
+    """`inputs`, `documents` and `queries` are filled in by planning, which reads the dataset."""
+
+    settings: Settings
+    choices: tuple[tuple[str, Choice], ...]
+    inputs: tuple[tuple[str, str], ...] = ()
+    documents: int = 0
+    queries: int = 0
+    quiet: bool = False
+    """Whether stages run without printing their lines."""
+    notes: tuple[str, ...] = ()
+    """What planning has to tell the user. No key depends on it."""
+    out: str = ""
+    """The job's --out, in which no part of the dataset is sought."""
+    embedder: Embedder | None = None
+
+    @classmethod
+    def of(cls, **values: Any) -> "Context":
+        """From settings as text or Python values. A method may be a label, a class or an object."""
+        refuse_edited_project()
+        embedder = values.pop("embedder", None)
+        reranker = values.pop("reranker", None)
+        settings = checked_settings({name: value for name, value in values.items() if name not in FAMILIES})
+        unset = _recorded_defaults(settings, values)
+        context = cls(settings, ()).using(**{name: values.get(name) for name in FAMILIES} | unset)
+        for name, method in unset.items():
+            context = context.noting(f"with --runs there are no samples, so {flag(name)} is {method}")
+        return context.embedding_with(embedder).reranking_with(reranker)
+
+    def embedding_with(self, given: object) -> "Context":
+        """The context with another embedder, whose vectors are kept in the data folder."""
+        if given is None or given == "":
+            return replace(self.changed(embedder=""), embedder=None)
+        embedder = make_embedder(given, self.memo_folder)
+        stored = storing(embedder, Path(self.settings.data_dir), private=bool(self.settings.federation))
+        return replace(self.changed(embedder=embedder.label), embedder=stored)
+
+    def reranking_with(self, given: object) -> "Context":
+        """The context with another reranker, or with none."""
+        others = tuple(pair for pair in self.choices if pair[0] != "reranker")
+        if given is None or given == "":
+            return replace(self.changed(reranker=""), choices=others)
+        choice = choose_reranker(given, self.memo_folder)
+        return replace(self.changed(reranker=choice.label), choices=(*others, ("reranker", choice)))
+
+    def using(self, **methods: Any) -> "Context":
+        """The context with other methods."""
+        chosen = {name: self._choose(name, given) for name, given in methods.items()}
+        labelled = self.changed(**{name: choice.label for name, choice in chosen.items()})
+        return replace(labelled, choices=tuple((dict(self.choices) | chosen).items()))
+
+    def changed(self, **settings: Any) -> "Context":
+        """The context with other values for settings that are not methods."""
+        return replace(self, settings=replace(self.settings, **settings))
+
+    def with_inputs(self, inputs: dict[str, str]) -> "Context":
+        """The context with further digests of what the stages read."""
+        return replace(self, inputs=tuple((dict(self.inputs) | inputs).items()))
+
+    def noting(self, *notes: str) -> "Context":
+        """The context with further things to tell the user, each once."""
+        return replace(self, notes=tuple(dict.fromkeys((*self.notes, *notes))))
+
+    def choice(self, name: str) -> Choice:
+        """The method that a setting names, with its digests."""
+        return dict(self.choices)[name]
+
+    def method(self, name: str) -> Any:
+        """The method that a setting names."""
+        return self.choice(name).method
+
+    def input(self, name: str) -> str:
+        """The digest of an input; empty if the experiment has no such input."""
+        return dict(self.inputs).get(name, "")
+
+    def embeds_for(self, name: str) -> bool:
+        """Whether the method that a setting names uses an embedder, and is given one."""
+        return bool(self.embedder and not self.settings.words_only and self.method(name).uses_embedder)
+
+    @property
+    def memo_folder(self) -> Path:
+        """Where the digests of large inputs are kept."""
+        return Path(self.settings.data_dir) / "digests"
+
+    @property
+    def learned_from(self) -> list[str]:
+        """What the selector and the merger learn from: `judgments`, `log`, both or nothing."""
+        return sorted({self.method(name).learns_from for name in ("selector", "merger")} - {""})
+
+    @property
+    def marks(self) -> str:
+        """`cooperative`, `oracle` or `learned: ...` where any part is, as a suffix for a table's label."""
+        marks = {self.method(name).mark for name in ("summary", "selector", "merger")}
+        marks |= {f"learned: {source}" for source in self.learned_from}
+        if self.settings.representation == "full" or self.settings.global_idf:
+            marks.add("cooperative")
+        return "".join(f" [{mark}]" for mark in sorted(marks) if mark)
+
+    def _choose(self, name: str, given: object) -> Choice:
+        if given is None or is_several(given):
+            given = setting_value(name, given)
+        try:
+            return choose(FAMILIES[name], given, self.memo_folder)
+        except InputError as error:
+            raise InputError(f"{flag(name)}: {error}") from error

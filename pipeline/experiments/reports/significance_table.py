@@ -1,0 +1,85 @@
+"""Systems side by side, each against a baseline."""
+
+from collections import defaultdict
+from dataclasses import dataclass
+from functools import cached_property
+from statistics import fmean
+from typing import Any
+
+import numpy as np
+import pyarrow as pa
+
+from ...core.arrays import Floats
+from ...evaluation.measures import overall
+from ...evaluation.significance import TESTS, holm
+
+COSTS = ("collections", "results", "downloads", "bytes", "share_searched")
+
+
+@dataclass
+class System:
+    """One row: the same settings under each seed. The central index has no costs."""
+
+    label: str
+    metrics: list[pa.Table]
+    costs: list[pa.Table]
+    sampled_share: float | None = None
+
+    @cached_property
+    def by_query(self) -> dict[str, dict[str, float]]:
+        """By measure and query, the mean over seeds."""
+        # Arrow's own grouping would import pandas, which takes longer than a cached run.
+        values: dict[str, dict[str, list[float]]] = defaultdict(lambda: defaultdict(list))
+        for row in pa.concat_tables(self.metrics).to_pylist():
+            values[row["measure"]][row["query_id"]].append(row["value"])
+        return {
+            measure: {query: fmean(seeds) for query, seeds in by_query.items()}
+            for measure, by_query in values.items()
+        }
+
+    def mean(self, measure: str) -> float:
+        """Over the queries; a count such as NumRet is summed."""
+        return overall(measure, self.by_query[measure].values())
+
+    def cost(self, name: str) -> float | None:
+        return float(np.mean(pa.concat_tables(self.costs)[name].to_pylist())) if self.costs else None
+
+    def spread(self, measure: str) -> float | None:
+        """The standard deviation of the seeds' means."""
+        by_seed = [System("", [table], []).mean(measure) for table in self.metrics]
+        return float(np.std(by_seed, ddof=1)) if len(by_seed) > 1 else None
+
+    def differences(self, baseline: "System", measure: str) -> Floats:
+        own, other = self.by_query[measure], baseline.by_query[measure]
+        return np.array([own[query] - other[query] for query in own if query in other]).round(12)
+
+
+def means(system: System) -> dict[str, Any]:
+    """A system's row of measures and costs."""
+    measures = {name: system.mean(name) for name in system.by_query}
+    return {"system": system.label, **measures, **{name: system.cost(name) for name in COSTS}}
+
+
+def compare(systems: list[System], baseline: System, measure: str, test: str) -> list[dict[str, Any]]:
+    """A row for each system. `p` is corrected by Holm's method over all rows."""
+    rows = []
+    for system in systems:
+        row: dict[str, Any] = {"system": system.label}
+        row |= {name: system.mean(name) for name in system.by_query}
+        row |= dict.fromkeys(("change", "p", "wins", "ties", "losses"))
+        if system is not baseline and len(gaps := system.differences(baseline, measure)):
+            row["change"] = (
+                system.mean(measure) / baseline.mean(measure) - 1 if baseline.mean(measure) else None
+            )
+            row |= {
+                "p": TESTS[test](gaps),
+                "wins": int((gaps > 0).sum()),
+                "ties": int((gaps == 0).sum()),
+                "losses": int((gaps < 0).sum()),
+            }
+        row |= {"seed_sd": system.spread(measure), **{name: system.cost(name) for name in COSTS}}
+        rows.append(row | {"share_sampled": system.sampled_share})
+    tested: list[dict[str, Any]] = [row for row in rows if row["p"] is not None]
+    for row, p in zip(tested, holm([row["p"] for row in tested]), strict=True):
+        row["p"] = p
+    return rows

@@ -1,0 +1,105 @@
+"""What one experiment shows: its merger beside CORI's and a central index, or one stage's measures."""
+
+import shlex
+from collections.abc import Sequence
+from functools import cached_property
+from pathlib import Path
+
+import numpy as np
+import pyarrow as pa
+import pyarrow.compute as pc
+
+from ...core.errors import flag
+from ...core.settings import Settings
+from ...datasets.runs import write_qrels, write_run
+from ...store.artifact import write_parquet
+from ..outcome import CENTRALS, Outcome, system_of
+from ..result import Result
+from .output import replacing_files
+from .significance_table import means
+from .tables import Rows, as_text
+
+_NAMING_THE_DATA = ("dataset", "corpus", "federation", "runs")
+_SHOWN = (
+    "partition",
+    "collections",
+    "engines",
+    "sample_size",
+    "selector",
+    "top_collections",
+    "depth",
+    "seed",
+)
+_OF_A_PARTITION = ("partition", "engines")
+_OF_TRAINING = ("folds", "train_topics", "train_qrels")
+_NOT_OF_RUNS = (*_OF_A_PARTITION, "collections", "sample_size")
+_SHOWN_IF_UNUSUAL = ("language", "skew", "selection_sample_size", "snippet_words", "words_only")
+
+
+class MergerResult(Result):
+    """One merger beside its baselines."""
+
+    def save(self, folder: str | Path) -> None:
+        """Write the runs, the judgments, and the measures and costs of each query."""
+        with replacing_files(Path(folder), [f"{label}.trec" for label in CENTRALS]) as scratch:
+            self._write(scratch)
+
+    def _write(self, out: Path) -> None:
+        own = self._outcome(None, None)
+        write_run(self.run(), out / "run.trec", own.settings.merger)
+        for label in CENTRALS:
+            if label in self.systems:
+                write_run(self.run(label), out / f"{label}.trec", label)
+        write_qrels(self.load("judgments"), out / "qrels.trec")
+        write_parquet(own.metrics, out / "metrics.parquet")
+        write_parquet(own.cost, out / "cost.parquet")
+
+    @cached_property
+    def _rows(self) -> Rows:
+        return [means(system_of(label, outcomes)) for label, outcomes in self._outcomes.items()]
+
+    @property
+    def _heading(self) -> list[str]:
+        own = self._outcome(None, None)
+        settings = own.settings
+        shown = [name for name in _SHOWN if not (settings.federation and name in _OF_A_PARTITION)]
+        unusual = [
+            name for name in _SHOWN_IF_UNUSUAL if getattr(settings, name) not in (0, getattr(Settings, name))
+        ]
+        training = [name for name in _OF_TRAINING if own.training_cost and getattr(settings, name)]
+        return [as_flags(settings, [*shown, *unusual, *training]), own.sampled, *own.trained, *_held(own)]
+
+    @property
+    def _footnotes(self) -> list[str]:
+        own = self._outcome(None, None)
+        if own.context.method("merger").name != "ssl":
+            return []
+        cost = own.cost.to_pydict()  # to_numpy would import pandas.
+        fell_back = f"{sum(cost['fallback']):.0f} of {len(cost['fallback'])} queries fell back to cori"
+        return ["", f"{np.mean(cost['overlap']):.1f} overlap documents a query; {fell_back}"]
+
+
+def as_flags(settings: Settings, names: Sequence[str]) -> str:
+    """The data's name and these settings, as they would be typed."""
+    names = [name for name in names if not (settings.runs and name in _NOT_OF_RUNS)]
+    named = [name for name in _NAMING_THE_DATA if getattr(settings, name)]
+    return " ".join(f"{flag(name)} {shlex.quote(str(getattr(settings, name)))}" for name in (*named, *names))
+
+
+def measures_text(outcome: Outcome, shown: Sequence[str]) -> str:
+    """The mean of each measure of a selection or of samples, under the settings that bear on them."""
+    heading = [as_flags(outcome.settings, shown), outcome.sampled + outcome.context.marks, *outcome.trained]
+    return "\n".join([*heading, "", as_text(_mean_by_measure(outcome.metrics))])
+
+
+def _held(outcome: Outcome) -> list[str]:
+    if "held" not in outcome.artifacts or not outcome.artifacts["held"].rows("metrics"):
+        return []
+    held, asked = (row["mean"] for row in _mean_by_measure(outcome.artifacts["held"].read("metrics")))
+    return [f"asked {asked:.0%} of the collections, which held {held:.3f} of the top 10 of asking them all"]
+
+
+def _mean_by_measure(metrics: pa.Table) -> Rows:
+    defined = metrics.filter(pc.is_finite(metrics["value"]))
+    grouped = defined.group_by("measure", use_threads=False).aggregate([("value", "mean")])
+    return [{"measure": row["measure"], "mean": row["value_mean"]} for row in grouped.to_pylist()]

@@ -1,0 +1,1 @@
+"""Fusing, training on and measuring run files, without a corpus."""

@@ -1,0 +1,128 @@
+"""Fusing run files: the choice of merger, and runs whose ids line up."""
+
+import math
+import os
+from collections.abc import Sequence
+from concurrent.futures import ThreadPoolExecutor
+from pathlib import Path
+
+import pyarrow as pa
+import pyarrow.compute as pc
+
+from ...core.arrow import outer_bytes, whole
+from ...core.errors import InputError
+from ...core.method import Need
+from ...datasets.formats.pairs import Note
+from ...datasets.id_matching import FILE_ENDINGS, matched_documents, matched_queries
+from ...datasets.runs import escaped, read_run
+from ...merging.base import MERGERS, Merger
+from ...merging.fusion.cvv import Cvv
+from ...merging.fusion.round_robin import WeightedRoundRobin
+
+_READERS = min(os.cpu_count() or 1, 4)
+_IN_FILES = Need.SCORES | Need.JUDGMENTS
+
+
+def lined_up_runs(paths: Sequence[Path], encoding: str, note: Note) -> list[pa.Table]:
+    """The runs, each under the ids of those before it where they differ only in spelling."""
+    remarks: list[list[str]] = [[] for _ in paths]
+    with ThreadPoolExecutor(_READERS) as pool:
+        runs = list(pool.map(lambda path, own: _read(path, encoding, own.append), paths, remarks))
+        may_differ = any(pool.map(_has_spellings, runs))
+        query_ids = list(pool.map(_query_ids, runs))
+    known_queries: set[str] = set()
+    known_documents: set[str] = set()
+    for at, path in enumerate(paths):
+        found: list[str] = []
+        runs[at] = _with_known_queries(runs[at], query_ids[at], known_queries, found.append)
+        if may_differ:
+            runs[at] = _with_known_documents(runs[at], known_documents, found.append)
+        for remark in [*remarks[at], *(f"{path}: {text}" for text in found)]:
+            note(remark)
+    return runs
+
+
+def _read(path: Path, encoding: str, note: Note) -> pa.Table:
+    run = read_run(path, encoding, note)
+    return pa.table({name: _as_written(whole(run[name])) for name in run.column_names})
+
+
+def _as_written(column: pa.Array) -> pa.Array:
+    return escaped(column) if pa.types.is_string(column.type) else column
+
+
+def _has_spellings(run: pa.Table) -> bool:
+    """Whether any document id has what matching ignores. Most runs have none, and are spared the matching."""
+    if not len(run):
+        return False
+    ids = whole(run["doc_id"])
+    firsts, lasts = outer_bytes(ids)
+    endings = [ending for ending in FILE_ENDINGS if ord(ending[-1]) in lasts]
+    return b"0" in firsts or any(pc.any(pc.ends_with(ids, ending)).as_py() for ending in endings)
+
+
+def _query_ids(run: pa.Table) -> set[str]:
+    return set(pc.run_end_encode(whole(run["query_id"])).values.to_pylist())
+
+
+def _with_known_queries(run: pa.Table, own: set[str], known: set[str], note: Note) -> pa.Table:
+    names = matched_queries(own, known, note)
+    if len(set(names.values())) < len(names):
+        raise InputError("a run spells one query's id in two ways, with and without leading zeros")
+    if own and known and not names:
+        note(f"it shares no query with the runs before it: it has {min(own)!r} and they have {min(known)!r}")
+    known.update(own - names.keys())
+    return with_ids(run, "query_id", names)
+
+
+def _with_known_documents(run: pa.Table, known: set[str], note: Note) -> pa.Table:
+    own = set(pc.unique(run["doc_id"]).to_pylist())
+    names = matched_documents(own, known, note) if known else {}
+    known.update(own - names.keys())
+    return with_ids(run, "doc_id", names)
+
+
+def with_ids(run: pa.Table, column: str, names: dict[str, str]) -> pa.Table:
+    """The table with those ids of a column replaced that `names` holds."""
+    if not len(run) or all(id == other for id, other in names.items()):
+        return run
+    coded = whole(run[column]).dictionary_encode()
+    ids = pa.array([names.get(id, id) for id in coded.dictionary.to_pylist()])
+    return run.set_column(run.column_names.index(column), column, ids.take(coded.indices))
+
+
+def run_merger(method: str, norm: str | None, weighted: bool, warn: Note) -> Merger:
+    """The merger that --method names, with what --norm and --weights add to it."""
+    merger = MERGERS.parse(method)
+    if not _works_on_runs(type(merger)) or merger.needed() & ~_IN_FILES:
+        usable = ", ".join(name for name, member in MERGERS.members.items() if _works_on_runs(member))
+        raise InputError(
+            f"--method {merger} needs more than run files; choose from {usable}, "
+            "or your own with uses_summary = False"
+        )
+    extra = []
+    if norm and "norm" not in merger.defaults():
+        warn(f"{merger} takes no --norm, so it is ignored")
+    elif norm:
+        extra.append(f"norm={norm}")
+    if weighted and "weighted" in merger.defaults():
+        extra += [] if vars(merger)["weighted"] else ["weighted=true"]
+    elif weighted and merger.name in MERGERS.members and not isinstance(merger, WeightedRoundRobin | Cvv):
+        raise InputError(f"--method {merger} takes no --weights")
+    written = method.strip().rstrip(":")
+    return MERGERS.parse(written + ("," if "=" in written else ":") + ",".join(extra)) if extra else merger
+
+
+def _works_on_runs(method: type[Merger]) -> bool:
+    return not method.uses_summary and not method.needs & ~_IN_FILES
+
+
+def run_weights(text: str | None, count: int) -> list[float]:
+    """The numbers of --weights; unset, 1 for each run."""
+    try:
+        weights = [float(word) for word in text.replace(",", " ").split()] if text else [1.0] * count
+    except ValueError:
+        weights = []
+    if len(weights) != count or not all(0 < weight < math.inf for weight in weights):
+        raise InputError(f"--weights must be {count} positive numbers, one for each run, not {text!r}")
+    return weights

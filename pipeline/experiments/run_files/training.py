@@ -1,0 +1,158 @@
+"""Training a merger on run files, so that no query is fused by a model that saw its judgments."""
+
+from collections import defaultdict
+from collections.abc import Iterator, Sequence
+from dataclasses import dataclass
+from pathlib import Path
+
+import numpy as np
+import pyarrow as pa
+
+from ...core.errors import InputError
+from ...core.method import Need
+from ...datasets.formats.pairs import Note
+from ...datasets.formats.text import numbered_lines
+from ...datasets.id_matching import matched_queries
+from ...datasets.judgments import read_judgments
+from ...datasets.runs import escaped
+from ...learning.base import Example, Training
+from ...learning.folds import assign_folds
+from ...learning.learner import JUDGMENTS, Model, reads_merged_top
+from ...learning.models import learned
+from ...merging.base import Merger
+from ...merging.fusion.rrf import Rrf
+from ...merging.learned.base import answering
+from ...merging.runs import fuse, run_lists, textless_query
+from .evaluation import RunJudge
+
+_FEWEST_FOLDS = 2
+_Grades = dict[str, dict[str, int]]
+_Split = tuple[list[str], list[str]]
+"""The queries to learn from, and those that the model then fuses."""
+
+
+@dataclass(frozen=True)
+class Lessons:
+    """The flags of `fedmerge fuse` that say what a merger learns from."""
+
+    qrels: Path | None = None
+    folds: int | None = None
+    train_topics: Path | None = None
+    seed: int = 0
+    encoding: str = ""
+    grades: str | None = None
+    qrels_columns: str = ""
+    topic_columns: str = ""
+
+    def check(self, merger: Merger, warn: Note) -> None:
+        """Refuse flags that do not fit the merger or each other, before any file is read."""
+        ways = [way for way in (self.folds, self.train_topics) if way is not None]
+        if Need.JUDGMENTS in merger.needed():
+            if not self.qrels or ways:
+                raise InputError(f"--method {merger} takes --qrels FILE, and no --folds or --train-topics")
+            warn(f"{merger} is an oracle: it reads the judgments of the queries that it fuses")
+            return
+        if not merger.learns_from:
+            if ways or self.qrels:
+                warn(f"{merger} does not learn, so --qrels, --folds and --train-topics are ignored")
+            return
+        if merger.learns_from != JUDGMENTS or reads_merged_top(merger):
+            raise InputError(f"--method {merger} needs more than run files and judgments to learn from")
+        if not self.qrels or len(ways) != 1:
+            raise InputError(
+                f"--method {merger} learns from judgments: give --qrels FILE, "
+                "and either --folds N or --train-topics FILE"
+            )
+        if self.folds is not None and self.folds < _FEWEST_FOLDS:
+            raise InputError(f"--folds must be at least {_FEWEST_FOLDS}, not {self.folds}")
+
+    def models(
+        self, merger: Merger, paths: Sequence[Path], runs: Sequence[pa.Table], note: Note
+    ) -> dict[str, Model]:
+        """The model for each query that is to be fused, by its id."""
+        pooled = fuse(Rrf(), runs, [1.0] * len(runs), None)
+        queries = pooled["query_id"].unique().to_pylist()
+        grades = self._grades(pooled, note)
+        if unanswered := len(grades.keys() - set(queries)):
+            note(f"{unanswered} judged queries are in no run, so nothing is learned from them")
+        examples = _examples(runs, grades)
+        if not examples:
+            raise InputError(f"{self.qrels} judges no query of the runs, so there is nothing to learn")
+        if not any(document in grades[query] for query, document in _results(examples)):
+            raise InputError(f"{self.qrels} judges no result of the runs; do the document ids line up?")
+        names = [str(number) for number in range(len(runs))]
+        models: dict[str, Model] = {}
+        silent: set[int] = set()
+        for taught, fused in self._splits(queries, sorted(examples), note):
+            training = Training(names, [examples[query] for query in taught], seed=self.seed)
+            models |= dict.fromkeys(fused, learned(merger, training))
+            silent |= set(range(len(runs))) - set(answering(training))
+        for number in sorted(silent):
+            note(f"{paths[number]} answers none of the queries that a model learns from")
+        return models
+
+    def oracle_grades(self, runs: Sequence[pa.Table], note: Note) -> _Grades:
+        """For each judged query, the grades by the runs' document ids."""
+        return self._grades(fuse(Rrf(), runs, [1.0] * len(runs), None), note)
+
+    def _grades(self, pooled: pa.Table, note: Note) -> _Grades:
+        assert self.qrels is not None
+        judged = read_judgments(self.qrels, note, self.encoding, self.qrels_columns, self.grades or "")
+        grades: _Grades = defaultdict(dict)
+        for query, document, grade in RunJudge(judged, (), None, note).lined_up(pooled, "the fused run"):
+            grades[query][document] = grade
+        return dict(grades)
+
+    def _splits(self, queries: list[str], judged: list[str], note: Note) -> Iterator[_Split]:
+        if self.train_topics is not None:
+            yield self._named_split(self.train_topics, queries, judged, note)
+            return
+        assert self.folds is not None
+        fold_of = dict(zip(judged, assign_folds(judged, self.folds, self.seed), strict=True))
+        for fold in range(self.folds):
+            others = [query for query in judged if fold_of[query] != fold]
+            yield others, [query for query in judged if fold_of[query] == fold]
+        if unjudged := [query for query in queries if query not in fold_of]:
+            note(f"{len(unjudged)} queries have no judgments, and are fused by a model of all judged ones")
+            yield judged, unjudged
+
+    def _named_split(self, path: Path, queries: list[str], judged: list[str], note: Note) -> _Split:
+        named = self._topic_ids(path, queries)
+        found = set(matched_queries(named, set(queries), note).values())
+        taught = sorted(found.intersection(judged))
+        if not taught:
+            raise InputError(f"--train-topics {path} names no query that is both judged and in the runs")
+        rest = sorted(set(queries).difference(taught))
+        if not rest:
+            raise InputError(f"--train-topics {path} leaves no query to fuse; --folds N fuses them all")
+        if unusable := len(named) - len(taught):
+            note(f"{unusable} queries of {path} are not judged or in no run, so nothing is learned from them")
+        note(f"the {len(taught)} queries that were learned from are left out of the fused run")
+        return taught, rest
+
+    def _topic_ids(self, path: Path, queries: list[str]) -> set[str]:
+        """Runs come without the queries' text, so a file of their ids, one a line, serves as topics."""
+        lines = {line.strip() for _, line in numbered_lines(path, self.encoding)}
+        if all(len(line.split()) == 1 for line in lines) and matched_queries(
+            lines, queries, lambda text: None
+        ):
+            return lines
+        from ...datasets.dataset import Dataset  # Its many readers are slow to import.
+
+        dataset = Dataset(topics=str(path), topic_columns=self.topic_columns, encoding=self.encoding)
+        return set(escaped(dataset.read_queries()["query_id"].combine_chunks()).to_pylist())
+
+
+def _examples(runs: Sequence[pa.Table], grades: _Grades) -> dict[str, Example]:
+    examples = {}
+    for query, lists in run_lists(runs, grades).items():
+        own = grades[query]
+        by_list = [np.array([own.get(id, 0) for id in results.ids], float) for results in lists]
+        examples[query] = Example(textless_query(query), lists, by_list)
+    return examples
+
+
+def _results(examples: dict[str, Example]) -> Iterator[tuple[str, str]]:
+    for query, example in examples.items():
+        for results in example.lists:
+            yield from ((query, id) for id in results.ids)

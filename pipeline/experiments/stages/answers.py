@@ -1,0 +1,123 @@
+"""What every collection answers to the training queries, and the top of those answers when merged."""
+
+from collections.abc import Sequence
+from dataclasses import dataclass, replace
+from functools import partial
+
+import numpy as np
+import pyarrow as pa
+import pyarrow.compute as pc
+import pyarrow.parquet as pq
+
+from ...core.settings import Settings
+from ...merging.base import MergeRequest, ResultList
+from ...merging.costs import RESULT_BYTES, merge_counting
+from ...retrieval.analysis import Query
+from ...store.artifact import Artifact
+from ...store.draft import Draft
+from ...summaries.summary import Summary
+from ..context import Context
+from .search import write_lists
+from .stored_lists import StoredLists
+from .testbed import Testbed
+
+_MOST_RESULTS = 3_000_000
+_LEAST_CAP = 10
+_MERGED_PLACES = 1000
+
+
+def training_depth(depth: int, collections: int, queries: int) -> int:
+    """`depth`, or less if the answers to all the training queries would not fit in memory."""
+    return min(depth, max(_MOST_RESULTS // (collections * queries), _LEAST_CAP))
+
+
+def write_answers(draft: Draft, testbed: Testbed, log: Artifact, depth: int) -> None:
+    """The tables of the search stage, for this part's collections and every training query."""
+    names = list(testbed.true_sizes())
+    query_ids = log.read("queries")["query_id"].to_pylist()
+    capped = training_depth(depth, len(names), len(query_ids))
+    if capped < depth:
+        draft.notes.append(
+            f"training asks for {capped} results, not --depth {depth}, so that {len(query_ids):,} queries "
+            f"by {len(names)} collections fit in memory"
+        )
+    write_lists(draft, testbed, dict.fromkeys(names, dict.fromkeys(query_ids, capped)), log)
+
+
+@dataclass(frozen=True)
+class Answered:
+    """The training queries with their stored answers; `answers` is None if no collection was asked."""
+
+    queries: list[Query]
+    collections: Sequence[str]
+    summary: Summary
+    answers: Artifact | None
+
+
+class TrainingLists:
+    """Every collection's list for a training query."""
+
+    def __init__(self, answered: Answered, settings: Settings) -> None:
+        assert answered.answers, "only for a method that reads lists"
+        self._stored = StoredLists(answered.answers, answered.summary, settings.exclude_self)
+        self._collections = answered.collections
+        self.hide_text = settings.snippet_words is None and not settings.federation
+
+    def of(self, query: Query) -> list[ResultList]:
+        """The lists, in the order of the collections. No selector has scored them."""
+        return [self._stored.get(query.id, name, 0.0) for name in self._collections]
+
+    def shown(self, query: Query) -> list[ResultList]:
+        """The lists as a method sees them: without text that serves only to find duplicates."""
+        lists = self.of(query)
+        return [replace(results, texts=None) for results in lists] if self.hide_text else lists
+
+
+def write_merged_top(draft: Draft, context: Context, answered: Answered, testbed: Testbed) -> None:
+    """For this part's queries, the `places` of the merged top, best first, and the `cost` of downloads."""
+    settings = context.settings
+    lists = TrainingLists(answered, settings)
+    queries = [answered.queries[number] for number in draft.share(len(answered.queries))]
+    tops = []
+    costs = []
+    for query in draft.progress(queries, "queries"):
+        request = MergeRequest(query, lists.of(query), answered.summary, partial(testbed.fetch, query.text))
+        merged, cost = merge_counting(
+            context.method("merger"),
+            request,
+            _MERGED_PLACES,
+            settings.near_duplicates,
+            hide_text=lists.hide_text,
+        )
+        spent = replace(cost, searches=0, bytes=cost.download_bytes)  # The answers are counted where asked.
+        testbed.charge_repeats(spent)
+        downloads = spent.downloads + spent.retried_downloads
+        costs.append(
+            {"query_id": query.id, "searches": spent.searches, "downloads": downloads, "bytes": spent.bytes}
+        )
+        tops.append(merged)
+    query_numbers = np.repeat(np.arange(len(queries)), [len(top.lists) for top in tops])
+    places = {
+        "query_id": pa.array([query.id for query in queries]).take(query_numbers),
+        "list": np.concatenate([top.lists for top in tops]).astype(np.int32),
+        "position": np.concatenate([top.positions for top in tops]).astype(np.int32),
+    }
+    draft.write("places", pa.table(places))
+    draft.write("cost", pa.Table.from_pylist(costs))
+
+
+def read_merged_tops(merged: Artifact) -> dict[str, np.ndarray]:
+    """By query, a row of list and position for each place. A query with no result has no entry."""
+    table = merged.read("places")
+    places = np.column_stack([table["list"].to_numpy(), table["position"].to_numpy()])
+    runs = pc.run_end_encode(table["query_id"].combine_chunks())
+    ends = runs.run_ends.to_pylist()
+    return dict(zip(runs.values.to_pylist(), np.split(places, ends)[:-1], strict=True))
+
+
+def answers_cost(answers: Artifact) -> dict[str, int]:
+    """The requests and bytes that the answers took."""
+    spent = RESULT_BYTES * answers.rows("results")
+    if "text" in pq.read_schema(answers.files("results")[0]).names:
+        spent += pc.sum(pc.binary_length(answers.read("results", ["text"])["text"])).as_py() or 0
+    return {"searches": answers.rows("lists"), "downloads": 0, "bytes": spent}

@@ -1,0 +1,29 @@
+"""The texts about the collections."""
+
+from collections.abc import Mapping
+from pathlib import Path
+
+import pyarrow as pa
+
+from ...core.errors import InputError
+from ...core.settings import Settings
+from ...datasets.side_files import read_descriptions
+from ...store.draft import Draft
+
+
+def given_descriptions(settings: Settings) -> Mapping[str, str]:
+    """The texts of --descriptions, or else those of the federation's sources."""
+    if settings.descriptions:
+        if not Path(settings.descriptions).is_file():
+            raise InputError(f"--descriptions {settings.descriptions}: no such file")
+        return read_descriptions(Path(settings.descriptions), settings.encoding)
+    if not settings.federation:
+        return {}
+    from ...broker.federation import load_federation  # The drivers of live sources are slow to import.
+
+    return load_federation(Path(settings.federation)).descriptions
+
+
+def write_descriptions(draft: Draft, texts: Mapping[str, str]) -> None:
+    """A row for each name, whether or not a collection has it."""
+    draft.write("descriptions", pa.table({"collection": list(texts), "text": list(texts.values())}))

@@ -1,0 +1,92 @@
+"""A federation's real engines as the collections of an experiment."""
+
+from collections.abc import Mapping, Sequence
+from contextlib import suppress
+
+import pyarrow as pa
+
+from ...broker.federation import Federation
+from ...broker.retry import Patient
+from ...connectors.user_modules import importable_name
+from ...core.errors import InputError
+from ...core.source import Document, DocumentUnavailable, Results, Source
+from ...merging.costs import Cost
+from ...store.artifact import Artifact, read_joined
+from ...store.keys.digests import digest
+from ...store.keys.user_code import UserCode
+from ...summaries.cooperation import Cooperation
+from .testbed import Testbed, joined, text_column
+
+
+class LiveTestbed(Testbed):
+    """A source that fails fails the stage, so a failure is never stored as an answer."""
+
+    def __init__(self, federation: Federation, samples: Sequence[Artifact], depth: int) -> None:
+        super().__init__()
+        self._federation = federation
+        self._samples = samples
+        self._depth = depth
+        self._repeated_lists: list[Results] = []
+        self._retried_downloads = 0
+
+    def open(self, name: str) -> Source:
+        """The source, within its rate limit."""
+        return Patient(self._federation.open(name), self._federation.rate_limit(name))
+
+    def true_sizes(self) -> Mapping[str, float]:
+        """Only estimates are to be had."""
+        rows = read_joined(self._samples, "collections").to_pylist()
+        return {row["collection"]: row["size"] for row in rows}
+
+    def cooperation(self, model: str) -> Cooperation:
+        """Real engines do not share their statistics."""
+        raise InputError("cooperative methods need a partitioned corpus, not --federation")
+
+    def result_columns(self, name: str, answers: Sequence[Results]) -> dict[str, pa.Array]:
+        """Ids are a source's own, so each result has its identity too."""
+        return {
+            "doc_id": joined([answer.ids for answer in answers]),
+            "identity": joined([answer.identities or answer.ids for answer in answers]),
+            "text": text_column(answers),
+            "digest": joined([answer.digests or [""] * len(answer.ids) for answer in answers]),
+            "keep_order": pa.array([answer.keep_order for answer in answers for _ in answer.ids], pa.bool_()),
+        }
+
+    def fetch(
+        self, query: str, pairs: Sequence[tuple[str, str]], max_bytes: int | None
+    ) -> list[Document | None]:
+        """Download results of this query; None for one that its source cannot give."""
+        documents = {pair: self._available(*pair, max_bytes) for pair in pairs}
+        missing = [pair for pair, document in documents.items() if document is None]
+        # Some sources can fetch only what they have just found, and the search stage was another process.
+        for name in dict.fromkeys(name for name, _ in missing):
+            self._repeated_lists.append(self.source(name).search(query, self._depth))
+        self._retried_downloads += len(missing)
+        documents |= {pair: self._available(*pair, max_bytes) for pair in missing}
+        return [documents[pair] for pair in pairs]
+
+    def charge_repeats(self, cost: Cost) -> None:
+        """Add to a query's cost the requests that `fetch` has had to send again since the last call."""
+        for answer in self._repeated_lists:
+            cost.count_list(len(answer.ids), answer.texts)
+        cost.retried_downloads += self._retried_downloads
+        self._repeated_lists = []
+        self._retried_downloads = 0
+
+    def _available(self, name: str, id: str, max_bytes: int | None) -> Document | None:
+        with suppress(DocumentUnavailable):
+            return self.source(name).fetch(id, max_bytes)
+        return None
+
+
+def callables_digest(federation: Federation) -> str:
+    """A digest of the user's code behind the `python` sources, which is reloaded if it was edited."""
+    digests = []
+    for entry in federation.entries.values():
+        for option in ("search", "fetch"):
+            if entry["type"] == "python" and entry.get(option):
+                module = entry[option].partition(":")[0]
+                code = UserCode(importable_name(federation.path.parent.resolve(), module))
+                code.refresh()
+                digests.append(code.digest())
+    return digest(digests)

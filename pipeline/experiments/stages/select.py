@@ -1,0 +1,128 @@
+"""The collections ranked, and some chosen, for each query."""
+
+from collections.abc import Iterator, Mapping, Sequence
+from dataclasses import dataclass, field
+
+import numpy as np
+import pyarrow as pa
+import pyarrow.compute as pc
+
+from ...core.arrays import Floats
+from ...core.arrow import coded, spelled_out
+from ...retrieval.analysis import Query
+from ...selection.base import Selection, SelectionRequest, checked_selection
+from ...selection.fallback import widened, with_unranked
+from ...store.artifact import Artifact
+from ...store.draft import Draft
+from ...summaries.cooperation import Cooperation
+from ...summaries.summary import Summary
+from ..context import Context
+from .partition import collection_sizes, held_counts, relevant_counts
+from .probing import Probing
+from .trained import Models
+
+CENTRAL_TOP = 10
+
+
+@dataclass(frozen=True)
+class Privileges:
+    """What a selector is given only if it declares so. The counts are by query and collection."""
+
+    cooperation: Cooperation | None = None
+    relevant: Mapping[str, Floats] | None = None
+    central: Mapping[str, Floats] | None = None
+    models: Models = field(default_factory=Models)
+    descriptions: Sequence[Sequence[str]] | None = None
+    collections: Sequence[str] = ()
+    """Their names, for where there is no summary."""
+    probing: Probing | None = None
+
+
+def write_selection(
+    draft: Draft, context: Context, summary: Summary, queries: list[Query], given: Privileges
+) -> None:
+    """The selector's ranking for each of this part's queries."""
+    own = [queries[number] for number in draft.share(len(queries))]
+    names = summary.collections if summary else given.collections
+    count = len(names)
+    selector = context.method("selector")
+    widens = context.settings.federation and not (selector.sets_own_number or given.probing)
+    selections = []
+    for query in draft.progress(own, "queries"):
+        request = SelectionRequest(
+            query,
+            summary,
+            min(context.settings.top_collections or count, count),
+            context.settings.seed,
+            cooperation=given.cooperation,
+            relevant=None if given.relevant is None else given.relevant[query.id],
+            central=None if given.central is None else given.central[query.id],
+            model=given.models.for_query(query.id),
+            collections=names,
+            descriptions=given.descriptions,
+            prober=given.probing.prober(names) if given.probing else None,
+        )
+        selection = checked_selection(selector, request)
+        if given.probing and request.prober:
+            given.probing.record(query.id, request.prober)
+            selection = with_unranked(selection, names, request.prober.unranked)
+        selections.append(widened(selection, query, summary) if widens else selection)
+    draft.write("selection", _table(own, names, selections))
+    if given.probing:
+        given.probing.write(draft)
+
+
+def chosen_collections(select: Artifact) -> pa.Table:
+    """The rows of the collections that are asked."""
+    selection = select.read("selection", coded=True)
+    return spelled_out(selection.filter(selection["chosen"]))
+
+
+def central_counts(partition: Artifact, central: Artifact) -> dict[str, Floats]:
+    """For each query, how many of the central index's top each collection holds."""
+    return held_counts(partition, central.read("run").filter(pc.field("rank") <= CENTRAL_TOP))
+
+
+@dataclass(frozen=True)
+class JudgedRanking:
+    """One query's collections in ranked order: their relevant counts and scores, and the number chosen."""
+
+    query_id: str
+    relevant: Floats
+    scores: Floats
+    chosen: int
+
+
+def judged_rankings(select: Artifact, partition: Artifact, judgments: Artifact) -> Iterator[JudgedRanking]:
+    """The ranking of each judged query."""
+    positions = {name: position for position, name in enumerate(collection_sizes(partition))}
+    relevant = relevant_counts(partition, judgments)
+    selection = select.read("selection")
+    for start in range(0, len(selection), len(positions)):
+        ranking = selection.slice(start, len(positions)).to_pydict()
+        query_id = ranking["query_id"][0]
+        if query_id in relevant:
+            order = [positions[name] for name in ranking["collection"]]
+            scores = np.array(ranking["score"])
+            yield JudgedRanking(query_id, relevant[query_id][order], scores, sum(ranking["chosen"]))
+
+
+def _table(queries: list[Query], collections: Sequence[str], selections: list[Selection]) -> pa.Table:
+    count = len(collections)
+    ranks = np.tile(np.arange(1, count + 1, dtype=np.int32), len(queries))
+    query_numbers = np.repeat(np.arange(len(queries)), count)
+    table = pa.table(
+        {
+            "query_id": coded(pa.array([query.id for query in queries]), query_numbers),
+            "rank": ranks,
+            "collection": coded(pa.array(collections), np.concatenate([one.order for one in selections])),
+            "score": np.concatenate([np.asarray(one.scores, float)[one.order] for one in selections]),
+            "chosen": ranks <= np.repeat([one.chosen for one in selections], count),
+        }
+    )
+    if all(one.depths is None for one in selections):
+        return table
+    depths = np.concatenate(
+        [np.zeros(count, int) if one.depths is None else one.depths[one.order] for one in selections]
+    )
+    return table.append_column("depth", pa.array(depths, mask=depths < 1))

@@ -1,0 +1,1 @@
+"""The broker's default merger, which works from short lists and a few downloads."""

@@ -1,0 +1,87 @@
+"""A better score than the CSI's, for documents in hand: by estimated corpus statistics, and by word order."""
+
+from collections import Counter
+from collections.abc import Sequence
+from itertools import pairwise
+
+import numpy as np
+
+from ...core.arrays import Floats
+from ...retrieval.analysis import Query
+from ...retrieval.models import Statistics, inquery_idf
+from ...retrieval.term_positions import Reading
+from ...summaries.lexicon import Lexicon
+
+# Chosen on demo, cranfield, cisi and cacm.
+_LEAD_WEIGHT = 0.25
+_PHRASE_WEIGHT = 0.3
+_LEAD_HALVES_AT = 10
+
+# A phrase's count saturates as a term's does in INQUERY.
+_SATURATION_BASE = 0.5
+_SATURATION_BY_LENGTH = 1.5
+
+_UNSEEN_IN_SAMPLE = 0.5  # The count given to a term that no sampled document holds.
+
+
+class EstimatedCorpus:
+    """Statistics of a query's terms in all documents. The CSI's count small collections as much as large.
+
+    Each document in `lexicon` counts for as many as it stands for. `size` and `words` are the estimated
+    numbers of documents and of words.
+    """
+
+    def __init__(self, lexicon: Lexicon, query: Query) -> None:
+        stands_for = lexicon.sizes / np.maximum(lexicon.documents, 1)
+        self.size = round(lexicon.sizes.sum())
+        self.words = max(float(lexicon.words @ stands_for), 1.0)
+        unseen = _UNSEEN_IN_SAMPLE * self.size / max(lexicon.documents.sum(), 1)
+        dfs = np.maximum(lexicon.df(query.terms) @ stands_for, unseen)
+        ctfs = np.maximum(lexicon.ctf(query.terms) @ stands_for, unseen)
+        self._df = dict(zip(query.terms, dfs.tolist(), strict=True))
+        self._ctf = dict(zip(query.terms, ctfs.tolist(), strict=True))
+
+    def df(self, term: str) -> float:
+        """The estimated number of documents that hold `term`, which is one of the query's."""
+        return self._df[term]
+
+    def ctf(self, term: str) -> float:
+        """The estimated number of occurrences of `term`, which is one of the query's."""
+        return self._ctf[term]
+
+
+def word_order_bonus(
+    query: Query, asked: list[str], corpus: Statistics, documents: Sequence[Reading]
+) -> Floats:
+    """What early matches and phrases add to scores from 0 to 1.
+
+    `asked` holds the query's terms in order, and `documents` their places in each. `corpus` gives the idf.
+    """
+    idf = dict(zip(query.terms, inquery_idf(corpus, query).tolist(), strict=True))
+    phrases = Counter((left, right) for left, right in pairwise(asked) if left != right)
+    bonus = np.zeros(len(documents))
+    for number, document in enumerate(documents):
+        if document.places:
+            lead = _lead_score(asked, document.places, idf)
+            phrase = _phrase_score(phrases, document, idf, corpus)
+            bonus[number] = _LEAD_WEIGHT * lead + _PHRASE_WEIGHT * phrase
+    return bonus / max(len(asked), 1)
+
+
+def _lead_score(asked: list[str], places: dict[str, list[int]], idf: dict[str, float]) -> float:
+    """Each matching term's idf, discounted by how late it first occurs."""
+    return sum(idf[term] / (1 + places[term][0] / _LEAD_HALVES_AT) for term in asked if term in places)
+
+
+def _phrase_score(
+    phrases: Counter[tuple[str, str]], document: Reading, idf: dict[str, float], corpus: Statistics
+) -> float:
+    """Each of the query's word pairs scored like a term, with the idf of its commoner word."""
+    length, places = document
+    saturation = _SATURATION_BASE + _SATURATION_BY_LENGTH * length * corpus.size / corpus.words
+    score = 0.0
+    for (left, right), repeats in phrases.items():
+        if left in places and right in places:
+            found = len({place + 1 for place in places[left]}.intersection(places[right]))
+            score += repeats * min(idf[left], idf[right]) * found / (found + saturation)
+    return score

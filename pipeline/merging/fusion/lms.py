@@ -1,0 +1,34 @@
+"""Merging by the length of the result lists."""
+
+import math
+
+import numpy as np
+
+from ...core.arrays import Floats, min_max
+from ...core.method import Need
+from ..base import Merger, MergeRequest
+
+
+class Lms(Merger):
+    """Min-max scores, weighted by s / mean(s), where s = ln(1 + k·l/Σl) for a collection with l hits.
+
+    l is the engine's hit count or, unless every engine gives one, the list's length. Scores are scaled
+    because a weight would turn negative ones the wrong way. The formula is not checked against the paper.
+    """
+
+    name = "lms"
+    paper = "Rasolofo et al. 2001"
+    needs = Need.SCORES
+    uses_summary = False
+    k: float = 600.0
+
+    def check(self) -> None:
+        self.require(0 < self.k < math.inf, "k must be positive and finite")
+
+    def score(self, request: MergeRequest) -> list[Floats]:
+        counted = all(results.total for results in request.lists)
+        hits = np.array([results.total if counted else len(results) for results in request.lists], float)
+        sizes = np.log1p(self.k * hits / hits.sum())
+        weights = sizes / sizes.mean()
+        scaled = [min_max(results.scores) for results in request.lists]
+        return [scores * weight for scores, weight in zip(scaled, weights, strict=True)]

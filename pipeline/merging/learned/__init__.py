@@ -1,0 +1,1 @@
+"""Mergers that learn from judgments."""

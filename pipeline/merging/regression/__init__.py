@@ -1,0 +1,1 @@
+"""Mergers that fit each list's scores or ranks to the scores of the sample index."""

@@ -1,0 +1,90 @@
+"""SSL merging of lists in several languages."""
+
+from collections.abc import Callable
+from pathlib import Path
+
+import numpy as np
+
+from ...core.arrays import Floats
+from ...core.errors import InputError
+from ...core.importing import import_name, make_importable
+from ...core.method import Need
+from ...retrieval.analysis import Query
+from ..base import MergeRequest
+from .logistic_ssl import LogisticSsl
+from .ssl import FEWEST_POINTS, MOST_POINTS
+
+
+class MultilingualSsl(LogisticSsl):
+    """As `logistic-ssl`, fitted to each list's top results, which it downloads and scores in translation.
+
+    `translate` names a function as `module:function`. It is called as `function(text, collection, kind)`:
+    for the kind "query" it returns the text in the collection's language, and for "document" in the query's.
+    Unset, nothing is translated. The sources are still sent the query as it was typed. A broker's deadline
+    does not interrupt the function.
+
+    Each of a list's first `downloads` results is scored twice: translated against the query, and as it is
+    against the translated query. The project's choices: the two count equally, both take the CSI's statistics
+    and analyzer, and `downloads` is 5.
+    """
+
+    name = "multilingual-ssl"
+    paper = "Si et al. 2008"
+    needs = Need.SCORES | Need.DOWNLOADS
+    translate: str = ""
+    downloads: int = 5
+
+    def check(self) -> None:
+        super().check()
+        fits = FEWEST_POINTS <= self.downloads <= MOST_POINTS
+        self.require(fits, f"downloads must be from {FEWEST_POINTS} to {MOST_POINTS}")
+        if self.translate:
+            self._function()
+
+    @property
+    def user_modules(self) -> list[str]:
+        """The user's code that the results depend on."""
+        return [self.translate.partition(":")[0]] if self.translate else []
+
+    def comparable(self, request: MergeRequest) -> list[Floats]:
+        lists = request.lists
+        picks = [(number, at) for number, own in enumerate(lists) for at in range(len(own))[: self.downloads]]
+        documents = request.download_documents(picks)
+        queries = [self._translated(request.query.text, own.collection, "query") for own in lists]
+        ys: list[Floats] = [np.full(len(own), np.nan) for own in lists]
+        for (number, at), document in zip(picks, documents, strict=True):
+            if document and not document.is_extract:
+                translated = self._translated(document.content, lists[number].collection, "document")
+                by_document = _match(request, request.query, translated)
+                by_query = _match(request, request.summary.analyzer.query(queries[number]), document.content)
+                ys[number][at] = (by_document + by_query) / 2
+        return ys
+
+    def _translated(self, text: str, collection: str, kind: str) -> str:
+        if not self.translate:
+            return text
+        function = self._function()
+        try:
+            translated = function(text, collection, kind)
+        except Exception as error:
+            raise InputError(f"{self.translate} failed on a {kind} for {collection}: {error!r}") from error
+        if not isinstance(translated, str):
+            raise InputError(f"{self.translate} must return a str, not {type(translated).__name__}")
+        return translated
+
+    def _function(self) -> Callable[[str, str, str], object]:
+        """Looked up at each use, as an experiment reloads a module that was edited."""
+        module, _, name = self.translate.partition(":")
+        self.require(bool(module) and name.isidentifier(), "translate must be module:function")
+        make_importable(Path.cwd())
+        try:
+            function: Callable[[str, str, str], object] = import_name(module, name)
+        except Exception as error:
+            raise InputError(f"cannot load translate={self.translate}: {error}") from error
+        self.require(callable(function), "translate must name a function")
+        return function
+
+
+def _match(request: MergeRequest, query: Query, text: str) -> float:
+    csi = request.summary.csi
+    return float(csi.unit(query, csi.score_texts(query, [text]))[0]) if query.terms else 0.0

@@ -1,0 +1,62 @@
+"""Reranking a merged list in an experiment, and what that costs."""
+
+from collections.abc import Sequence
+
+import numpy as np
+
+from ...core.source import Document
+from ..base import Fetch, MergeRequest, ResultList
+from ..costs import Cost
+from ..merge import Merged
+from .reranker import Reranker, reranked_order
+
+
+class KeptDownloads:
+    """One query's `fetch`, which keeps the whole documents so that the reranker need not ask again."""
+
+    def __init__(self, fetch: Fetch) -> None:
+        self._fetch = fetch
+        self._whole: dict[tuple[str, str], Document | None] = {}
+
+    def __call__(self, pairs: Sequence[tuple[str, str]], max_bytes: int | None) -> list[Document | None]:
+        documents = self._fetch(pairs, max_bytes)
+        for pair, document in zip(pairs, documents, strict=True):
+            if document is None or not _may_be_cut(document, max_bytes):
+                self._whole[pair] = document
+        return documents
+
+    def whole(self, pairs: Sequence[tuple[str, str]], cost: Cost) -> list[Document | None]:
+        """The documents. Those that the merger did not download in full are added to the cost."""
+        if new := [pair for pair in pairs if pair not in self._whole]:
+            size = sum(len(document.content.encode()) for document in self(new, None) if document)
+            cost.downloads += len(new)
+            cost.download_bytes += size
+            cost.bytes += size
+            cost.rounds += 1
+        return [self._whole[pair] for pair in pairs]
+
+
+def rerank_merged(
+    reranker: Reranker, depth: int, request: MergeRequest, merged: Merged, fetch: KeptDownloads, cost: Cost
+) -> Merged:
+    """The ranking with its first `depth` documents in the reranker's order. Scores stay with the places."""
+    lists = [request.lists[number] for number in merged.lists[:depth]]
+    top = list(zip(lists, merged.positions[:depth].tolist(), strict=True))
+    documents = fetch.whole([(results.collection, results.ids[at]) for results, at in top], cost)
+    texts = [_text(document, *result) for document, result in zip(documents, top, strict=True)]
+    readable = [place for place, text in enumerate(texts) if text.strip()]
+    scores = reranker.scores(request.query.text, [texts[place] for place in readable])
+    cost.reranked += len(readable)
+    order = reranked_order(len(merged.scores), np.array(readable, int), scores)
+    return Merged(merged.lists[order], merged.positions[order], merged.scores)
+
+
+def _may_be_cut(document: Document, max_bytes: int | None) -> bool:
+    longest_character = 4
+    return max_bytes is not None and len(document.content.encode()) + longest_character >= max_bytes
+
+
+def _text(document: Document | None, results: ResultList, position: int) -> str:
+    if document:
+        return document.content
+    return results.texts[position] if results.texts else ""

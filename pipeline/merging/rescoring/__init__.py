@@ -1,0 +1,1 @@
+"""Mergers that score the results again from their text."""

@@ -1,0 +1,111 @@
+"""Spherical k-means on sparse vectors."""
+
+from __future__ import annotations
+
+from concurrent.futures import ThreadPoolExecutor
+from itertools import repeat
+
+import numpy as np
+import pyarrow as pa
+import scipy
+
+from ..core.arrays import Floats, Ints
+
+_ROUNDS = 12
+# So few that the centres and the products stay in the processor's cache.
+_CENTRES_AT_ONCE = 128
+_VECTORS_AT_ONCE = 5000
+
+
+def tf_idf_vectors(counts: scipy.sparse.csr_array, idf: Floats) -> scipy.sparse.csr_array:
+    """A vector of length 1 for each row of `counts`."""
+    weights = ((1 + np.log(counts.data)) * idf[counts.indices]).astype(np.float32)
+    return _unit(scipy.sparse.csr_array((weights, counts.indices, counts.indptr), shape=counts.shape))
+
+
+def fitted_centres(vectors: scipy.sparse.csr_array, k: int) -> scipy.sparse.csr_array:
+    """Lloyd's rounds, from the first k vectors."""
+    closest, likeness = _closest(vectors, vectors[:k])
+    labels = filled(closest.copy(), k)
+    centres = _means(vectors, labels)
+    moved = np.arange(k)
+    for _ in range(_ROUNDS - 1):
+        _revise(vectors, centres, moved, closest, likeness)
+        earlier, labels = labels, filled(closest.copy(), k)
+        moved = np.union1d(earlier[earlier != labels], labels[earlier != labels])
+        if not len(moved):
+            break
+        centres = _means(vectors, labels)
+    return centres
+
+
+def nearest(vectors: scipy.sparse.csr_array, centres: scipy.sparse.csr_array) -> Ints:
+    """The centre most like each vector; of several, the first."""
+    closest, _ = _closest(vectors, centres)
+    return closest
+
+
+def filled(labels: Ints, k: int) -> Ints:
+    """Give each empty cluster half of the largest, in place."""
+    for empty in np.setdiff1d(np.arange(k), labels):
+        largest = np.bincount(labels).argmax()
+        members = np.flatnonzero(labels == largest)
+        labels[members[::2]] = empty
+    return labels
+
+
+def _revise(
+    vectors: scipy.sparse.csr_array,
+    centres: scipy.sparse.csr_array,
+    moved: Ints,
+    closest: Ints,
+    likeness: Floats,
+) -> None:
+    """Update `closest` and `likeness`. A centre that stayed is no more like a vector than its own was."""
+    among_moved, rival_likeness = _closest(vectors, centres[moved])
+    rivals = moved[among_moved]
+    unsure = np.flatnonzero(np.isin(closest, moved) & (rival_likeness <= likeness))
+    stayed = np.setdiff1d(np.arange(centres.shape[0]), moved)
+    among_stayed, likeness[unsure] = _closest(vectors[unsure], centres[stayed])
+    if len(stayed):
+        closest[unsure] = stayed[among_stayed]
+    wins_tie = (rival_likeness == likeness) & (rivals < closest)
+    wins = (rival_likeness > likeness) | wins_tie
+    closest[wins] = rivals[wins]
+    likeness[wins] = rival_likeness[wins]
+
+
+def _closest(vectors: scipy.sparse.csr_array, centres: scipy.sparse.csr_array) -> tuple[Ints, Floats]:
+    """Each vector's nearest centre, and their product. It takes as many threads as Arrow does."""
+    starts = range(0, vectors.shape[0] or 1, _VECTORS_AT_ONCE)
+    stretches = [vectors[start : start + _VECTORS_AT_ONCE] for start in starts]
+    closest = np.zeros(vectors.shape[0], int)
+    likeness = np.full(vectors.shape[0], -np.inf, vectors.dtype)
+    with ThreadPoolExecutor(pa.cpu_count()) as pool:
+        for first in range(0, centres.shape[0], _CENTRES_AT_ONCE):
+            dense = centres[first : first + _CENTRES_AT_ONCE].T.toarray(order="C")
+            found = pool.map(_closest_column, stretches, repeat(dense))
+            rivals, rival_likeness = map(np.concatenate, zip(*found, strict=True))
+            wins = rival_likeness > likeness
+            closest[wins] = first + rivals[wins]
+            likeness[wins] = rival_likeness[wins]
+    return closest, likeness
+
+
+def _closest_column(vectors: scipy.sparse.csr_array, columns: Floats) -> tuple[Ints, Floats]:
+    products = vectors @ columns
+    closest = products.argmax(axis=1)
+    return closest, products[np.arange(len(closest)), closest]
+
+
+def _means(vectors: scipy.sparse.csr_array, labels: Ints) -> scipy.sparse.csr_array:
+    count = len(labels)
+    members = scipy.sparse.csr_array((np.ones(count, np.float32), (labels, np.arange(count))))
+    return _unit(members @ vectors)
+
+
+def _unit(vectors: scipy.sparse.csr_array) -> scipy.sparse.csr_array:
+    """Scale each row to length 1, in place."""
+    lengths = np.sqrt((vectors * vectors).sum(axis=1))
+    vectors.data /= np.repeat(lengths, np.diff(vectors.indptr))
+    return vectors

@@ -1,0 +1,244 @@
+"""Text to terms, by tantivy's tokenizer, stop lists and Snowball stemmers."""
+
+import re
+from collections import Counter
+from collections.abc import Callable, Iterable
+from dataclasses import dataclass
+from functools import cache, lru_cache
+from itertools import chain, groupby
+
+import numpy as np
+import tantivy
+
+from ..core.arrays import Floats
+from ..core.errors import unknown_name
+from .stopwords import ACRONYMS, ENGLISH
+from .tokens import (
+    AROUND_WORDS,
+    UNSPACED_RUN,
+    characters_and_pairs,
+    identifiers,
+    is_spaced_word,
+    normalised,
+    probe_pieces,
+    spaced_out,
+)
+
+ANALYSIS_VERSION = 2
+"""Rises whenever a text may give other terms. An index on disk records it, and is rebuilt if it differs."""
+
+_WITH_STOP_LIST = (
+    "danish dutch finnish french german hungarian italian norwegian portuguese russian spanish swedish"
+)
+_STEMMED_ONLY = "arabic greek romanian tamil turkish"
+LANGUAGES = ("english", *_WITH_STOP_LIST.split(), *_STEMMED_ONLY.split(), "none")
+LONGEST_WORD_BYTES = 80
+"""A word of this size or more gives no term."""
+_CAPITALS = re.compile(r"\b[A-Z]{2,}\b")
+_PLAIN_WORD = re.compile(r"[A-Z]?[-'a-z]*")
+_ENGLISH = frozenset(ENGLISH)
+_LOWERED_OR_SPACE = re.sub(rb"[^a-z0-9]", b" ", bytes(range(256)).lower())
+_WORDS_REMEMBERED = 100_000
+_LONGEST_REMEMBERED = 24
+
+
+@dataclass(frozen=True, eq=False)
+class Query:
+    """A query's text, its distinct terms and how often each occurs. `Analyzer.query` makes one.
+
+    Attributes:
+        id: Its id among the dataset's queries; empty if it has none.
+        text: The words as they were typed.
+        terms: The distinct analysed terms, in order of first use. There may be none.
+        counts: How often each of `terms` occurs in the text.
+
+    Example:
+        >>> from fedmerge import Analyzer
+        >>> query = Analyzer().query("Cats and dogs chasing cats")
+        >>> query.terms, query.counts.tolist()
+        (('cat', 'dog', 'chase'), [2.0, 1.0, 1.0])
+    """
+
+    id: str
+    text: str
+    terms: tuple[str, ...]
+    counts: Floats
+
+
+def terms_of(queries: Iterable[Query]) -> set[str]:
+    """The terms that any of the queries asks for."""
+    return {term for query in queries for term in query.terms}
+
+
+class Analyzer:
+    """Splits at anything but letters and digits, lowers, drops stop words, stems and folds accents.
+
+    An identifier (`C++`, `v1.2.3`, a host, a path) gives its parts and then itself. Chinese, Japanese and
+    Korean give each character and each pair. `WHO` is no stop word, unless the whole text is in capitals.
+
+    No term holds white space. So to index with another engine, join the `terms` with spaces, let it split
+    at white space alone, and ask it for any of the query's `terms`. For phrases and for a query of stop
+    words alone, index `all_terms` likewise: a phrase's `all_terms` stand in a row among its document's.
+
+    A method finds the one that analysed its samples at `request.summary.analyzer`.
+
+    Args:
+        language: One of `LANGUAGES`, kept as an attribute. With `none` no word is dropped or stemmed.
+
+    Example:
+        >>> from fedmerge import Analyzer
+        >>> Analyzer().words("The Running Dogs")
+        ['running', 'dogs']
+        >>> Analyzer().terms("The Running Dogs")
+        ['run', 'dog']
+        >>> Analyzer().terms("WHO uses C++")
+        ['who', 'use', 'c', 'c++']
+    """
+
+    def __init__(self, language: str = "english") -> None:
+        if language not in LANGUAGES:
+            raise unknown_name("language", language, LANGUAGES)
+        self.language = language
+
+    def words(self, text: str) -> list[str]:
+        """Surface words, as one would type them into an engine: lowered, without stop words, not stemmed."""
+        plain = _english_words if self.language == "english" else self._ascii_words
+        if text.isascii():
+            return plain(text)
+        found: list[str] = []
+        # Mostly a few words alone need the slow way.
+        for is_ascii, run in groupby(text.split(), str.isascii):
+            stretch = " ".join(run)
+            if is_ascii:
+                found += plain(stretch)
+            elif len(stretch) <= _LONGEST_REMEMBERED:
+                found += _remembered_words(self.language, stretch)
+            else:
+                found += _words_in_any_script(self.language, stretch)
+        return found
+
+    def _ascii_words(self, text: str) -> list[str]:
+        return tantivy_analyzer(self.language, stem=False).analyze(text)
+
+    def terms(self, text: str) -> list[str]:
+        """The terms of `text` as an index holds them, in order and with repeats."""
+        return _lexicon(self.language, stop=True).terms(text)
+
+    def all_terms(self, text: str) -> list[str]:
+        """The `terms` of `text` with its stop words left in their places."""
+        return _lexicon(self.language, stop=False).terms(text)
+
+    def terms_of_each(self, texts: Iterable[str]) -> list[list[str]]:
+        """The `terms` of each of `texts`."""
+        lexicon = _lexicon(self.language, stop=True)
+        # Mostly these are a vocabulary's words, which are not worth remembering.
+        return [lexicon.terms(text) if " " in text else lexicon.analyse(text) for text in texts]
+
+    def query(self, text: str, id: str = "") -> Query:
+        """The query that `text` asks, under the given `id`. Stop words count if it has nothing else."""
+        by_term = Counter(self.terms(text) or self.all_terms(text))
+        counts = np.fromiter(by_term.values(), float, len(by_term))
+        return Query(id, text, tuple(by_term), counts)
+
+
+def _english_words(text: str) -> list[str]:
+    """What tantivy finds in ASCII text, without its cost for each token."""
+    tokens = text.encode().translate(_LOWERED_OR_SPACE).decode().split()
+    return [token for token in tokens if token not in _ENGLISH and len(token) < LONGEST_WORD_BYTES]
+
+
+def _words_in_any_script(language: str, text: str) -> list[str]:
+    analyse = _chain(language, stem=False, stop=True, marks=True).analyze
+    return _by_script(text, lambda stretch: analyse(spaced_out(stretch)), probe_pieces)
+
+
+_remembered_words = lru_cache(_WORDS_REMEMBERED)(_words_in_any_script)
+
+
+def without_shouting(text: str) -> str:
+    """Lowers a text of several words that is all in capitals, where they mark no acronym."""
+    shouts = text.isascii() and text.isupper() and " " in text.strip()
+    return text.lower() if shouts else text
+
+
+class _Lexicon(dict[str, list[str]]):
+    """The terms of each word between spaces, worked out when it is first met."""
+
+    def __init__(self, language: str, stop: bool) -> None:
+        self._ascii = _chain(language, stem=True, stop=stop, marks=False).analyze
+        self._with_marks = _chain(language, stem=True, stop=stop, marks=True).analyze
+        self._language = language
+        self._drops_acronyms = stop and language == "english"
+
+    def __missing__(self, word: str) -> list[str]:
+        bare = word.strip(AROUND_WORDS)
+        terms = self.analyse(word) if bare == word else self[bare]
+        if len(self) >= _WORDS_REMEMBERED:
+            self.clear()
+        if len(word) <= _LONGEST_REMEMBERED:
+            self[word] = terms
+        return terms
+
+    def terms(self, text: str) -> list[str]:
+        return list(chain.from_iterable(map(self.__getitem__, without_shouting(text).split())))
+
+    def analyse(self, word: str) -> list[str]:
+        if not word.isascii():
+            if is_spaced_word(word):
+                return self._with_marks(word)
+            return _by_script(word, self._spaced, characters_and_pairs)
+        if (word.isalnum() and word not in ACRONYMS) or _PLAIN_WORD.fullmatch(word):
+            return self._ascii(word)
+        return self._spaced(word)
+
+    def _spaced(self, word: str) -> list[str]:
+        terms = self._ascii(word) if word.isascii() else self._with_marks(spaced_out(word))
+        if self._drops_acronyms and not word[1:].islower():
+            for capitals in _CAPITALS.findall(word):
+                if capitals in ACRONYMS:
+                    terms += _lexicon(self._language, stop=False)[capitals]
+        return terms + identifiers(word)
+
+
+_lexicon = cache(_Lexicon)
+
+
+def word_terms(language: str) -> Callable[[str], list[str]]:
+    """A faster `Analyzer.terms` for one word without white space. The lists that it gives are shared."""
+    return _lexicon(language, stop=True).__getitem__
+
+
+def _by_script(
+    text: str, spaced: Callable[[str], list[str]], unspaced: Callable[[str], list[str]]
+) -> list[str]:
+    """Normalises `text`, and gives each stretch of it to the function for its kind of script."""
+    found: list[str] = []
+    for number, stretch in enumerate(UNSPACED_RUN.split(normalised(text))):
+        if stretch:
+            found += unspaced(stretch) if number % 2 else spaced(stretch)
+    return found
+
+
+def tantivy_analyzer(language: str, stem: bool = True) -> tantivy.TextAnalyzer:
+    """The shared tantivy analyzer of a `language`. Without `stem` it keeps endings and accents.
+
+    It agrees with `Analyzer` on plain words, but knows no identifiers, acronyms or unspaced scripts.
+    """
+    return _chain(language, stem=stem, stop=True, marks=False)
+
+
+@cache
+def _chain(language: str, *, stem: bool, stop: bool, marks: bool) -> tantivy.TextAnalyzer:
+    """With `marks` it takes text that is `spaced_out`, since tantivy would end a word at a mark."""
+    filters = [tantivy.Filter.remove_long(LONGEST_WORD_BYTES), tantivy.Filter.lowercase()]
+    if stop and language == "english":
+        filters.append(tantivy.Filter.custom_stopword(ENGLISH))
+    elif stop and language in _WITH_STOP_LIST.split():
+        filters.append(tantivy.Filter.stopword(language))
+    if stem and language != "none":
+        filters += [tantivy.Filter.stemmer(language), tantivy.Filter.ascii_fold()]
+    tokenizer = tantivy.Tokenizer.whitespace() if marks else tantivy.Tokenizer.simple()
+    builder = tantivy.TextAnalyzerBuilder(tokenizer)
+    for step in filters:
+        builder = builder.filter(step)
+    return builder.build()

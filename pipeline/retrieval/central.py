@@ -1,0 +1,115 @@
+"""One ranking of the whole corpus, from the postings of the query terms alone."""
+
+from __future__ import annotations
+
+from collections.abc import Iterable, Iterator, Sequence
+
+import numpy as np
+import pyarrow as pa
+import pyarrow.compute as pc
+import scipy
+
+from ..core.arrays import Floats, Ints, top
+from ..core.arrow import coded
+from .analysis import Query, terms_of
+from .counts import Shards
+from .index import InvertedIndex
+from .models import contenders, gains_of_each
+
+_Block = tuple["scipy.sparse.csr_array", Floats]
+"""Some documents' counts of the queries' terms, and their whole lengths."""
+
+
+def central_run(shards: Shards, doc_ids: pa.Array, queries: list[Query], model: str, depth: int) -> pa.Table:
+    """Each query's top `depth` documents under `model`, best first: `query_id`, `doc_id` and `score`.
+
+    `doc_ids` names the rows of `shards`.
+    """
+    run = as_run(central_rankings(shards, queries, model, depth), doc_ids, queries)
+    return run.cast(pa.schema({"query_id": pa.string(), "doc_id": doc_ids.type, "score": pa.float64()}))
+
+
+def central_rankings(
+    shards: Shards, queries: list[Query], model: str, depth: int
+) -> list[tuple[Ints, Floats]]:
+    """For each query, the rows and scores of its top `depth` documents."""
+    terms, blocks = _of_query_terms(shards, queries)
+    indexes = [InvertedIndex(terms, counts.T.tocsr(), lengths) for counts, lengths in blocks]
+    statistics = _Summed(indexes, terms)
+    leaders = [_Leaders(depth) for _ in queries]
+    first_row = 0
+    for index in indexes:  # A block at a time, as its postings and its scores fit the processor's cache.
+        for number, floor, totals in gains_of_each(index, model, queries, statistics):
+            leaders[number].take_in(floor, totals, first_row)
+        first_row += index.size
+    return [own.ranking() for own in leaders]
+
+
+class _Summed:
+    """The statistics of several indexes together, for these terms."""
+
+    def __init__(self, indexes: Sequence[InvertedIndex], terms: Sequence[str]) -> None:
+        self.size = sum(index.size for index in indexes)
+        self.words = max(sum(float(index.lengths.sum()) for index in indexes), 1.0)
+        self._dfs = {term: sum(index.df(term) for index in indexes) for term in terms}
+        self._indexes = indexes
+
+    def df(self, term: str) -> int:
+        return self._dfs.get(term, 0)
+
+    def ctf(self, term: str) -> int:
+        return sum(index.ctf(term) for index in self._indexes)
+
+
+class _Leaders:
+    """One query's best `depth` documents among the blocks so far."""
+
+    def __init__(self, depth: int) -> None:
+        self._depth = depth
+        self._floor = 0.0
+        self._rows: Ints = np.zeros(0, int)
+        self._gains: Floats = np.zeros(0)
+
+    def take_in(self, floor: float, totals: Floats, first_row: int) -> None:
+        """Of equal scores, that of an earlier block wins."""
+        self._floor = floor
+        if self._depth and len(self._rows) == self._depth:
+            [rivals] = (totals > self._gains[-1]).nonzero()
+        else:
+            rivals = contenders(totals, self._depth)
+        pooled = np.concatenate([self._gains, totals[rivals]])
+        kept = top(pooled, self._depth)
+        self._rows = np.concatenate([self._rows, rivals + first_row])[kept]
+        self._gains = pooled[kept]
+
+    def ranking(self) -> tuple[Ints, Floats]:
+        return self._rows, self._floor + self._gains
+
+
+def as_run(rankings: Iterable[tuple[Ints, Floats]], doc_ids: pa.Array, queries: list[Query]) -> pa.Table:
+    """Each query's rows and scores as `query_id`, `doc_id` and `score`, with the ids coded."""
+    rows, scores = zip(*rankings, strict=True)
+    owners = np.repeat(np.arange(len(queries)), [len(found) for found in rows])
+    query_ids = coded(pa.array([query.id for query in queries]), owners)
+    return pa.table(
+        {
+            "query_id": query_ids,
+            "doc_id": coded(doc_ids, np.concatenate(rows)),
+            "score": np.concatenate(scores),
+        }
+    )
+
+
+def index_of_query_terms(shards: Shards, queries: list[Query]) -> InvertedIndex:
+    """An index without the terms that no query asks for, but with each document's whole length."""
+    terms, blocks = _of_query_terms(shards, queries)
+    counts, lengths = zip(*blocks, strict=True)
+    return InvertedIndex(terms, scipy.sparse.vstack(counts).T.tocsr(), np.concatenate(lengths))
+
+
+def _of_query_terms(shards: Shards, queries: list[Query]) -> tuple[list[str], Iterator[_Block]]:
+    """The queries' terms that the corpus holds, and a block for each shard."""
+    asked = pa.array(terms_of(queries), pa.string())
+    columns = np.flatnonzero(pc.is_in(shards.terms, asked))
+    blocks = ((shard.matrix[:, columns], shard.lengths()) for shard in shards)
+    return shards.terms.take(columns).to_pylist(), blocks

@@ -1,0 +1,195 @@
+"""Sparse document-by-term counts."""
+
+from __future__ import annotations
+
+from collections.abc import Callable, Iterable, Iterator, Sequence, Sized
+from dataclasses import dataclass, replace
+
+import numpy as np
+import pyarrow as pa
+import pyarrow.compute as pc
+import scipy
+
+from ..core.arrays import Floats, Ints
+from ..core.arrow import as_codes, as_numbers, whole
+from .analysis import Analyzer, tantivy_analyzer, without_shouting
+from .sparse import ABSENT, SparseRows, TermRows
+from .stopwords import ACRONYMS
+from .tokens import AROUND_WORDS
+
+# No identifier and no acronym can hide in these, so tantivy alone gives their terms.
+_PLAIN = r"^([A-Za-z0-9]+|[A-Z]?[a-z]+(['-][A-Z]?[a-z]+)+|[0-9]+([,.-][0-9]+|(,[0-9]+)+))$"
+_BETWEEN_WORDS = "\u4e00"  # A token that no plain word gives, and that no stemmer changes.
+
+
+def terms_of_words(words: pa.Array, analyzer: Analyzer) -> pa.Array:
+    """What `analyzer.terms_of_each` gives, as lists. The plain words, which are most, take one call."""
+    is_acronym = pc.is_in(words, pa.array(ACRONYMS, words.type))
+    is_plain = pc.and_not(pc.match_substring_regex(words, _PLAIN), is_acronym)
+    plain = as_numbers(pc.indices_nonzero(is_plain), np.intp)
+    others = as_numbers(pc.indices_nonzero(pc.invert(is_plain)), np.intp)
+    of_others = pa.array(analyzer.terms_of_each(words.take(others).to_pylist()), pa.list_(pa.string()))
+    analysed = pa.concat_arrays([_of_plain(words.take(plain), analyzer.language), of_others])
+    return analysed.take(np.concatenate([plain, others]).argsort())
+
+
+def _of_plain(words: pa.Array, language: str) -> pa.Array:
+    lowered = pc.ascii_lower(words).dictionary_encode()
+    text = f" {_BETWEEN_WORDS} ".join(["", *lowered.dictionary.to_pylist(), ""])
+    tokens = pa.array(tantivy_analyzer(language).analyze(text), pa.string())
+    is_between = pc.equal(tokens, _BETWEEN_WORDS)
+    between = as_numbers(pc.indices_nonzero(is_between), np.int32)
+    offsets = between - np.arange(len(between), dtype=np.int32)
+    return pa.ListArray.from_arrays(offsets, tokens.filter(pc.invert(is_between))).take(lowered.indices)
+
+
+_BLOCK_TEXTS = 4000  # So few that their words stay in the processor's cache.
+
+
+@dataclass(frozen=True)
+class TermCounts:
+    """A `matrix` of counts, with a row for each document and a column for each of `terms`."""
+
+    terms: pa.Array
+    matrix: scipy.sparse.csr_array
+
+    def lengths(self) -> Floats:
+        """The number of terms in each document."""
+        lengths: Floats = self.matrix @ np.ones(self.matrix.shape[1], self.matrix.dtype)
+        return lengths.astype(float)
+
+    def dfs(self, terms: Sequence[str]) -> list[int]:
+        """How many documents hold each of `terms`."""
+        holders = np.bincount(self.matrix.indices, minlength=len(self.terms))
+        rows = TermRows(self.terms, terms)
+        return [0 if rows[term] == ABSENT else int(holders[rows[term]]) for term in terms]
+
+
+def count_terms(texts: pa.Array, analyzer: Analyzer) -> TermCounts:
+    """Analyses each distinct word once, then multiplies documents-by-words with words-by-terms."""
+    return _count_blocks((texts[start : start + _BLOCK_TEXTS] for start in _block_starts(texts)), analyzer)
+
+
+def count_documents(documents: pa.Table, language: str) -> TermCounts:
+    """The counts of each document's `title` and `text` together, analysed in `language`."""
+    blocks = (_contents(documents[start : start + _BLOCK_TEXTS]) for start in _block_starts(documents))
+    return _count_blocks(blocks, Analyzer(language))
+
+
+def _block_starts(texts: Sized) -> range:
+    return range(0, len(texts) or 1, _BLOCK_TEXTS)
+
+
+def _contents(documents: pa.Table) -> pa.Array:
+    title = documents["title"].cast(pa.large_string())
+    text = documents["text"].cast(pa.large_string())
+    return pc.binary_join_element_wise(title, text, pa.scalar("\n", pa.large_string())).combine_chunks()
+
+
+def _count_blocks(blocks: Iterable[pa.Array], analyzer: Analyzer) -> TermCounts:
+    # Splitting at ASCII's white space is twice as fast. The other kinds are looked for in distinct words.
+    coded = [_CodedLists.of(pc.ascii_split_whitespace(_without_shouting(block))) for block in blocks]
+    words = as_codes(pa.chunked_array([block.strings for block in coded]))
+    analysed = _analysed(words.dictionary, analyzer)
+    by_term = analysed.matrix()
+    ends = np.cumsum([len(block.strings) for block in coded])
+    places = np.split(np.asarray(words.indices), ends[:-1])
+    counts = [block.matrix() @ by_term[own] for block, own in zip(coded, places, strict=True)]
+    return TermCounts(analysed.strings, scipy.sparse.vstack(counts, format="csr"))
+
+
+def _analysed(words: pa.Array, analyzer: Analyzer) -> _CodedLists:
+    """The terms of each word."""
+    pieces = pc.utf8_split_whitespace(words)
+    bare = pc.ascii_trim(pieces.flatten(), AROUND_WORDS).dictionary_encode()
+    analysed = terms_of_words(bare.dictionary, analyzer)
+    by_piece = _CodedLists.of(analysed.take(bare.indices))
+    return replace(by_piece, offsets=by_piece.offsets[np.asarray(pieces.offsets)])
+
+
+def _without_shouting(texts: pa.Array) -> pa.Array:
+    """A word alone cannot tell whether its whole text is in capitals, so that is settled first."""
+    if not pc.any(pc.ascii_is_upper(texts)).as_py():
+        return texts
+    return pa.array([text and without_shouting(text) for text in texts.to_pylist()], texts.type)
+
+
+@dataclass(frozen=True)
+class _CodedLists:
+    """Lists of strings, as places among the distinct `strings`, which are in order of first use."""
+
+    strings: pa.Array
+    codes: Ints
+    offsets: Ints
+
+    @classmethod
+    def of(cls, lists: pa.Array) -> _CodedLists:
+        coded = lists.flatten().dictionary_encode()
+        offsets = np.asarray(lists.offsets)
+        return cls(coded.dictionary, np.asarray(coded.indices), offsets - offsets[0])
+
+    def matrix(self) -> scipy.sparse.csr_array:
+        """Lists by strings, with a 1 for each occurrence."""
+        entries = (np.ones(len(self.codes), np.int32), self.codes, self.offsets)
+        return scipy.sparse.csr_array(entries, shape=(len(self.offsets) - 1, len(self.strings)))
+
+
+def as_lists(matrix: scipy.sparse.csr_array) -> list[pa.Array]:
+    """Each row's columns, and each row's values."""
+    offsets = matrix.indptr.astype(np.int32)
+    columns = pa.ListArray.from_arrays(offsets, matrix.indices.astype(np.int32, copy=False))
+    values = pa.ListArray.from_arrays(offsets, matrix.data.astype(np.int32, copy=False))
+    return [columns, values]
+
+
+def from_lists(columns: pa.ChunkedArray, values: pa.ChunkedArray, width: int) -> scipy.sparse.csr_array:
+    """The matrix, `width` columns wide, that `as_lists` took apart."""
+    return rows_from_lists(columns, values, width).tocsr()
+
+
+def rows_from_lists(columns: pa.ChunkedArray, values: pa.ChunkedArray, width: int) -> SparseRows:
+    """Like `from_lists`, for a matrix that is only read."""
+    indices = whole(columns)
+    offsets = as_numbers(indices.offsets)
+    entries = (as_numbers(whole(values).flatten()), as_numbers(indices.flatten()), offsets - offsets[0])
+    return SparseRows(*entries, (len(indices), width))
+
+
+def to_tables(counts: TermCounts, doc_ids: pa.Array) -> tuple[pa.Table, pa.Table]:
+    """The counts as they are stored: the vocabulary, and a row for each of `doc_ids`."""
+    rows = pa.table([doc_ids, *as_lists(counts.matrix)], ["doc_id", "terms", "counts"])
+    return pa.table({"term": counts.terms}), rows
+
+
+class Shards:
+    """A corpus's counts, read a shard at a time onto one vocabulary, `terms`.
+
+    `vocabularies` holds each shard's first table of `to_tables`; `read_counts` gives the second by number.
+    """
+
+    def __init__(self, vocabularies: list[pa.Table], read_counts: Callable[[int], pa.Table]) -> None:
+        coded = pa.concat_tables(vocabularies)["term"].combine_chunks().dictionary_encode()
+        self.terms = coded.dictionary
+        self._read = read_counts
+        ends = np.cumsum([len(vocabulary) for vocabulary in vocabularies])
+        # For each shard, where each of its own terms is in `terms`.
+        self._columns = np.split(np.asarray(coded.indices), ends[:-1])
+
+    def __iter__(self) -> Iterator[TermCounts]:
+        for number, columns in enumerate(self._columns):
+            table = self._read(number)
+            own = rows_from_lists(table["terms"], table["counts"], len(columns))
+            entries = (own.data, columns.take(own.indices), own.indptr)
+            yield TermCounts(self.terms, scipy.sparse.csr_array(entries, shape=(len(table), len(self.terms))))
+
+    def take(self, rows: Ints) -> TermCounts:
+        """The counts of the documents at `rows` of the corpus, in that order and with any repeats."""
+        wanted, positions = np.unique(rows, return_inverse=True)
+        pieces = []
+        start = 0
+        for shard in self:
+            stop = start + shard.matrix.shape[0]
+            in_shard = wanted[(wanted >= start) & (wanted < stop)]
+            pieces.append(shard.matrix[in_shard - start])
+            start = stop
+        return TermCounts(self.terms, scipy.sparse.vstack(pieces, format="csr")[positions])

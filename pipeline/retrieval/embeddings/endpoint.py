@@ -1,0 +1,68 @@
+"""An OpenAI-compatible embeddings endpoint."""
+
+import os
+import time
+from dataclasses import dataclass
+from http import HTTPStatus
+from typing import Any
+from urllib.parse import urlsplit
+
+from ...core.errors import InputError
+from .embedder import EmbedderError, Role
+
+MOST_TEXTS = 2048
+"""The API's limit for one request."""
+_TRIES = 5
+_FIRST_WAIT_SECONDS = 0.5
+_LONGEST_WAIT_SECONDS = 60
+_TIMEOUT_SECONDS = 60
+
+
+@dataclass(frozen=True)
+class Server:
+    """`key_env` names the environment variable that holds the key."""
+
+    url: str
+    model: str
+    key_env: str = ""
+
+    def __post_init__(self) -> None:
+        parts = urlsplit(self.url)
+        if "@" in parts.netloc or parts.query:
+            raise InputError("an embedder's URL takes no password or query; give key_env=VARIABLE")
+        if not self.model:
+            raise InputError("an embedder's URL needs the model's name, as in URL:model=NAME")
+
+    def __call__(self, texts: list[str], role: Role) -> list[Any]:
+        """The vectors in the order of the texts, which need not be that of the reply."""
+        rows = sorted(self._post(texts)["data"], key=lambda row: row["index"])
+        if [row["index"] for row in rows] != list(range(len(texts))):
+            raise EmbedderError(f"embedder {self.url} did not give one vector for each text")
+        return [row["embedding"] for row in rows]
+
+    def _headers(self) -> dict[str, str]:
+        if not self.key_env:
+            return {}
+        if not (key := os.environ.get(self.key_env, "").strip()):
+            raise EmbedderError(f"embedder {self.url}: the variable that key_env names is not set")
+        return {"Authorization": f"Bearer {key}"}
+
+    def _post(self, texts: list[str]) -> Any:
+        import httpx  # Slow to import.
+
+        body = {"model": self.model, "input": texts, "encoding_format": "float"}
+        for attempt in range(1, _TRIES + 1):
+            # Neither an error's text nor a reply's is shown, as either may quote the key.
+            try:
+                reply = httpx.post(self.url, json=body, headers=self._headers(), timeout=_TIMEOUT_SECONDS)
+            except (httpx.HTTPError, UnicodeError) as error:
+                raise EmbedderError(f"embedder {self.url} failed: {type(error).__name__}") from None
+            if reply.is_success:
+                return reply.json()
+            passing = reply.status_code == HTTPStatus.TOO_MANY_REQUESTS or reply.is_server_error
+            if not passing or attempt == _TRIES:
+                break
+            asked = reply.headers.get("Retry-After", "")
+            wait = int(asked) if asked.isdecimal() else _FIRST_WAIT_SECONDS * 2 ** (attempt - 1)
+            time.sleep(min(wait, _LONGEST_WAIT_SECONDS))
+        raise EmbedderError(f"embedder {self.url} answered HTTP {reply.status_code}")

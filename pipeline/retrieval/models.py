@@ -1,0 +1,254 @@
+"""Retrieval models. A score is a query's floor plus a positive gain for each term that matches."""
+
+import math
+from collections import defaultdict
+from collections.abc import Callable, Iterable, Iterator, Sequence
+from itertools import compress
+from typing import Protocol
+
+import numpy as np
+
+from ..core.arrays import Floats, Ints, kth_highest, top
+from .analysis import Query
+from .index import InvertedIndex
+
+Gain = Callable[[int | Ints, Ints, Floats], Floats]
+"""From a term's position in the query, its frequencies, and those documents' lengths (norms for vsm)."""
+_UNSEEN = 0.5  # The count given to a term that the collection lacks.
+_IDF_SMOOTHING = 0.5
+_UNBOUNDED_TF = 10**9
+_MOST_JOINED_POSTINGS = 10_000
+_BAR_STRIDE = 8
+_FEWEST_FOR_BAR = 5000
+
+# INQUERY's belief is 0.4 + 0.6 * idf * tf / (tf + 0.5 + 1.5 * length / mean length).
+_INQUERY_FLOOR = 0.4
+_INQUERY_RANGE = 0.6
+_INQUERY_SATURATION = 0.5
+_INQUERY_SATURATION_BY_LENGTH = 1.5
+
+_LM_BACKGROUND_SHARE = 0.5  # `_lm` relies on the document's share being the same.
+_VSM_IDF_OFFSET = 1e-9  # Keeps a match on a term that every document holds.
+
+# BM25 with k1 = 1.2 and b = 0.75, multiplied out.
+_BM25_CEILING = 2.2  # k1 + 1
+_BM25_SATURATION = 0.3  # k1 * (1 - b)
+_BM25_SATURATION_BY_LENGTH = 0.9  # k1 * b
+
+
+class Statistics(Protocol):
+    """What a model needs to know of a collection: `size` documents of `words` terms in all."""
+
+    size: int
+    words: float
+
+    def df(self, term: str) -> float:
+        """The number of documents that hold `term`."""
+
+    def ctf(self, term: str) -> float:
+        """The number of occurrences of `term`."""
+
+
+def _dfs(index: Statistics, query: Query) -> Floats:
+    return np.array([index.df(term) or _UNSEEN for term in query.terms])
+
+
+def inquery_idf(index: Statistics, query: Query) -> Floats:
+    """INQUERY's idf of each of the query's terms, which is about 1 for the rarest."""
+    size = max(index.size, 1)
+    return np.log((size + _IDF_SMOOTHING) / _dfs(index, query)) / math.log(size + 1)
+
+
+def _inquery(index: Statistics, query: Query, apart: bool = False) -> tuple[float, Gain]:
+    query_length = query.counts if apart else query.counts.sum()
+    weights = _INQUERY_RANGE * inquery_idf(index, query) * query.counts / query_length
+    slope = _INQUERY_SATURATION_BY_LENGTH * max(index.size, 1) / index.words
+
+    def gain(term: int | Ints, tf: Ints, length: Floats) -> Floats:
+        return weights[term] * tf / (tf + _INQUERY_SATURATION + slope * length)
+
+    return _INQUERY_FLOOR, gain
+
+
+def _lm(index: Statistics, query: Query, apart: bool = False) -> tuple[float, Gain]:
+    background = np.array([index.ctf(term) or _UNSEEN for term in query.terms]) / index.words
+    floor = float(query.counts @ np.log(_LM_BACKGROUND_SHARE * background))
+
+    def gain(term: int | Ints, tf: Ints, length: Floats) -> Floats:
+        return query.counts[term] * np.log1p(tf / length / background[term])
+
+    return floor, gain
+
+
+def _vsm(index: Statistics, query: Query, apart: bool = False) -> tuple[float, Gain]:
+    dfs = _dfs(index, query)
+    idf = np.log(index.size / dfs) + _VSM_IDF_OFFSET
+    is_indexed = dfs >= 1
+    weights = (1 + np.log(query.counts)) * idf * is_indexed
+    weights /= weights if apart else np.linalg.norm(weights) or 1
+
+    def gain(term: int | Ints, tf: Ints, norm: Floats) -> Floats:
+        return weights[term] * (1 + np.log(tf)) / norm
+
+    return 0.0, gain
+
+
+def _bm25(index: Statistics, query: Query, apart: bool = False) -> tuple[float, Gain]:
+    dfs = _dfs(index, query)
+    idf = np.log1p((index.size - dfs + _IDF_SMOOTHING) / (dfs + _IDF_SMOOTHING))
+    weights = _BM25_CEILING * query.counts * idf
+    slope = _BM25_SATURATION_BY_LENGTH * index.size / index.words
+
+    def gain(term: int | Ints, tf: Ints, length: Floats) -> Floats:
+        return weights[term] * tf / (tf + _BM25_SATURATION + slope * length)
+
+    return 0.0, gain
+
+
+MODELS = {"inquery": _inquery, "lm": _lm, "vsm": _vsm, "bm25": _bm25}
+"""By name, what gives a query's floor and `Gain` under some statistics.
+
+With `apart`, the gain weighs each term as if it were the whole query.
+"""
+
+
+def score_range(index: Statistics, model: str, query: Query) -> tuple[float, float]:
+    """The scores of a document that matches nothing, and of one that matches each term without bound."""
+    if model == "vsm":
+        return 0.0, 1.0
+    floor, gain = MODELS[model](index, query)
+    tf = np.array([_UNBOUNDED_TF])
+    length = tf.astype(float) if model == "lm" else np.ones(1)
+    highest_gain = sum(float(gain(term, tf, length)[0]) for term in range(len(query.terms)))
+    return floor, floor + highest_gain
+
+
+def unit_scores(index: Statistics, model: str, query: Query, scores: Floats) -> Floats:
+    """Scores on a scale from 0, where no term matches, to 1."""
+    low, high = (_INQUERY_FLOOR, 1.0) if model == "inquery" else score_range(index, model, query)
+    return (scores - low) / (high - low or 1)
+
+
+def score_documents(index: Statistics, model: str, query: Query, documents: Sequence[list[str]]) -> Floats:
+    """Scores of documents outside the index, each given as its terms."""
+    floor, gain = MODELS[model](index, query)
+    lengths = np.array([len(terms) or 1 for terms in documents], float)
+    numbers, positions, tf = _matches(query, documents).T
+    match_gains = gain(positions, tf, lengths[numbers])
+    return floor + np.bincount(numbers, match_gains, len(documents))
+
+
+def _matches(query: Query, documents: Sequence[list[str]]) -> Ints:
+    """A row for each query term in each document: the document's number, the term's position, its count."""
+    positions = {term: position for position, term in enumerate(query.terms)}
+    rows = [
+        (number, positions[term], terms.count(term))
+        for number, terms in enumerate(documents)
+        for term in sorted(positions.keys() & terms)
+    ]
+    return np.array(rows, int).reshape(-1, 3)
+
+
+def gains(
+    index: InvertedIndex, model: str, query: Query, statistics: Statistics | None = None
+) -> tuple[float, Floats]:
+    """The floor, and how far above it each document scores, under `statistics` or else the index's own."""
+    floor, gain = MODELS[model](statistics or index, query)
+    totals = np.zeros(index.size)
+    lengths = _lengths(index, model)
+    for positions, rows, tf in _batches(index, query):
+        rows = rows.astype(np.intp)  # Once, or numpy converts them at each use.
+        np.add.at(totals, rows, gain(positions, tf, lengths.take(rows)))
+    return floor, totals
+
+
+def gains_of_each(
+    index: InvertedIndex, model: str, queries: Sequence[Query], statistics: Statistics
+) -> Iterator[tuple[int, float, Floats]]:
+    """Each query's number and `gains`, in some order. Queries that weigh a term alike share its gains."""
+    lengths = _lengths(index, model)
+    for numbers in _weighing_alike(model, queries):
+        known: dict[tuple[str, float], tuple[Ints, Floats]] = {}
+        for number in numbers:
+            query = queries[number]
+            floor, gain = MODELS[model](statistics, query)
+            totals = np.zeros(index.size)
+            for position, asked in enumerate(zip(query.terms, query.counts.tolist(), strict=True)):
+                if asked not in known:
+                    rows, tf = index.postings(query.terms[position])
+                    rows = rows.astype(np.intp)
+                    known[asked] = rows, gain(position, tf, lengths.take(rows))
+                np.add.at(totals, *known[asked])
+            yield number, floor, totals
+
+
+def _weighing_alike(model: str, queries: Sequence[Query]) -> Iterable[list[int]]:
+    """A term's weight depends on its count and the query's length; under vsm, on the other terms too."""
+    groups = defaultdict(list)
+    for number, query in enumerate(queries):
+        groups[number if model == "vsm" else query.counts.sum()].append(number)
+    return groups.values()
+
+
+def scores_at(index: InvertedIndex, model: str, query: Query, rows: Ints) -> Floats:
+    """The scores of a few documents, without the work for all the others."""
+    floor, gain = MODELS[model](index, query)
+    frequencies = index.frequencies(query.terms, rows)
+    positions, numbers = frequencies.nonzero()
+    match_gains = gain(positions, frequencies[positions, numbers], _lengths(index, model)[rows[numbers]])
+    return floor + np.bincount(numbers, match_gains, len(rows))
+
+
+def gains_of_term(index: InvertedIndex, model: str, term: str) -> Floats:
+    """The gain of each of the postings of `term`, with that as the whole query."""
+    _, gain = MODELS[model](index, Query("", "", (term,), np.ones(1)))
+    rows, tf = index.postings(term)
+    return gain(0, tf, _lengths(index, model).take(rows))
+
+
+def gains_apart(index: InvertedIndex, model: str) -> Floats:
+    """The gain of each of `index.all_postings`, with its term as a query by itself.
+
+    It is 0 for the terms of one document, which are most, and need no ranking.
+    """
+    positions, rows, tf = index.all_postings()
+    is_shared = np.bincount(positions) > 1
+    shared = tuple(compress(index.terms, is_shared.tolist()))
+    _, gain = MODELS[model](index, Query("", "", shared, np.ones(len(shared))), apart=True)
+    [at] = is_shared[positions].nonzero()
+    found = np.zeros(len(rows))
+    found[at] = gain(is_shared.cumsum()[positions[at]] - 1, tf[at], _lengths(index, model)[rows[at]])
+    return found
+
+
+def _lengths(index: InvertedIndex, model: str) -> Floats:
+    return index.norms if model == "vsm" else index.lengths
+
+
+def _batches(index: InvertedIndex, query: Query) -> list[tuple[int | Ints, Ints, Ints]]:
+    """Each term's position, rows and frequencies. Short postings are joined, to be scored in one step."""
+    postings = [index.postings(term) for term in query.terms]
+    sizes = [len(rows) for rows, _ in postings]
+    if len(postings) <= 1 or sum(sizes) > _MOST_JOINED_POSTINGS:
+        return [(position, rows, tf) for position, (rows, tf) in enumerate(postings)]
+    rows, tf = map(np.concatenate, zip(*postings, strict=True))
+    return [(np.arange(len(sizes)).repeat(sizes), rows, tf)]
+
+
+def best(floor: float, totals: Floats, k: int) -> tuple[Ints, Floats, int]:
+    """The rows and scores of the top k matches, and the number of matches."""
+    candidates = contenders(totals, k)
+    rows = candidates[top(totals[candidates], k)]
+    matches = np.count_nonzero(totals > 0) if _has_bar(totals, k) else len(candidates)
+    return rows, floor + totals[rows], int(matches)
+
+
+def contenders(totals: Floats, k: int) -> Ints:
+    """Rows that match, in order, among which are the top k."""
+    # All of the top k reach the k-th highest score of some of the documents.
+    bar = kth_highest(totals[::_BAR_STRIDE], k) if _has_bar(totals, k) else 0.0
+    return (totals >= bar if bar > 0 else totals > 0).nonzero()[0]
+
+
+def _has_bar(totals: Floats, k: int) -> bool:
+    return k > 0 and len(totals) > _BAR_STRIDE * max(k, _FEWEST_FOR_BAR)

@@ -1,0 +1,134 @@
+"""A collection of a test corpus, behind the source boundary."""
+
+from collections.abc import Callable, Iterator, Sequence
+from functools import cache, cached_property
+from typing import Any, final
+
+import pyarrow as pa
+
+from ..core.arrays import Ints, Strings
+from ..core.arrow import text_getter
+from ..core.source import Document, Listing, Results, Source, joined_content
+from .analysis import Analyzer, word_terms
+from .dense import DenseEngine
+from .engine import Engine
+from .one_term import TopRows
+from .snippets import snippet
+
+
+class PickedIds(Sequence[str]):
+    """Ids that keep their row numbers, so that millions are stored without handling strings."""
+
+    def __init__(self, ids: Strings, rows: Ints) -> None:
+        self._ids, self.rows = ids, rows
+
+    def __len__(self) -> int:
+        return len(self.rows)
+
+    def __getitem__(self, position: Any) -> Any:
+        return self._ids[self.rows[position]]
+
+    def __iter__(self) -> Iterator[str]:
+        return iter(self._ids.take(self.rows).tolist())
+
+
+class SimulatedSource(Source):
+    def __init__(
+        self,
+        name: str,
+        engine: Engine,
+        ids: Strings,
+        load_documents: Callable[[], pa.Table],
+        analyzer: Analyzer,
+        hide_scores: bool = False,
+        snippet_words: int = 0,
+    ) -> None:
+        super().__init__(name)
+        self._engine, self._ids, self._load, self._analyzer = engine, ids, load_documents, analyzer
+        self._hide_scores, self._snippet_words = hide_scores, snippet_words
+
+    def rows_of(self, documents: Sequence[Document]) -> list[int] | None:
+        """Where the documents are in the collection; None unless each is whole and one of its own."""
+        rows = [self._rows.get(document.id, -1) for document in documents]
+        for row, document in zip(rows, documents, strict=True):
+            if row < 0 or (document.text, document.title) != self._content(row):
+                return None
+        return rows
+
+    @cached_property
+    def _rows(self) -> dict[str, int]:
+        return {id: row for row, id in enumerate(self._ids.tolist())}
+
+    @cached_property
+    def _documents(self) -> pa.Table:
+        return self._load().select(["text", "title"])
+
+    @cached_property
+    def _content(self) -> Callable[[int], tuple[str, str]]:
+        """The text and the title at a row. Most rows are never fetched, and so stay in Arrow."""
+        text_at, title_at = map(text_getter, self._documents.columns)
+        return cache(lambda row: (text_at(row), title_at(row)))
+
+    def _search(self, query: str, k: int) -> Results:
+        rows, scores, total = self._engine.search(self._analyzer.query(query), k)
+        ids, titles, snippets = PickedIds(self._ids, rows), None, None
+        if self._snippet_words:
+            shown = [self._fetch(id) for id in ids]
+            titles = [document.title for document in shown]
+            snippets = [
+                snippet(document.text, query, self._analyzer, self._snippet_words) for document in shown
+            ]
+        return Results(ids, None if self._hide_scores else scores, total, titles, snippets)
+
+    def _fetch(self, id: str) -> Document:
+        return Document(id, *self._content(self._rows[id]))
+
+
+@final
+class QuicklyProbedSource(SimulatedSource):
+    """Answers probes without `search`, which is why it is not for overriding. One thread may use it."""
+
+    @property
+    def counts_hits(self) -> bool:
+        """Whether `top_rows` can be asked."""
+        return not isinstance(self._engine, DenseEngine)
+
+    def top_rows(self, query: str, k: int) -> tuple[list[int], int]:
+        """A search: the rows of the best k documents, and the number of matches."""
+        self.meter.searches += 1
+        terms = self._word_terms(query) if query.isalnum() else self._analyzer.terms(query)
+        if len(terms) == 1 and self._by_term:
+            return self._by_term(terms[0], k)
+        rows, _, total = self._engine.search(self._analyzer.query(query), k)
+        return rows.tolist(), total or 0
+
+    def content_at(self, row: int) -> str:
+        """A download: the `content` of the document at a row."""
+        text, title = self._content(row)
+        content = joined_content(title, text)
+        self.meter.downloads += 1
+        self.meter.bytes += len(content.encode())
+        return content
+
+    def documents_at(self, rows: Ints) -> pa.Table:
+        """The `doc_id`, `title` and `text` of documents that have been downloaded."""
+        return self._documents.take(rows).append_column("doc_id", self.ids_at(rows))
+
+    def ids_at(self, rows: Ints) -> pa.Array:
+        """The ids of results that have been listed."""
+        return pa.array(self._ids, pa.string()).take(rows)
+
+    @cached_property
+    def _by_term(self) -> TopRows | None:
+        return None if isinstance(self._engine, DenseEngine) else self._engine.by_term()
+
+    @cached_property
+    def _word_terms(self) -> Callable[[str], list[str]]:
+        return word_terms(self._analyzer.language)
+
+    def _listing(self, query: str, k: int) -> Listing:
+        if not self.counts_hits:
+            return super()._listing(query, k)
+        rows, total = self.top_rows(query, k)
+        ids = list(map(self._ids.item, rows))
+        return ids, ids, total

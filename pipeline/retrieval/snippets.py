@@ -1,0 +1,160 @@
+"""Where a query matches a text, and the passage of a document that a result page shows."""
+
+import re
+from collections.abc import Iterator, Sequence
+from functools import cached_property, lru_cache
+
+from .analysis import Analyzer
+from .term_positions import reader_for
+from .tokens import UNSPACED, UNSPACED_RUN, normalised
+
+_DEFAULT_WORDS = 30
+_QUERIES_REMEMBERED = 64
+_SHORTEST_BEGINNING = 2
+# Where spaces do not mark off words, two characters count as one.
+_WORD = re.compile(rf"[{UNSPACED}]{{1,2}} ?|[^ {UNSPACED}]+ ?")
+_STRETCH = re.compile(rf"([{UNSPACED}]+)|[^\s{UNSPACED}]+")
+_PART = re.compile(r"[^\s!-/:-@\[-`{-~¡«»¿\u2010-\u2027\u3001-\u303f！（），：；？।]+")
+
+
+class _Sought:
+    """A query's terms, and how to find them in a word or a text."""
+
+    def __init__(self, query: str, language: str) -> None:
+        self._query = query
+        self._analyzer = Analyzer(language)
+        self._analyse = self._analyzer.terms if self._analyzer.terms(query) else self._analyzer.all_terms
+        distinct = tuple(dict.fromkeys(self._analyse(query)))
+        self.terms = frozenset(distinct)
+        self.reader = reader_for(language, distinct)
+        self.lone_characters = {run for run in UNSPACED_RUN.findall(normalised(query)) if len(run) == 1}
+
+    def within(self, word: str) -> list[str]:
+        return [term for term in self._analyse(word) if term in self.terms]
+
+    @cached_property
+    def beginnings(self) -> re.Pattern[bytes]:
+        """How the forms of the terms begin in lowered ASCII text."""
+        # A stem's last letter may differ from the word's, as in `study` and `studi`.
+        beginnings = {term[: max(len(term) - 1, _SHORTEST_BEGINNING)] for term in self.terms}
+        for word in self._analyzer.words(self._query):
+            # More of it may differ, as in `dying` and `die`.
+            if not word.startswith(tuple(beginnings)):
+                beginnings.add(word[:_SHORTEST_BEGINNING])
+        # What is not ASCII is searched as `?`: normalising may turn it into anything.
+        in_ascii = [beginning.encode() for beginning in sorted(beginnings) if beginning.isascii()]
+        return re.compile(b"|".join([*map(re.escape, in_ascii), rb"\?[^ ]*"]))
+
+
+_sought = lru_cache(_QUERIES_REMEMBERED)(_Sought)
+
+
+def snippet(text: str, query: str, analyzer: Analyzer, length: int = _DEFAULT_WORDS) -> str:
+    """The first window of `length` words that holds the most distinct query terms."""
+    words = text.split()
+    joiner = " "
+    if not text.isascii() and UNSPACED_RUN.search(text):
+        words = _WORD.findall(" ".join(words))
+        joiner = ""
+    start = _best_start(words, joiner, _sought(query, analyzer.language), length)
+    return joiner.join(words[start : start + length]).rstrip()
+
+
+def match_spans(text: str, query: str, analyzer: Analyzer) -> list[tuple[int, int]]:
+    """The start and end in `text` of each match of `query`, in order and never overlapping.
+
+    Example:
+        >>> match_spans("The disks, in C++.", "disk c++", Analyzer())
+        [(4, 9), (14, 17)]
+    """
+    [spans] = match_spans_of_each([text], query, analyzer)
+    return spans
+
+
+def match_spans_of_each(texts: Sequence[str], query: str, analyzer: Analyzer) -> list[list[tuple[int, int]]]:
+    """The `match_spans` of each of the texts, in less time than one by one."""
+    sought = _sought(query, analyzer.language)
+    pairs = zip(texts, sought.reader.possible_matches(texts), strict=True)
+    return [_spans(text, possible, sought) for text, possible in pairs]
+
+
+def _spans(text: str, possible: list[tuple[int, int]], sought: _Sought) -> list[tuple[int, int]]:
+    spans: list[tuple[int, int]] = []
+    for stretch in (stretch for bounds in possible for stretch in _STRETCH.finditer(text, *bounds)):
+        if stretch[1]:
+            found = _unspaced_spans(stretch[0], sought.terms, sought.lone_characters)
+        else:
+            found = _word_spans(stretch[0], sought)
+        for start, end in found:
+            start += stretch.start()
+            if spans and start <= spans[-1][1]:
+                start = spans.pop()[0]
+            spans.append((start, end + stretch.start()))
+    return spans
+
+
+def _unspaced_spans(run: str, terms: frozenset[str], lone: set[str]) -> Iterator[tuple[int, int]]:
+    """The query's pairs; a single character only if it was asked for alone."""
+    for at, character in enumerate(run):
+        if at + 1 < len(run) and run[at : at + 2] in terms:
+            yield at, at + 2
+        elif character in lone:
+            yield at, at + 1
+
+
+def _word_spans(word: str, sought: _Sought) -> Iterator[tuple[int, int]]:
+    """The identifiers in `word` that match whole, or else its parts that match."""
+    matched = sought.within(word)
+    if not matched:
+        return
+    wholes = [re.escape(term) for term in matched if not _PART.fullmatch(term)]
+    pattern = "|".join(sorted(wholes, key=len, reverse=True))
+    if wholes and (found := [whole.span() for whole in re.finditer(pattern, word, re.IGNORECASE)]):
+        yield from found
+    else:
+        yield from (part.span() for part in _PART.finditer(word) if sought.within(part[0]))
+
+
+def _best_start(words: list[str], joiner: str, sought: _Sought, length: int) -> int:
+    if len(words) <= length or not sought.terms:
+        return 0
+    last_seen: dict[str, int] = {}
+    start = 0
+    most = 0
+    for end, term in _matches(words, sought) if joiner else _unspaced_matches(words, sought):
+        last_seen[term] = end
+        inside = [at for at in last_seen.values() if at > end - length]
+        if len(inside) > most:
+            most = len(inside)
+            # A window that ends on a match moves on a little, to show what follows it.
+            start = 0 if end < length else min(*inside, end - length // 2, len(words) - length)
+        if most == len(sought.terms):
+            break
+    return start
+
+
+def _matches(words: list[str], sought: _Sought) -> Iterator[tuple[int, str]]:
+    """Each query term in the words, after its position. Only words that begin like one are analysed."""
+    lowered = " ".join(words).encode("ascii", "replace").lower()
+    unmatched: set[str] = set()
+    position = 0
+    offset = 0
+    for found in sought.beginnings.finditer(lowered):
+        position += lowered.count(b" ", offset, found.start())
+        offset = found.start()
+        word = words[position]
+        if word not in unmatched:
+            terms = sought.within(word)
+            if not terms:
+                unmatched.add(word)
+            for term in terms:
+                yield position, term
+
+
+def _unspaced_matches(words: list[str], sought: _Sought) -> Iterator[tuple[int, str]]:
+    """As `_matches`, for words that were cut from runs: a pair may straddle two of them."""
+    last_character = ""
+    for position, word in enumerate(words):
+        for term in sought.within(last_character + word):
+            yield position, term
+        last_character = word[-1] if UNSPACED_RUN.match(word[-1]) else ""

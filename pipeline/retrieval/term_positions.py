@@ -1,0 +1,116 @@
+"""A text's length and the places of a few terms in it, without working out all its terms."""
+
+from collections.abc import Collection, Iterator, Sequence
+from functools import lru_cache
+from itertools import accumulate
+from typing import NamedTuple
+
+import numpy as np
+
+from ..core.arrays import Ints
+from .analysis import Analyzer, without_shouting, word_terms
+from .skimming import Skimmer
+
+_READERS_REMEMBERED = 64
+_MOST_TERMS_SKIMMED = 64  # Skimming compares every token with every term.
+
+
+class Reading(NamedTuple):
+    """How many terms a text has, and the `places` among them of each sought term that it holds."""
+
+    length: int
+    places: dict[str, list[int]]
+
+    @classmethod
+    def of(cls, terms: Sequence[str], sought: Collection[str]) -> "Reading":
+        """The reading of a text whose `terms` are all known."""
+        return cls(len(terms), {term: _places_of(term, terms) for term in set(sought).intersection(terms)})
+
+
+class Reader:
+    """Reads texts for the `sought` terms, and finds just what `analyzer.terms` would show."""
+
+    def __init__(self, analyzer: Analyzer, sought: Collection[str]) -> None:
+        self._analyzer = analyzer
+        self._sought = frozenset(sought)
+
+    def read(self, texts: Sequence[str]) -> list[Reading]:
+        """Each text's length, and where the sought terms are in it."""
+        return [Reading.of(self._analyzer.terms(text), self._sought) for text in texts]
+
+    def possible_matches(self, texts: Sequence[str]) -> list[list[tuple[int, int]]]:
+        """For each text, the start and end of the runs of words outside which it has no sought term."""
+        return [[(0, len(text))] for text in texts]
+
+
+class _SkimmingReader(Reader):
+    """Analyses only the words that skimming leaves in doubt."""
+
+    def __init__(self, analyzer: Analyzer, sought: Collection[str]) -> None:
+        super().__init__(analyzer, sought)
+        self._skimmer = Skimmer(sought)
+        self._terms_of = word_terms(analyzer.language)
+
+    def read(self, texts: Sequence[str]) -> list[Reading]:
+        batch = _Batch([without_shouting(text) for text in texts], self._skimmer)
+        missed = [0] * len(texts)  # How many more terms each text has so far than skimming counted.
+        places: list[dict[str, list[int]]] = [{} for _ in texts]
+        for (owner, start, end), (at, count) in zip(batch.doubtful(), batch.as_skimmed(), strict=True):
+            terms = self._terms_of(batch.text[start:end])
+            if not self._sought.isdisjoint(terms):
+                self._add_places(places[owner], terms, at + missed[owner])
+            missed[owner] += len(terms) - count
+        lengths = batch.skimmed_lengths() + missed
+        return list(map(Reading, lengths.tolist(), places))
+
+    def _add_places(self, places: dict[str, list[int]], terms: list[str], first: int) -> None:
+        for place, term in enumerate(terms, first):
+            if term in self._sought:
+                places.setdefault(term, []).append(place)
+
+    def possible_matches(self, texts: Sequence[str]) -> list[list[tuple[int, int]]]:
+        batch = _Batch(texts, self._skimmer)
+        offsets = (batch.spaces_before + 1).tolist()
+        found: list[list[tuple[int, int]]] = [[] for _ in texts]
+        for owner, start, end in batch.doubtful():
+            found[owner].append((start - offsets[owner], end - offsets[owner]))
+        return found
+
+
+class _Batch:
+    """Texts that are skimmed as one `text`, with a space before and after each."""
+
+    def __init__(self, texts: Sequence[str], skimmer: Skimmer) -> None:
+        self.text = " ".join(["", *texts, ""])
+        self.spaces_before = np.array([*accumulate([len(text) + 1 for text in texts], initial=0)])
+        self._terms, self._starts, self._ends = skimmer.skim(self.text)
+        self._owners = self.spaces_before[1:].searchsorted(self._starts)
+        self._first_terms = self._terms.searchsorted(self.spaces_before)
+
+    def doubtful(self) -> Iterator[tuple[int, int, int]]:
+        """For each doubtful word, the number of its text, and its start and end in `text`."""
+        return zip(self._owners.tolist(), self._starts.tolist(), self._ends.tolist(), strict=True)
+
+    def as_skimmed(self) -> Iterator[tuple[int, int]]:
+        """For each doubtful word, how many terms skimming counted before it in its text, and in it."""
+        before = self._terms.searchsorted(self._starts)
+        within = self._terms.searchsorted(self._ends) - before
+        return zip((before - self._first_terms[self._owners]).tolist(), within.tolist(), strict=True)
+
+    def skimmed_lengths(self) -> Ints:
+        """How many terms skimming counted in each text."""
+        return self._first_terms[1:] - self._first_terms[:-1]
+
+
+@lru_cache(_READERS_REMEMBERED)
+def reader_for(language: str, sought: tuple[str, ...]) -> Reader:
+    """The fastest reader for these terms in this language."""
+    can_skim = language == "english" and len(sought) <= _MOST_TERMS_SKIMMED
+    return (_SkimmingReader if can_skim else Reader)(Analyzer(language), sought)
+
+
+def _places_of(term: str, terms: Sequence[str]) -> list[int]:
+    places = [terms.index(term)]
+    for _ in range(terms.count(term) - 1):
+        places.append(terms.index(term, places[-1] + 1))
+    return places

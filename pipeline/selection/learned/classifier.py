@@ -1,0 +1,81 @@
+"""Selection as classification."""
+
+import numpy as np
+
+from ...core.arrays import Floats
+from ...learning.base import Training
+from ...learning.learner import JUDGMENTS, LOG, Model
+from ...learning.logistic import sigmoid
+from ..base import SelectionRequest, Selector
+from ..lexicon.cori import Cori
+from ..lexicon.lm import LanguageModel
+from ..sample_based.crcs import CrcsExponential, CrcsLinear
+from ..sample_based.redde import ReddeTop
+from .outcomes import holds_relevant, top_shares
+from .query_similarity import index_queries, similarities
+from .regression import fit_each, logits
+
+_SELECTORS = (Cori(), LanguageModel(), ReddeTop(), CrcsLinear(), CrcsExponential())
+_MERGED_TOP = 10
+
+
+class Classifier(Selector):
+    """The probability that a collection has a result in the merged top 10, by a logistic model for each.
+
+    The features are the project's choice: the scores of `cori`, `lm`, `redde-top`, `crcs-lin` and `crcs-exp`,
+    each scaled from 0 to 1 within the query, and for the query's words, the collection's labels in the other
+    training queries, weighted by squared tf-idf cosine. `penalty` pulls each model toward one fitted to all.
+    """
+
+    name = "classifier"
+    paper = "Arguello et al. 2009"
+    learns_from = LOG
+    uses_rescored_top = True
+    penalty: float = 30.0
+
+    def check(self) -> None:
+        self.require(0 < self.penalty < np.inf, "penalty must be positive and finite")
+
+    def learn(self, training: Training) -> Model:
+        queries = [example.query for example in training.examples]
+        labels = self._labels(training)
+        index = index_queries(queries)
+        rows = []
+        for number, query in enumerate(queries):
+            likeness = similarities(index, query)
+            likeness[number] = 0  # Its own labels would give the answer away.
+            request = SelectionRequest(query, training.summary, len(training.collections))
+            rows.append(_features(request, likeness, labels))
+        return {"queries": index, "labels": labels} | self._fit(np.array(rows), labels)
+
+    def score(self, request: SelectionRequest) -> Floats:
+        likeness = similarities(request.model["queries"], request.query)
+        features = _features(request, likeness, request.model["labels"])
+        return sigmoid(self._logits(request.model, features))
+
+    def _labels(self, training: Training) -> Floats:
+        return (top_shares(training, _MERGED_TOP) > 0).astype(float)
+
+    def _fit(self, features: Floats, labels: Floats) -> Model:
+        return fit_each(features, labels, self.penalty)
+
+    def _logits(self, model: Model, features: Floats) -> Floats:
+        return logits(model, features)
+
+
+class JudgedClassifier(Classifier):
+    """`classifier`, for the probability that a collection returns a relevant result."""
+
+    name = "classifier-judged"
+    learns_from = JUDGMENTS
+
+    def _labels(self, training: Training) -> Floats:
+        return holds_relevant(training)
+
+
+def _features(request: SelectionRequest, likeness: Floats, labels: Floats) -> Floats:
+    scores = np.column_stack([selector.score(request) for selector in _SELECTORS])
+    spans = np.ptp(scores, axis=0)
+    scaled = (scores - scores.min(axis=0)) / np.where(spans > 0, spans, 1)
+    weights = likeness**2
+    return np.column_stack([scaled, weights @ labels / (weights.sum() or 1)])

@@ -1,0 +1,45 @@
+"""Modelling relevant document distributions."""
+
+import numpy as np
+
+from ...core.arrays import Floats
+from ...learning.base import Training
+from ...learning.learner import JUDGMENTS, Model
+from ..base import Selection, SelectionRequest, Selector
+from ..lengths import with_best_lengths
+from .outcomes import gains
+from .query_similarity import index_queries, neighbour_weights, similarities
+
+
+class Mrdd(Selector):
+    """Averages the relevant-by-rank curves of the nearest judged queries, and cuts the lists to hold most.
+
+    The project's choices: neighbours count by their tf-idf cosine and results by their grade, and the
+    `results` are divided among the k collections with the best whole lists.
+    """
+
+    name = "mrdd"
+    paper = "Voorhees et al. 1995"
+    ignores = ("csi_model",)
+    learns_from = JUDGMENTS
+    uses_summary = False
+    neighbours: int = 20
+    results: int | None = None
+
+    def check(self) -> None:
+        self.require(self.neighbours > 0, "neighbours must be positive")
+        self.require(self.results is None or self.results > 0, "results must be positive")
+
+    def learn(self, training: Training) -> Model:
+        queries = index_queries([example.query for example in training.examples])
+        return {"queries": queries, "gains": gains(training)}
+
+    def score(self, request: SelectionRequest) -> Floats:
+        return self._curves(request)[:, -1]
+
+    def select(self, request: SelectionRequest) -> Selection:
+        return with_best_lengths(super().select(request), self._curves(request), self.results)
+
+    def _curves(self, request: SelectionRequest) -> Floats:
+        weights = neighbour_weights(similarities(request.model["queries"], request.query), self.neighbours)
+        return np.tensordot(weights, request.model["gains"], 1).cumsum(axis=1)

@@ -1,0 +1,1 @@
+"""Selectors that score each collection by its term statistics or its description."""

@@ -1,0 +1,42 @@
+"""Selection by the language models of clusters of documents."""
+
+import numpy as np
+
+from ...core.arrays import Floats
+from ...summaries.topics.pooling import smoothed_likelihoods, term_shares
+from ...summaries.topics.sampled import document_clusters
+from ..base import SelectionRequest, Selector
+
+
+class ClusterModels(Selector):
+    """Clusters each collection's sample, and scores the collection by its best cluster's language model.
+
+    A sample of n documents is cut into ⌈n / `documents`⌉ clusters by k-means. The score is the highest
+    Σ ln(½·P(t | cluster) + ½·P(t | all samples)) over the query's terms, which ranks as the lowest KL
+    divergence from the query does. It reads the samples, whatever the summary or representation.
+
+    The project's choices: the clusters' size, and the smoothing, which is that of `lm`.
+    """
+
+    name = "cluster-lm"
+    ignores = ("csi_model",)
+    paper = "Xu and Croft 1999"
+    documents: int = 10
+
+    def check(self) -> None:
+        self.require(self.documents > 0, "documents must be positive")
+
+    def score(self, request: SelectionRequest) -> Floats:
+        query = request.query
+        csi = request.summary.csi
+        clusters = document_clusters(csi, self.documents)
+        ctf = np.zeros((len(query.terms), len(clusters.owners)))
+        for at, term in enumerate(query.terms):
+            rows, frequencies = csi.index.postings(term)
+            ctf[at] = np.bincount(clusters.labels[rows], frequencies, len(clusters.owners))
+        overall = ctf.sum(axis=1) / csi.index.words
+        no_terms = np.zeros((len(query.terms), len(request.collections)))
+        scores = smoothed_likelihoods(query, no_terms, overall)
+        by_cluster = smoothed_likelihoods(query, term_shares(ctf, clusters.words), overall)
+        np.maximum.at(scores, clusters.owners, by_cluster)
+        return scores

@@ -1,0 +1,48 @@
+"""Selection by a text about each collection."""
+
+from collections.abc import Mapping, Sequence
+
+import numpy as np
+
+from ...core.arrays import Floats
+from ...core.errors import InputError
+from ...core.method import Need
+from ...retrieval.analysis import Analyzer
+from ..base import SelectionRequest, Selector
+
+
+class Descriptions(Selector):
+    """BM25 of the query against each collection's name and description.
+
+    The texts come from `--descriptions`, or from the source option `description`. It needs no samples.
+    Equal scores keep the order of the collections.
+    """
+
+    name = "descriptions"
+    ignores = ("csi_model",)
+    uses_summary = False
+    needs = Need.DESCRIPTIONS
+    k1: float = 1.2
+    b: float = 0.75
+
+    def check(self) -> None:
+        self.require(0 < self.k1 < np.inf and 0 <= self.b <= 1, "k1 must be positive, and b from 0 to 1")
+
+    def score(self, request: SelectionRequest) -> Floats:
+        described = request.descriptions
+        if described is None:
+            raise InputError(f"selector {self} needs a description of the collections")
+        counts = np.zeros((len(request.query.terms), len(described)))
+        for row, term in enumerate(request.query.terms):
+            counts[row] = [terms.count(term) for terms in described]
+        holders = (counts > 0).sum(axis=1)
+        idf = np.log1p((len(described) - holders + 0.5) / (holders + 0.5))
+        lengths = np.array([len(terms) for terms in described])
+        damping = self.k1 * (1 - self.b + self.b * lengths / (lengths.mean() or 1))
+        saturated = np.divide(counts, counts + damping, out=np.zeros_like(counts), where=counts > 0)
+        return (idf * request.query.counts) @ saturated * (self.k1 + 1)
+
+
+def described_terms(names: Sequence[str], texts: Mapping[str, str], analyzer: Analyzer) -> list[list[str]]:
+    """For each collection, the terms of its name and of its text, if it has one."""
+    return [analyzer.terms(name) + analyzer.terms(texts.get(name, "")) for name in names]

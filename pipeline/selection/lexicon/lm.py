@@ -1,0 +1,50 @@
+"""Language-model selection."""
+
+import math
+
+import numpy as np
+
+from ...core.arrays import Floats
+from ...retrieval.analysis import Query
+from ...summaries.lexicon import Lexicon
+from ..base import SelectionRequest, Selector
+
+_OWN_SHARE = 0.5  # The weight of a collection's own model; the rest is that of all collections together.
+
+
+def log_likelihoods(query: Query, lexicon: Lexicon, own_share: float = _OWN_SHARE) -> Floats:
+    """ln P(query | collection) for each collection. Terms that no collection holds are left out."""
+    ctf = lexicon.ctf(query.terms)
+    overall = ctf.sum(axis=1, keepdims=True) / (lexicon.words.sum() or 1)
+    mixed = own_share * ctf / np.maximum(lexicon.words, 1) + (1 - own_share) * overall
+    return query.counts @ np.log(np.where(overall > 0, mixed, 1))
+
+
+def log_size_shares(sizes: Floats) -> Floats:
+    """The logarithm of each collection's share of all documents. An empty one counts as one document."""
+    counted = np.maximum(sizes, 1)
+    return np.log(counted / counted.sum())
+
+
+class LanguageModel(Selector):
+    """The query's log likelihood under each collection's smoothed model.
+
+    A term's probability is λ times that in the collection plus 1 - λ times that in all collections together,
+    where λ is `own_share`. `prior` times the logarithm of the collection's share of all documents is added:
+    0 gives equal priors, and 1 a prior in proportion to size.
+    """
+
+    name = "lm"
+    ignores = ("csi_model",)
+    paper = "Si et al. 2002"
+    own_share: float = _OWN_SHARE
+    prior: float = 0.0
+
+    def check(self) -> None:
+        self.require(0 < self.own_share < 1, "own_share must be above 0 and below 1")
+        self.require(0 <= self.prior < math.inf, "prior must be finite and not negative")
+
+    def score(self, request: SelectionRequest) -> Floats:
+        lexicon = request.summary.lexicon
+        scores = log_likelihoods(request.query, lexicon, self.own_share)
+        return scores + self.prior * log_size_shares(lexicon.sizes) if self.prior else scores

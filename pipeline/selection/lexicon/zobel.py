@@ -1,0 +1,66 @@
+"""The three ranking functions that Zobel compared with the inner product."""
+
+from __future__ import annotations
+
+import numpy as np
+import scipy
+
+from ...core.arrays import Floats
+from ..base import SelectionRequest, Selector
+from .term_weights import inner_products, zobel_idf
+
+
+class Cosine(Selector):
+    """`inner-product` over the length of the collection's vector, which takes away the advantage of size.
+
+    The vector has ln(1 + df)·idf for every term of the collection. The weights are the project's choice.
+    """
+
+    name = "cosine"
+    ignores = ("csi_model",)
+    paper = "Zobel 1997"
+
+    def score(self, request: SelectionRequest) -> Floats:
+        lexicon = request.summary.lexicon
+        lengths = lexicon.from_every_df(_vector_lengths)
+        return inner_products(request, lexicon.df(request.query.terms)) / np.where(lengths > 0, lengths, 1)
+
+
+def _vector_lengths(df: scipy.sparse.csr_array, documents: Floats) -> Floats:
+    return np.sqrt(df.log1p().power(2).T @ zobel_idf(df, documents) ** 2)
+
+
+class Skew(Selector):
+    """How much of each query term's documents the collection holds, with rare terms counting most.
+
+    The sum over terms of query count·idf·df / (df of all collections), with the idf of `inner-product`.
+    The formula is the project's choice.
+    """
+
+    name = "skew"
+    ignores = ("csi_model",)
+    paper = "Zobel 1997"
+
+    def score(self, request: SelectionRequest) -> Floats:
+        lexicon = request.summary.lexicon
+        df = lexicon.df(request.query.terms)
+        overall = df.sum(axis=1, keepdims=True)
+        shares = df / np.where(overall > 0, overall, 1)
+        return (request.query.counts * zobel_idf(df, lexicon.documents)) @ shares
+
+
+class HighestSimilarity(Selector):
+    """The similarity of a document of mean length that held all the collection's uses of the query's terms.
+
+    It is `inner-product` with occurrences in place of df, over the square root of the collection's mean
+    document length. The formula is the project's choice for Zobel's highest available similarity.
+    """
+
+    name = "highest-similarity"
+    ignores = ("csi_model",)
+    paper = "Zobel 1997"
+
+    def score(self, request: SelectionRequest) -> Floats:
+        lexicon = request.summary.lexicon
+        mean_lengths = np.maximum(lexicon.words / np.maximum(lexicon.documents, 1), 1)
+        return inner_products(request, lexicon.ctf(request.query.terms)) / np.sqrt(mean_lengths)

@@ -1,0 +1,1 @@
+"""Selectors that avoid asking collections which hold the same documents."""

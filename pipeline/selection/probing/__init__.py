@@ -1,0 +1,1 @@
+"""Selectors that send probes to the collections at query time."""

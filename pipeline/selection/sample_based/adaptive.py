@@ -1,0 +1,131 @@
+"""Selection from document votes and term statistics together. The features are those of docs/adaptive.md."""
+
+from pathlib import Path
+
+import numpy as np
+
+from ...core.arrays import Floats, Ints, top
+from ...learning.weights import read_weights
+from ..base import SelectionRequest, Selector
+from ..lexicon.cori import normalized_beliefs
+from ..lexicon.lm import log_likelihoods
+from .voting import hits, tally
+
+FEATURE_NAMES = (
+    "central_rank_votes",
+    "csi_rank_votes",
+    "likelihood",
+    "cori_belief",
+    "term_coverage",
+    "log_size",
+)
+"""The columns of `features`, and the order of `WEIGHTS`."""
+MEANING_FEATURE_NAMES = ("central_rank_votes_by_meaning", "csi_rank_votes_by_meaning", "centroid_cosine")
+"""The columns of `meaning_features`. `HYBRID_WEIGHTS` follows `FEATURE_NAMES` and then these."""
+
+# Written by `python -m benchmarks.adaptive_fit`, which fits to the central ranking and never to judgments.
+WEIGHTS_FILE = Path(__file__).with_name("adaptive_weights.json")
+WEIGHTS = read_weights(WEIGHTS_FILE, "weights", FEATURE_NAMES)
+HYBRID_WEIGHTS = read_weights(WEIGHTS_FILE, "with_embedder", FEATURE_NAMES + MEANING_FEATURE_NAMES)
+
+_VOTING_HITS = 300
+_VOTE_HALVES_AT_RANK = 20
+# What every collection starts with, so that one without votes has a logarithm.
+_BASE_CENTRAL_RANK_VOTE = 0.02
+_BASE_CSI_RANK_VOTE = 0.05
+_DF_SMOOTHING = 0.5
+_SMALLEST_DEVIATION = 1e-6
+
+
+class Adaptive(Selector):
+    """Each collection's expected share of the central top 10. See docs/adaptive.md."""
+
+    name = "adaptive"
+    uses_embedder = True
+
+    def score(self, request: SelectionRequest) -> Floats:
+        """A share for each of the summary's collections. They sum to 1."""
+        by_meaning = meaning_features(request)
+        if by_meaning is None:
+            return softmax(features(request) @ WEIGHTS)
+        return softmax(np.hstack([features(request), by_meaning]) @ HYBRID_WEIGHTS)
+
+
+def features(request: SelectionRequest) -> Floats:
+    """A row for each collection of the request's summary, and a column for each of `FEATURE_NAMES`."""
+    hit_owners, _ = hits(request, _VOTING_HITS)
+    columns = {
+        "central_rank_votes": _central_rank_votes(request, hit_owners),
+        "csi_rank_votes": _csi_rank_votes(request, hit_owners),
+        "likelihood": _likelihood(request),
+        "cori_belief": _cori_belief(request),
+        "term_coverage": _term_coverage(request),
+        "log_size": np.log(request.summary.sizes + 1),
+    }
+    return np.column_stack([columns[name] for name in FEATURE_NAMES])
+
+
+def meaning_features(request: SelectionRequest) -> Floats | None:
+    """Like `features`, for `MEANING_FEATURE_NAMES`; None without an embedder that works."""
+    meaning = request.summary.meaning
+    if meaning is None or not len(meaning.vectors):
+        return None
+    query = meaning.query(request.query.text)
+    if query is None:
+        return None
+    cosines = meaning.vectors @ query
+    hit_owners = request.summary.csi.owners[top(cosines, _VOTING_HITS)]
+    columns = {
+        "central_rank_votes_by_meaning": _central_rank_votes(request, hit_owners),
+        "csi_rank_votes_by_meaning": _csi_rank_votes(request, hit_owners),
+        "centroid_cosine": _centroid_cosine(request, cosines),
+    }
+    return np.column_stack([columns[name] for name in MEANING_FEATURE_NAMES])
+
+
+def _centroid_cosine(request: SelectionRequest, cosines: Floats) -> Floats:
+    """The mean of a sample's cosines, in deviations of all samples', since models differ in their range."""
+    csi = request.summary.csi
+    standard = (cosines - cosines.mean()) / max(cosines.std(), _SMALLEST_DEVIATION)
+    return tally(request, csi.owners, standard) / np.maximum(csi.sample_sizes, 1)
+
+
+def _central_rank_votes(request: SelectionRequest, hit_owners: Ints) -> Floats:
+    """A hit votes for all the documents that it stands for, at the middle of their central ranks."""
+    stands_for = request.summary.scale[hit_owners]
+    discount = _VOTE_HALVES_AT_RANK + stands_for.cumsum() - stands_for / 2
+    votes = tally(request, hit_owners, stands_for / discount)
+    return np.log(votes + _BASE_CENTRAL_RANK_VOTE)
+
+
+def _csi_rank_votes(request: SelectionRequest, hit_owners: Ints) -> Floats:
+    ranks = np.arange(1, len(hit_owners) + 1)
+    votes = tally(request, hit_owners, 1 / ranks)
+    return np.log(votes + _BASE_CSI_RANK_VOTE)
+
+
+def _likelihood(request: SelectionRequest) -> Floats:
+    """The language-model score, damped so that it does not outweigh the rest in a long query."""
+    query_length = request.query.counts.sum() or 1
+    return log_likelihoods(request.query, request.summary.lexicon) / np.sqrt(query_length)
+
+
+def _cori_belief(request: SelectionRequest) -> Floats:
+    beliefs = normalized_beliefs(request.query, request.summary.lexicon)
+    return beliefs / (beliefs.max() or 1)
+
+
+def _term_coverage(request: SelectionRequest) -> Floats:
+    """The idf-weighted share of the query's terms that a sample holds, of those that any sample holds."""
+    lexicon = request.summary.lexicon
+    df = lexicon.df(request.query.terms)
+    idf = np.log((lexicon.documents.sum() + 1) / (df.sum(axis=1) + _DF_SMOOTHING))
+    term_weights = idf * df.any(axis=1)
+    return term_weights @ (df > 0) / (term_weights.sum() or 1)
+
+
+def softmax(logits: Floats) -> Floats:
+    """Shares that sum to 1."""
+    # Importing scipy.special for this would slow the start of every command.
+    odds: Floats = np.exp(logits - logits.max())
+    return odds / odds.sum()

@@ -1,0 +1,59 @@
+"""SUSHI selection."""
+
+import numpy as np
+
+from ...core.arrays import Floats, top
+from ..base import SelectionRequest
+from .voting import Voting, hits, tally
+
+_HITS = 50
+_FEWEST_TO_FIT = 5
+
+
+class Sushi(Voting):
+    """Each collection's summed score in the estimated merged top; those with none are not asked.
+
+    Of the top 50 CSI hits, a collection's j-th has rank (j − 0.5)·f. Five or more are fitted by the best of a
+    linear, logarithmic and exponential curve.
+    """
+
+    name = "sushi"
+    paper = "Thomas and Shokouhi 2009"
+    stops_early = True
+    top: int = 10
+
+    def check(self) -> None:
+        self.require(self.top > 0, "top must be positive")
+
+    def score(self, request: SelectionRequest) -> Floats:
+        owners, scores = hits(request, _HITS)
+        top_ranks = np.arange(1.0, self.top + 1)
+        for owner in np.flatnonzero(np.bincount(owners) >= _FEWEST_TO_FIT):
+            own = owners == owner
+            ranks = (np.arange(own.sum()) + 0.5) * request.summary.scale[owner]
+            estimates = _fitted(ranks, scores[own], top_ranks)
+            scores = np.concatenate([scores[~own], estimates])
+            owners = np.concatenate([owners[~own], np.full(self.top, owner)])
+        best = top(scores, self.top)
+        return tally(request, owners[best], scores[best])
+
+
+def _fitted(ranks: Floats, scores: Floats, wanted: Floats) -> Floats:
+    """The scores at the `wanted` ranks, on whichever curve fits the known ones best."""
+    known = len(ranks)
+    all_ranks = np.concatenate([ranks, wanted])
+    linear = _extended_line(all_ranks, scores)
+    logarithmic = _extended_line(np.log(all_ranks), scores)
+    exponential = np.exp(_extended_line(all_ranks, np.log(scores)))
+
+    def squared_error(curve: Floats) -> float:
+        return float(((curve[:known] - scores) ** 2).sum())
+
+    best = min(linear, logarithmic, exponential, key=squared_error)
+    return best[known:]
+
+
+def _extended_line(x: Floats, y: Floats) -> Floats:
+    """The line through `y` and as many of the first `x`, at every `x`."""
+    coefficients = np.polyfit(x[: len(y)], y, 1)
+    return np.polyval(coefficients, x)

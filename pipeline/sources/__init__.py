@@ -1,1 +1,0 @@
-"""Everything a broker can search: simulated collections and real engines."""

@@ -1,1 +1,0 @@
-"""Real search engines as sources."""

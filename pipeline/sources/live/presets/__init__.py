@@ -1,1 +1,0 @@
-"""Engines that need only an address and field names."""

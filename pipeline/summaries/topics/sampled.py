@@ -1,0 +1,79 @@
+"""The hierarchy and the document clusters of a summary's samples, each worked out once."""
+
+from __future__ import annotations
+
+import math
+from collections.abc import Callable, Hashable
+from dataclasses import dataclass
+from threading import Lock
+from typing import Any, TypeVar, cast
+from weakref import WeakKeyDictionary
+
+import numpy as np
+import pyarrow as pa
+
+from ...core.arrays import Floats, Ints
+from ...retrieval.counts import TermCounts
+from ..csi import SampleIndex
+from ..summary import Summary
+from .clustering import cluster, membership
+from .hierarchy import Hierarchy, build_hierarchy
+from .tree import Topic
+
+T = TypeVar("T")
+# By the index, since a broker makes a new Summary around it for each query that has a vector.
+_KEPT: WeakKeyDictionary[SampleIndex, dict[Hashable, Any]] = WeakKeyDictionary()
+_KEEPING = Lock()
+
+
+@dataclass(frozen=True)
+class DocumentClusters:
+    """The cluster of each row of the CSI, and each cluster's collection and number of terms."""
+
+    labels: Ints
+    owners: Ints
+    words: Floats
+
+
+def hierarchy_of(summary: Summary, tree: Topic | None) -> Hierarchy:
+    """The collections, placed by their samples in the user's `tree` or in a clustered one."""
+    return _once(
+        summary.csi,
+        ("hierarchy", tree),
+        lambda: build_hierarchy(tree, summary.collections, _df(summary.csi), summary.analyzer),
+    )
+
+
+def document_clusters(csi: SampleIndex, size: int) -> DocumentClusters:
+    """Each collection's sample, cut into clusters of about `size` documents."""
+    return _once(csi, ("documents", size), lambda: _cluster_samples(csi, size))
+
+
+def _once(csi: SampleIndex, key: Hashable, make: Callable[[], T]) -> T:
+    with _KEEPING:
+        kept = _KEPT.setdefault(csi, {})
+        if key not in kept:
+            kept[key] = make()
+        return cast(T, kept[key])
+
+
+def _counts(csi: SampleIndex) -> TermCounts:
+    return TermCounts(pa.array(csi.index.terms, pa.string()), csi.index._by_term.tocsr().T.tocsr())
+
+
+def _df(csi: SampleIndex) -> TermCounts:
+    counts = _counts(csi)
+    return TermCounts(counts.terms, membership(csi.owners, len(csi.sample_sizes)) @ counts.matrix.sign())
+
+
+def _cluster_samples(csi: SampleIndex, size: int) -> DocumentClusters:
+    counts = _counts(csi).matrix
+    labels = np.zeros(len(csi.owners), int)
+    owners: list[int] = []
+    for collection in np.flatnonzero(csi.sample_sizes):
+        rows = np.flatnonzero(csi.owners == collection)
+        own_labels = cluster(counts[rows], math.ceil(len(rows) / size))
+        labels[rows] = len(owners) + own_labels
+        owners += [int(collection)] * (own_labels.max() + 1)
+    words = np.bincount(labels, csi.index.lengths, len(owners)).astype(float)
+    return DocumentClusters(labels, np.array(owners, int), words)

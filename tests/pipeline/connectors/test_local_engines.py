@@ -1,0 +1,145 @@
+"""A user's own tantivy index, and Python functions as sources."""
+
+import sys
+
+import pytest
+import tantivy
+
+from pipeline.broker.federation import load_federation
+from pipeline.core.errors import InputError
+from pipeline.core.source import DocumentUnavailable
+from pipeline.experiments.stages.live import callables_digest
+
+TEXTS = ["pumps leak at db01.example.com", "the leak pumps", 'WHO said: "a\\b"', "com example db01"]
+IDS = {
+    "raw": lambda schema: schema.add_text_field("id", stored=True, tokenizer_name="raw"),
+    "tokenised": lambda schema: schema.add_text_field("id", stored=True),
+    "signed": lambda schema: schema.add_integer_field("id", stored=True, indexed=True),
+    "unsigned": lambda schema: schema.add_unsigned_field("id", stored=True, indexed=True),
+    "unindexed": lambda schema: schema.add_integer_field("id", stored=True),
+}
+
+
+@pytest.fixture
+def index(tmp_path, federation):
+    def build(id="raw", tokenizer="en_stem", record="position", **options):
+        schema = IDS[id](tantivy.SchemaBuilder())
+        schema = schema.add_text_field("text", True, tokenizer_name=tokenizer, index_option=record).build()
+        (tmp_path / "index").mkdir()
+        built = tantivy.Index(schema, str(tmp_path / "index"))
+        built.register_tokenizer("mine", tantivy.TextAnalyzerBuilder(tantivy.Tokenizer.simple()).build())
+        with built.writer(15_000_000, 1) as writer:
+            for number, text in enumerate(TEXTS):
+                fields = {"id": str(number) if id in ("raw", "tokenised") else number, "text": text}
+                writer.add_document(tantivy.Document.from_dict(fields, schema))
+        return load_federation(federation({"t": {"type": "tantivy", "path": "index", **options}})).open("t")
+
+    return build
+
+
+def found(source, query):
+    return sorted(source.search(query, 10).ids)
+
+
+def test_words_go_through_the_tokenizer_of_the_index(index):
+    source = index()
+    expected = {"pumping": "01", '"leak pump"': "1", "db01.example.com": "0", "WHO": "2", "a\\b": "2"}
+    assert {query: "".join(found(source, query)) for query in expected} == expected
+    for sign in "\\\"'*:^~[]{}()+-!/<>=`":
+        assert source.hits("", [sign, f"{sign}said{sign}", f"id:{sign}1"], 10)[1] == 1
+    assert source.diagnose() == []
+
+
+def test_a_tokenizer_that_keeps_case_and_signs(index):
+    source = index(tokenizer="whitespace")
+    assert [found(source, query) for query in ("WHO", "who", "db01.example.com")] == [["2"], [], ["0"]]
+
+
+def test_a_phrase_without_positions(index):
+    source = index(record="freq")
+    results = source.search('"leak pump"', 10)
+    assert sorted(results.ids) == ["0", "1"] and "any order" in results.notes[0]
+    assert "no positions" in source.diagnose()[0]
+
+
+@pytest.mark.parametrize("id", ["raw", "tokenised", "signed", "unsigned"])
+def test_ids_of_every_kind_fetch(index, id):
+    source = index(id)
+    assert source.fetch("1").text == TEXTS[1]
+    for absent in ("9", "x", "-1", "1 "):
+        with pytest.raises(DocumentUnavailable):
+            source.fetch(absent)
+
+
+def test_advice_on_fields(index):
+    assert [line[:42] for line in index("unindexed", "mine", url_field="link").diagnose()] == [
+        "id_field 'id' is not indexed, so no docume",
+        "text_field 'text' cannot be searched: The ",
+        "url_field 'link' is not in the index, whic",
+    ]
+
+
+@pytest.fixture
+def project(tmp_path, monkeypatch):
+    monkeypatch.setattr(sys, "path", [*sys.path])
+    monkeypatch.setattr(sys, "meta_path", [*sys.meta_path])
+
+    def make(name, search, **modules):
+        for module, code in modules.items():
+            file = tmp_path / name / f"{module.replace('_', '/')}.py"
+            file.parent.mkdir(parents=True, exist_ok=True)
+            file.write_text(code)
+        (tmp_path / name / "f.toml").write_text(f'[[source]]\nname="p"\ntype="python"\nsearch="{search}"')
+        return load_federation(tmp_path / name / "f.toml").open("p")
+
+    yield make
+    for name, module in list(sys.modules.items()):
+        if str(tmp_path) in str([vars(module).get(key) for key in ("__file__", "__path__") if module]):
+            del sys.modules[name]
+
+
+def test_a_function_gets_the_text_as_typed(project):
+    source = project("a", "echo:find", echo="def find(query, k):\n    return [{'id': query}]")
+    for query in ("the", "?!", "🔥", 'a  AND "b" -c*'):
+        results = source.search(query, 1)
+        assert (list(results.ids), list(results.notes)) == ([query], [])
+
+
+ENGINE = """
+import json, parts.early
+def find(query, k):
+    from late import NAME
+    return [{"id": NAME}, {"id": parts.early.NAME}, {"id": json.loads('"%s"')}]
+"""
+
+
+def test_federations_run_their_own_modules(project, tmp_path):
+    sources = {}
+    for name, module in (("a", "engine"), ("b", "engine"), ("c", "other")):
+        code = {module: ENGINE % name, "late": f"NAME = '{name}1'", "parts_early": f"NAME = '{name}2'"}
+        (tmp_path / name / "parts").mkdir(parents=True)
+        (tmp_path / name / "parts/__init__.py").touch()
+        sources[name] = project(name, f"{module}:find", json="raise SystemExit", **code)
+    for name in "cba":
+        assert found(sources[name], "x") == [name, f"{name}1", f"{name}2"]
+
+
+def test_an_experiment_is_keyed_by_its_own_module(project, tmp_path):
+    for name in "ab":
+        project(name, "motor:find", motor="def find(query, k):\n    return []")
+    federation = load_federation(tmp_path / "b/f.toml")
+    before = callables_digest(federation)
+    (tmp_path / "b/motor.py").write_text("def find(query, k):\n    return [{'id': 'edited'}]")
+    assert callables_digest(federation) != before
+    assert found(federation.open("p"), "x") == ["edited"]
+
+
+def test_a_function_shares_its_module_with_the_program(project):
+    source = project("a", "shelf:find", shelf="HITS = []\ndef find(query, k):\n    return HITS")
+    __import__("shelf").HITS.append({"id": 7})
+    assert found(source, "x") == ["7"]
+
+
+def test_a_function_without_its_module_is_refused(project):
+    with pytest.raises(InputError, match="module:function"):
+        project("a", "engine.find", engine="")

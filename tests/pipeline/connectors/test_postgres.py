@@ -1,0 +1,319 @@
+"""One real PostgreSQL, with tables and indexes in the forms that applications give them."""
+
+import os
+import shutil
+import socket
+import subprocess
+import tempfile
+import time
+from concurrent.futures import ThreadPoolExecutor
+from contextlib import ExitStack, closing, suppress
+from pathlib import Path
+
+import psycopg
+import pytest
+
+from pipeline.broker.federation import load_federation
+from pipeline.connectors.postgres import search as pg_search
+from pipeline.core.source import DocumentUnavailable, QueryRefused, SourceError
+from tests.pipeline.broker import counted
+
+INITDB = next(Path("/usr/lib/postgresql").glob("*/bin/initdb"), None)
+PGBOUNCER = shutil.which("pgbouncer", path=f"{os.environ['PATH']}:/usr/sbin")
+pytestmark = [pytest.mark.slow, pytest.mark.skipif(not INITDB, reason="needs postgresql")]
+
+TABLE = "CREATE TABLE t (id int PRIMARY KEY, head varchar(80), body text);"
+ROWS = "INSERT INTO t (id, head, body) VALUES (1, 'Herons', 'wading slowly'), (2, 'Otters', 'swimming');"
+FILLER = "INSERT INTO t SELECT n, 'note', 'common filler w' || n FROM generate_series(3, {}) n;"
+BOTH = "to_tsvector('english', coalesce(head, '') || ' ' || coalesce(body, ''))"
+WEIGHTED = "setweight(to_tsvector('simple', head), 'A') || setweight(to_tsvector('english', body), 'B')"
+FIELDS = {"title_field": "head", "text_field": "body"}
+
+
+def free_port():
+    with socket.create_server(("127.0.0.1", 0)) as probe:
+        return probe.getsockname()[1]
+
+
+class Server:
+    def __init__(self, home):
+        self.home = home
+        self.port = free_port()
+        self.dsn = f"host=127.0.0.1 port={self.port} user=test dbname=postgres"
+        self.user = {"user": "postgres", "cwd": home} if os.geteuid() == 0 else {}
+
+    def run(self, *command):
+        subprocess.run(command, check=True, capture_output=True, **self.user)
+
+    def control(self, action):
+        options = f"-h 127.0.0.1 -p {self.port} -k {self.home} -F"
+        files = ("-D", f"{self.home}/db", "-l", f"{self.home}/log")
+        self.run(INITDB.with_name("pg_ctl"), *files, "-o", options, "-m", "fast", action)
+
+    def sql(self, script):
+        with psycopg.connect(self.dsn, autocommit=True) as connection:
+            connection.execute(script)
+
+
+@pytest.fixture(scope="module")
+def server():
+    with tempfile.TemporaryDirectory() as home:
+        started = Server(home)
+        if started.user:
+            shutil.chown(home, "postgres")
+        started.run(INITDB, "-D", f"{home}/db", "-U", "test", "-A", "trust", "-E", "UTF8", "--no-sync")
+        started.control("start")
+        yield started
+        started.control("stop")
+
+
+@pytest.fixture
+def source(server, federation):
+    server.sql("DROP SCHEMA IF EXISTS public, app CASCADE; CREATE SCHEMA public; CREATE SCHEMA app")
+    with ExitStack() as stack:
+
+        def open_source(script="", **options):
+            server.sql(script)
+            entry = {"type": "postgres", "dsn": server.dsn, "table": "t"} | FIELDS | options
+            return stack.enter_context(closing(load_federation(federation({"pg": entry})).open("pg")))
+
+        yield open_source
+
+
+@pytest.fixture
+def plans(monkeypatch):
+    """The plan of each statement that a search runs on the table."""
+    seen = []
+    fetch = pg_search.fetch
+
+    def explaining(connection, statement, *values):
+        if "@@" in statement:
+            seen.append(str(fetch(connection, f"EXPLAIN {statement}", *values)))
+        return fetch(connection, statement, *values)
+
+    monkeypatch.setattr(pg_search, "fetch", explaining)
+    return seen
+
+
+def by_index(plans):
+    return plans and all("Bitmap Index Scan" in plan and "Seq Scan" not in plan for plan in plans)
+
+
+def gin(expression):
+    return f"CREATE INDEX ON t USING gin (({expression}));"
+
+
+def stored(config):
+    return f"ALTER TABLE t ADD v tsvector; UPDATE t SET v = {BOTH.replace('english', config)};" + gin("v")
+
+
+FORMS = {
+    "coalesce": gin(BOTH),
+    "concatenation": gin("to_tsvector('english', head || ' ' || body)"),
+    "weights": gin(WEIGHTED),
+    "simple": gin(BOTH.replace("english", "simple")),
+    "one for each column": gin("to_tsvector('english', head)") + gin("to_tsvector('english', body)"),
+    "generated": f"ALTER TABLE t ADD v tsvector GENERATED ALWAYS AS ({WEIGHTED}) STORED;" + gin("v"),
+    "stored": stored("english"),
+    "stored simple": stored("simple"),
+    "function": "CREATE FUNCTION words(head text, body text) RETURNS tsvector IMMUTABLE LANGUAGE plpgsql "
+    f"AS $$BEGIN RETURN {BOTH}; END$$;" + gin("words(head, body)"),
+    "gist": f"CREATE INDEX ON t USING gist ({BOTH});",
+}
+
+
+@pytest.mark.parametrize("form", FORMS)
+def test_the_tables_own_index_is_used(source, plans, form):
+    engine = source(TABLE + ROWS + FORMS[form])
+    results = engine.search("herons swimming", 5)
+    assert (sorted(results.ids), results.total) == (["1", "2"], 2)
+    assert plans and not any("Seq Scan" in plan for plan in plans)
+    assert engine.diagnose() == []
+
+
+@pytest.mark.parametrize(
+    "view",
+    [
+        'SELECT id, head, body AS "Full %s text" FROM t',
+        'SELECT t.id, head, body AS "Full %s text" FROM t JOIN generate_series(1, 2) n ON n <= id AND n = 1',
+        "SELECT id, head, coalesce(head, '') || ' ' || coalesce(body, '') AS \"Full %s text\" FROM t",
+    ],
+)
+def test_views_of_a_partitioned_table(source, plans, view):
+    parts = """PARTITION BY RANGE (id); CREATE TABLE low PARTITION OF t FOR VALUES FROM (0) TO (2);
+        CREATE TABLE high PARTITION OF t DEFAULT;"""
+    script = TABLE[:-1] + parts + ROWS + FILLER.format(1100) + gin(BOTH) + f'CREATE VIEW app."V" AS {view}'
+    title = "" if "||" in view else "head"
+    engine = source(script, table="app.V", title_field=title, text_field="Full %s text")
+    assert sorted(engine.search("heron swim", 5).ids) == ["1", "2"]
+    assert sorted(source().search("heron swim", 5).ids) == ["1", "2"]
+    assert by_index(plans)
+
+
+def test_20000_rows(source, plans, monkeypatch):
+    rare = "INSERT INTO t VALUES (20001, 'note', 'kestrel'), (20002, 'note', 'common kestrel'); ANALYZE t"
+    engine = source(TABLE + FILLER.format(20_000) + gin(BOTH) + rare)
+    assert engine.search("w777", 5).ids == ["777"]
+    whole = engine.search("common kestrel", 2)
+    assert (whole.ids, whole.total, whole.partial) == (["20002", "20001"], 20_000, "")
+    assert engine.search('"filler common"', 5).total == 0
+    assert by_index(plans)
+    monkeypatch.setattr(pg_search, "_RANKING_SHARE", 0.001)
+    hurried = engine.search("common kestrel", 2)
+    assert (hurried.ids, hurried.total) == (whole.ids, whole.total)
+    assert "too many rows" in hurried.partial
+
+
+@pytest.mark.parametrize("index", ["", gin(BOTH)])
+def test_typed_words_and_phrases(source, index):
+    typed = [
+        "web7.corp.test",
+        "v4.10.2",
+        "ann@corp.test",
+        "192.0.2.7",
+        "/var/log/app.log",
+        "O'Neil",
+        "E_IO_5",
+    ]
+    rows = [f"saw {word} today" for word in typed] + ["the queue stalled", "stalled queue"]
+    values = ", ".join(f"({number}, NULL, $${text}$$)" for number, text in enumerate(rows))
+    engine = source(f"{TABLE} INSERT INTO t VALUES {values}; {index}")
+    for number, query in enumerate([*typed, '"queue stalled"']):
+        results = engine.search(query, 5)
+        assert (results.ids, results.total) == ([str(number)], 1)
+    with engine._guarded():
+        hostile = ["a\\", "!(", "x:*&", "x\0y", "\ud800", "$1", "%s", "h.test/a'b?c=d\\", "z" * 3000]
+        assert engine.hits("", hostile, 5) == ([], 0)
+
+
+def test_stop_words_are_noted(source):
+    results = source(TABLE + ROWS).search("WHO", 5)
+    assert not results.ids
+    assert "all the words are stop words" in results.notes[-1]
+
+
+def test_a_column_outside_the_index(source):
+    script = TABLE + ROWS + gin("to_tsvector('english', body)")
+    assert source(script).search("herons", 5).ids == ["1"]
+    large = source(FILLER.format(1100))
+    assert "'head' has no index" in large.search("herons", 5).notes[0]
+
+
+@pytest.mark.parametrize("table", ["t", "v"])
+def test_the_advised_index_is_used(source, server, plans, table):
+    more = "ALTER TABLE t ADD tags text[] DEFAULT '{river}', ADD j jsonb; CREATE VIEW v AS TABLE t"
+    engine = source(TABLE + ROWS + more, table=table, text_field=["body", "tags", "j"])
+    assert engine.fetch("2").text == "swimming\nriver"
+    assert engine.search("river", 5).total == 2
+    (advice,) = engine.diagnose()
+    server.sql(advice[advice.index("CREATE") :])
+    assert engine.diagnose() == []
+    plans.clear()
+    assert engine.search("river", 5).total == 2
+    assert by_index(plans)
+
+
+def test_wrong_names_are_answered_with_the_right_ones(source):
+    assert source(TABLE, table="u").diagnose() == ["there is no table 'u'; the tables are 't'"]
+    assert source(text_field="x").diagnose() == ["t has no column 'x'; its columns are 'id', 'head', 'body'"]
+    assert "'english'" in source(config="englsh").diagnose()[0]
+    with pytest.raises(DocumentUnavailable):
+        source().fetch("not a number")
+
+
+def test_a_query_that_the_database_cannot_hold_is_refused(source, server):
+    server.sql("CREATE DATABASE latin ENCODING 'LATIN1' LOCALE 'C' TEMPLATE template0")
+    with psycopg.connect(dsn := f"{server.dsn} dbname=latin") as connection:
+        connection.execute(TABLE)
+    with pytest.raises(QueryRefused, match="LATIN1"):
+        source(dsn=dsn).search("网络", 5)
+
+
+def test_the_dsns_options_hold_but_cannot_allow_writing(source, server):
+    dsn = f"{server.dsn} options='-c search_path=app -c default_transaction_read_only=off'"
+    script = "SET search_path = app; CREATE SEQUENCE s;" + TABLE + ROWS
+    assert source(script, dsn=dsn).search("otter", 5).ids == ["2"]
+    writing = source(
+        "CREATE VIEW app.v AS SELECT nextval('app.s') id, head, body FROM app.t", dsn=dsn, table="v"
+    )
+    with pytest.raises(SourceError, match="read-only"):
+        writing.search("otter", 5)
+
+
+def test_timeout_holds_on_a_locked_table_and_a_silent_server(source, server):
+    engine = source(TABLE + ROWS, timeout=0.3)
+    with psycopg.connect(server.dsn) as other, pytest.raises(SourceError, match="time"):
+        other.execute("LOCK t")
+        engine.search("otter", 5)
+    with socket.create_server(("127.0.0.1", 0)) as silent, pytest.raises(SourceError, match="in time"):
+        source(dsn=f"host=127.0.0.1 port={silent.getsockname()[1]}", timeout=0.3).search("otter", 5)
+
+
+def backend(engine):
+    return engine.rows("SELECT pg_backend_pid()", {})[0][0]
+
+
+def test_connections_across_forks_threads_and_a_restart(source, server):
+    engine = source(TABLE + ROWS)
+    first = backend(engine)
+    if not (child := os.fork()):
+        with suppress(BaseException):
+            is_own = backend(engine) != first
+            engine.close()
+            os._exit(0 if is_own else 1)
+        os._exit(2)
+    assert os.waitpid(child, 0)[1] == 0
+    assert backend(engine) == first
+    with ThreadPoolExecutor(6) as threads:
+        found = threads.map(lambda word: engine.search(word, 5).ids, ["heron", "otter"] * 12)
+        assert list(found) == [["1"], ["2"]] * 12
+    server.control("restart")
+    assert engine.search("otter", 5).ids == ["2"]
+
+
+@pytest.fixture
+def pooled(server):
+    """The DSN of a PgBouncer in transaction mode, with one server connection."""
+    port = free_port()
+    home = Path(server.home)
+    (home / "users").write_text('"test" ""\n')
+    (home / "pool.ini").write_text(
+        f"[databases]\npostgres = host=127.0.0.1 port={server.port}\n[pgbouncer]\nlisten_addr = 127.0.0.1\n"
+        f"listen_port = {port}\nunix_socket_dir =\nauth_type = trust\nauth_file = {home}/users\n"
+        "pool_mode = transaction\ndefault_pool_size = 1\n"
+    )
+    with subprocess.Popen([PGBOUNCER, "-q", home / "pool.ini"], **server.user) as process:
+        for _ in range(100):
+            with suppress(OSError), socket.create_connection(("127.0.0.1", port)):
+                break
+            time.sleep(0.05)
+        yield f"{server.dsn} port={port}"
+        process.kill()
+
+
+@pytest.mark.skipif(not PGBOUNCER, reason="needs pgbouncer")
+def test_behind_pgbouncer(source, pooled):
+    engine = source(TABLE + ROWS + gin(BOTH), dsn=pooled, timeout=1)
+    assert [engine.search("otter", 5).ids for _ in range(8)] == [["2"]] * 8
+    with psycopg.connect(pooled) as other:
+        left_behind = """SELECT current_setting('statement_timeout'), current_setting('enable_seqscan'),
+            current_setting('transaction_read_only'), (SELECT count(*) FROM pg_prepared_statements)"""
+        assert other.execute(left_behind).fetchone() == ("0", "on", "off", 0)
+        with pytest.raises(SourceError, match="no answer in time"):  # It waits in the pooler's queue.
+            engine.search("otter", 5)
+    assert engine.search("otter", 5).ids == ["2"]
+
+
+def test_every_row_is_counted_even_of_a_view_with_repeated_ids(server, source):
+    held = counted.documents(450)
+    opened = source(TABLE + "CREATE VIEW v AS SELECT id % 3 AS id, head, body FROM t", table="v")
+    with psycopg.connect(server.dsn) as connection:
+        rows = [(number, title or None, text) for number, (title, text) in enumerate(held)]
+        connection.cursor().executemany("INSERT INTO t VALUES (%s, %s, %s)", rows)
+    counted.assert_counts(opened, held)
+    pages = opened.every_page()
+    assert len(next(pages)) == 200
+    pages.close()
+    with psycopg.connect(server.dsn) as connection:
+        waiting = "SELECT count(*) FROM pg_stat_activity WHERE state = 'idle in transaction'"
+        assert connection.execute(waiting).fetchone() == (0,)

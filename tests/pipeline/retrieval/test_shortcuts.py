@@ -1,0 +1,265 @@
+"""Each fast way gives just what the plain way does, ties and all."""
+
+from collections import Counter
+from itertools import product
+
+import numpy as np
+import pyarrow as pa
+import pytest
+import scipy
+
+from pipeline.core.arrays import distinct, falling_order, random_below, top
+from pipeline.core.source import Document
+from pipeline.partitioning import spherical_kmeans as spherical
+from pipeline.partitioning.spherical_kmeans import filled, fitted_centres, nearest, tf_idf_vectors
+from pipeline.retrieval import counts as counting
+from pipeline.retrieval import one_term
+from pipeline.retrieval.analysis import LANGUAGES, Analyzer, tantivy_analyzer
+from pipeline.retrieval.central import central_run
+from pipeline.retrieval.counts import Shards, TermCounts, terms_of_words, to_tables
+from pipeline.retrieval.engine import SparseEngine
+from pipeline.retrieval.index import InvertedIndex, joined_postings, postings_table
+from pipeline.retrieval.models import best, gains, gains_of_each, scores_at
+from pipeline.retrieval.simulated import QuicklyProbedSource
+from pipeline.retrieval.sparse import ABSENT, TermRows
+from pipeline.retrieval.stopwords import ENGLISH
+from pipeline.retrieval.tantivy_engine import TantivyEngine, build_tantivy
+from pipeline.store.external_sort import dealt
+from tests import toy
+
+WORDS = [f"w{number}x" for number in range(40)]
+UNEVEN = [(0, 5), (5, 70), (70, 120)]
+UNTIDY = [
+    "Cats\u00a0chase\u2003(dogs), WHO\x1fsaid C++",
+    "",
+    "THE WHO PLAYED",
+    "  café\tnaïve  cafe\u0301 ",
+    "東京タワー v1.2.3\nsnake_case",
+]
+
+
+def texts(count):
+    """Short, so that many are alike and tie."""
+    random = np.random.default_rng(count)
+    chances = 1 / np.arange(1, len(WORDS) + 1)
+    return [
+        " ".join(random.choice(WORDS, random.integers(1, 7), p=chances / chances.sum())) for _ in range(count)
+    ]
+
+
+def source(engine, contents):
+    ids = np.array([f"d{row}" for row in range(len(contents))], object)
+    table = pa.table({"text": contents, "title": [""] * len(contents)})
+    return QuicklyProbedSource("toy", engine, ids, lambda: table, toy.ANALYZER)
+
+
+@pytest.mark.parametrize(
+    ("size", "k"), [(50, 7), (512, 512), (513, 513), (900, 10), (900, 800), (3000, 1000)]
+)
+def test_top_keeps_equal_scores_in_order(size, k):
+    scores = np.random.default_rng(size).integers(-20, 20, size) / 3
+    assert top(scores, k).tolist() == sorted(range(size), key=lambda at: -scores[at])[:k]
+
+
+def test_top_puts_nan_last_and_in_order():
+    scores = np.where(np.arange(600) % 3, np.nan, np.arange(600) % 7)
+    assert top(scores, 600).tolist() == np.argsort(-scores, kind="stable").tolist()
+
+
+@pytest.mark.parametrize("size", [40, 1024, 5000])
+@pytest.mark.parametrize("most_turns", [1, 30, 2**31])
+def test_scores_that_differ_in_their_last_bit_fall_in_order(size, most_turns):
+    random = np.random.default_rng(size)
+    near = [np.nextafter(score, side) for score in (0.4, -0.4) for side in (-1, score, 1)]
+    scores = random.choice([*near, 0.0, -0.0, 5e-324, -5e-324, np.inf, -np.inf, 1e300, -7.0], size)
+    turns = random.integers(most_turns, size=size)
+    expected = sorted(range(size), key=lambda at: (-scores[at], turns[at]))
+    assert falling_order(scores, turns).tolist() == expected
+
+
+@pytest.mark.parametrize("numbers", [[], [7], [2**31 - 1, 0, 5, 0, 2**31 - 1, 3]])
+def test_distinct_numbers_and_their_places(numbers):
+    found, places = distinct(np.array(numbers, np.int32))
+    assert found.tolist() == sorted(set(numbers))
+    assert found[places].tolist() == numbers
+
+
+def test_random_numbers_are_numpys():
+    ours, numpys = np.random.default_rng(3), np.random.default_rng(3)
+    for count in [1, 2, 1, 7, 4096, 5000, 2**31 + 1, 3 * 2**30] * 50:  # The last two are often redrawn.
+        assert random_below(count, ours) == numpys.integers(count)
+    assert ours.random() == numpys.random()
+
+
+@pytest.mark.parametrize("expected", [None, [], ["dog", "zebra"]])
+def test_a_term_is_found_whether_or_not_it_was_expected(expected):
+    rows = TermRows(pa.array(["cat", "dog", "eel"]), expected)
+    assert [rows[term] for term in ("dog", "zebra", "cat", "yak", "dog")] == [1, ABSENT, 0, ABSENT, 1]
+    assert rows.terms() == ["cat", "dog", "eel"]
+
+
+@pytest.mark.parametrize("model", ["inquery", "lm", "vsm", "bm25"])
+@pytest.mark.parametrize("rows", [[], [119, 0, 7, 7, 64], range(120)])
+def test_the_scores_of_a_few_documents_are_those_among_all(model, rows):
+    index = toy.index(texts(120))
+    rows = np.array(rows, int)
+    for text in ("w0x", "w5x w1x w1x zebra w39x w0x", "zebra", "?"):
+        query = toy.ANALYZER.query(text)
+        floor, totals = gains(index, model, query)
+        assert scores_at(index, model, query, rows).tolist() == (floor + totals[rows]).tolist()
+
+
+@pytest.mark.parametrize("model", ["inquery", "lm", "vsm", "bm25"])
+def test_queries_that_share_terms_score_as_each_does_alone(model):
+    index = toy.index(texts(120))
+    asked = ["w0x w1x w2x", "w0x", "w9x w0x zebra", "w0x w0x w1x", "w1x w0x", "?", "w0x w1x w2x"]
+    queries = [toy.ANALYZER.query(text) for text in asked]
+    found = {
+        at: (floor, totals.tolist()) for at, floor, totals in gains_of_each(index, model, queries, index)
+    }
+    alone = [gains(index, model, query) for query in queries]
+    assert found == {at: (floor, totals.tolist()) for at, (floor, totals) in enumerate(alone)}
+
+
+def test_an_index_puts_its_postings_in_order():
+    unsorted = scipy.sparse.csr_array(([3, 1, 2], [4, 0, 2], [0, 3]), shape=(1, 5))
+    assert InvertedIndex(["cat"], unsorted).frequencies(["cat"], np.arange(5)).tolist() == [[1, 0, 2, 0, 3]]
+
+
+@pytest.mark.parametrize("matching", [0.5, 0.001])
+def test_best_of_many_documents(matching):
+    random = np.random.default_rng(0)
+    totals = random.integers(1, 5000, 60_000) * (random.random(60_000) < matching) / 7
+    matches = np.flatnonzero(totals).tolist()
+    rows, scores, count = best(0.4, totals, 100)
+    assert rows.tolist() == sorted(matches, key=lambda row: -totals[row])[:100]
+    assert (scores.tolist(), count) == ((0.4 + totals[rows]).tolist(), len(matches))
+
+
+def test_best_of_many_equal_documents():
+    rows, _, count = best(0.0, np.ones(60_000), 100)
+    assert (rows.tolist(), count) == (list(range(100)), 60_000)
+
+
+@pytest.mark.parametrize("ranked_ahead", [0, 10_000])
+@pytest.mark.parametrize("model", ["inquery", "lm", "vsm", "bm25", "tantivy"])
+def test_a_probe_lists_what_a_search_finds(model, ranked_ahead, tmp_path, monkeypatch):
+    monkeypatch.setattr(one_term, "_MOST_POSTINGS_RANKED_AHEAD", ranked_ahead)
+    contents = [*texts(150), "pair w0x w1x w2x", "pair", "lone"]
+    if model == "tantivy":
+        build_tantivy(tmp_path, toy.counts(contents))
+    engine = TantivyEngine(tmp_path) if model == "tantivy" else SparseEngine(toy.index(contents), model)
+    probed, searched = source(engine, contents), source(engine, contents)
+    for word in [*WORDS, "pair", "lone", "zebra", "the", "w1x-w2x", "w3x w3x", ""]:
+        results = searched.search(word, 4)
+        assert probed._listing(word, 4) == (list(results.ids), list(results.ids), results.total)
+    assert probed.meter == searched.meter
+
+
+@pytest.mark.parametrize("model", ["inquery", "lm", "bm25"])
+def test_the_central_run_is_that_of_one_index(model):
+    contents = texts(120)
+    ids = pa.array([f"d{row}" for row in range(120)])
+    tables = [to_tables(toy.counts(contents[start:stop]), ids[start:stop]) for start, stop in UNEVEN]
+    shards = Shards([vocabulary for vocabulary, _ in tables], lambda number: tables[number][1])
+    queries = [toy.ANALYZER.query(text, text) for text in ("w0x", "w1x w5x w1x zebra", "w39x", "zebra")]
+    run = central_run(shards, ids, queries, model, 8).to_pylist()
+    for query in queries:
+        rows, scores, _ = SparseEngine(toy.index(contents), model).search(query, 8)
+        own = [(row["doc_id"], row["score"]) for row in run if row["query_id"] == query.id]
+        assert own == [(f"d{row}", score) for row, score in zip(rows, scores, strict=True)]
+
+
+def test_counts_in_blocks_are_those_of_each_text(monkeypatch):
+    monkeypatch.setattr(counting, "_BLOCK_TEXTS", 2)
+    counts = toy.counts(UNTIDY)
+    terms = counts.terms.to_pylist()
+    for text, row in zip(UNTIDY, counts.matrix.toarray(), strict=True):
+        assert {terms[at]: row[at] for at in np.flatnonzero(row)} == Counter(toy.ANALYZER.terms(text))
+    assert counts.dfs(["who", "zebra", "cafe"]) == [1, 0, 1]
+
+
+@pytest.mark.parametrize("language", LANGUAGES)
+def test_a_vocabulary_is_analysed_as_each_word_is(language):
+    pieces = [
+        "",
+        "the",
+        "The",
+        "WHO",
+        "IT",
+        "Us",
+        "Running",
+        "der",
+        "les",
+        "a",
+        "I",
+        "x" * 90,
+        "1",
+        "20",
+        "b2",
+        "一",
+    ]
+    signs = ["", "-", "'", ",", ".", "_"]
+    pairs = ["".join(parts) for parts in product(pieces, signs, pieces)]
+    words = [*pairs, *(f"{number}{sign}3" for number in ("1,2", "1.2", "1-2", "x-y") for sign in signs)]
+    analyzer = Analyzer(language)
+    assert terms_of_words(pa.array(words), analyzer).to_pylist() == analyzer.terms_of_each(words)
+
+
+def test_english_words_are_tantivys():
+    every_character = "".join(f"a{chr(code)}B7 " for code in range(128))
+    text = " ".join([every_character, *ENGLISH, *map(str.upper, ENGLISH), "x" * 79, "y" * 80, "it's"])
+    assert toy.ANALYZER.words(text) == tantivy_analyzer("english", stem=False).analyze(text)
+
+
+def test_words_of_text_that_is_ascii_in_part():
+    words = toy.ANALYZER.words("The naïve_cat, ＡＢ snake_case\u00a0dogs 東京 e\u0301te\u0301.")
+    assert words == ["naïve", "cat", "ab", "snake", "case", "dogs", "東京", "été"]
+
+
+def test_joined_postings_are_those_of_all_the_documents():
+    contents = texts(120)
+    parts = {"a": contents[:5], "empty": [], "b": contents[5:70], "c": contents[70:]}
+    tables = [
+        (own := postings_table(toy.counts(part))).add_column(0, "collection", pa.repeat(name, len(own)))
+        for name, part in parts.items()
+    ]
+    joined = joined_postings(pa.concat_tables(tables), {name: len(part) for name, part in parts.items()})
+    assert joined.sort_by("term").equals(postings_table(toy.counts(contents)).sort_by("term"))
+
+
+def test_a_small_collection_under_a_large_vocabulary():
+    counts = toy.counts(["dog cat cat", "cat", *(f"other{number}" for number in range(100))])
+    index = InvertedIndex.from_postings(postings_table(TermCounts(counts.terms, counts.matrix[:2])), 2)
+    assert index.terms == ("dog", "cat")
+    assert [part.tolist() for part in index.postings("cat")] == [[0, 1], [2, 1]]
+
+
+def test_only_whole_documents_have_rows():
+    shelf = toy.source(["cat dog", "fish"])
+    assert shelf.rows_of([shelf.fetch("d1"), shelf.fetch("d0")]) == [1, 0]
+    assert shelf.rows_of([shelf.fetch("d0", 3)]) is None
+    assert shelf.rows_of([Document("elsewhere", "fish")]) is None
+
+
+def test_dealt_rows_come_in_each_hands_order(tmp_path):
+    pieces = [pa.table({"n": np.arange(start, stop) * 10}) for start, stop in UNEVEN]
+    hands = [np.array([119, 0, 5, 5, 69]), np.array([70]), np.array([4, 5])]
+    tables = list(dealt(pieces, hands, tmp_path))
+    assert [table["n"].to_pylist() for table in tables] == [(10 * hand).tolist() for hand in hands]
+    assert not list(tmp_path.iterdir())
+
+
+@pytest.mark.parametrize("k", [2, 25, 90])
+def test_centres_are_those_of_lloyds_plain_rounds(k, monkeypatch):
+    monkeypatch.setattr(spherical, "_CENTRES_AT_ONCE", 8)
+    monkeypatch.setattr(spherical, "_VECTORS_AT_ONCE", 250)
+    vectors = tf_idf_vectors(toy.counts(texts(600)).matrix, np.linspace(1, 3, len(WORDS)))
+    centres = vectors[:k]
+    for _ in range(12):
+        labels = filled((vectors @ centres.T.toarray()).argmax(axis=1), k)
+        centres = scipy.sparse.csr_array((np.ones(600, np.float32), (labels, np.arange(600)))) @ vectors
+        centres.data /= np.repeat(np.sqrt((centres * centres).sum(axis=1)), np.diff(centres.indptr))
+    fitted = fitted_centres(vectors, k)
+    assert (fitted != centres).nnz == 0
+    assert nearest(vectors, fitted).tolist() == (vectors @ centres.T.toarray()).argmax(axis=1).tolist()
