@@ -11,8 +11,13 @@ if TYPE_CHECKING:
     from pipeline.broker.broker import Broker as Broker
     from pipeline.broker.reply import Hit as Hit
     from pipeline.broker.reply import Reply as Reply
-    from pipeline.broker.reply import SearchFailed as SearchFailed
+    from pipeline.core.errors import CannotList as CannotList
+    from pipeline.core.errors import DocumentUnavailable as DocumentUnavailable
+    from pipeline.core.errors import FedmergeError as FedmergeError
     from pipeline.core.errors import InputError as InputError
+    from pipeline.core.errors import QueryRefused as QueryRefused
+    from pipeline.core.errors import SearchFailed as SearchFailed
+    from pipeline.core.errors import SourceError as SourceError
     from pipeline.core.method import Need as Need
     from pipeline.core.source import Document as Document
     from pipeline.core.source import Results as Results
@@ -42,9 +47,11 @@ _PIPELINE = claim_pipeline()
 _NAMES_BY_MODULE = {
     "fedmerge._experiments": "run compare",
     f"{_PIPELINE}.broker.broker": "Broker",
-    f"{_PIPELINE}.broker.reply": "Hit Reply SearchFailed",
+    f"{_PIPELINE}.broker.reply": "Hit Reply",
     f"{_PIPELINE}.retrieval.analysis": "Analyzer Query",
-    f"{_PIPELINE}.core.errors": "InputError",
+    f"{_PIPELINE}.core.errors": (
+        "FedmergeError InputError SearchFailed SourceError DocumentUnavailable QueryRefused CannotList"
+    ),
     f"{_PIPELINE}.experiments.result": "Result",
     f"{_PIPELINE}.learning.base": "Example Training",
     f"{_PIPELINE}.merging.base": "Merger MergeRequest ResultList",

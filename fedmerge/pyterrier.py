@@ -14,10 +14,9 @@ from typing import Any, Self
 import numpy as np
 
 from pipeline.broker.broker import Broker
-from pipeline.broker.reply import Hit, SearchFailed
+from pipeline.broker.reply import Hit
 from pipeline.connectors.base import DEADLINE, TOO_LATE
-from pipeline.core.errors import InputError, brief, unknown_name
-from pipeline.core.source import SourceError
+from pipeline.core.errors import FedmergeError, InputError, SearchFailed, SourceError, brief, unknown_name
 from pipeline.evaluation.ranking import strictly_falling
 
 try:
@@ -52,7 +51,7 @@ class FederationWarning(UserWarning):
     """A note of the broker's, or a failure that `allow_partial` let pass."""
 
 
-class IncompleteSearch(RuntimeError):
+class IncompleteSearch(FedmergeError, RuntimeError):
     """A source failed, so a query's ranking would not be the federation's."""
 
 

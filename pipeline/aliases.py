@@ -66,7 +66,7 @@ ALIASES = {
     "selection.sushi": "selection.sample_based.sushi",
     "selection.taily": "selection.lexicon.taily",
     "selection.voting": "selection.sample_based.voting",
-    "sources.base": "core.source",
+    "sources.base": "core.source core.errors",
     "sources.live.asking": "broker.fanout",
     "sources.live.base": "connectors.base",
     "sources.live.federation": "broker.federation",

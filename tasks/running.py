@@ -13,8 +13,7 @@ import pyarrow as pa
 from luigi.scheduler import Scheduler
 from luigi.worker import TaskProcess, Worker, fork_lock
 
-from pipeline.core.errors import InputError
-from pipeline.core.source import SourceError
+from pipeline.core.errors import InputError, SourceError
 
 from .stages.base import Stage
 

@@ -14,8 +14,8 @@ from typing import TYPE_CHECKING, Any, Self, TypeVar
 from fedmerge.integrations.sources import CALL, Call, Wrapped
 from pipeline.broker.broker import Broker
 from pipeline.broker.reply import Hit, Reply
-from pipeline.core.errors import InputError, brief, unknown_name
-from pipeline.core.source import Source, SourceError
+from pipeline.core.errors import InputError, SourceError, brief, unknown_name
+from pipeline.core.source import Source
 from pipeline.core.threads import run_soon
 
 T = TypeVar("T")

@@ -14,7 +14,8 @@ from functools import cache
 from typing import Any
 
 from pipeline.connectors.base import DEADLINE, TOO_LATE
-from pipeline.core.source import QueryRefused, SourceError, text_digest
+from pipeline.core.errors import QueryRefused, SourceError
+from pipeline.core.source import text_digest
 
 _ABANDONED = "the caller's event loop gave the search up"
 _STARTING_A_LOOP = threading.Lock()

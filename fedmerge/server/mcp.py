@@ -14,8 +14,7 @@ from pydantic import ValidationError
 from fedmerge import __version__
 from fedmerge.broker import Broker, SearchFailed
 from fedmerge.server.mcp_tools import TOOLS, Call
-from pipeline.core.errors import InputError, unknown_name
-from pipeline.core.source import SourceError
+from pipeline.core.errors import InputError, SourceError, unknown_name
 from pipeline.core.threads import run_soon
 
 _SOURCES_NAMED = 30

@@ -13,8 +13,8 @@ from fedmerge.broker import Broker, Reply, SearchFailed
 from fedmerge.server.access import holds_token, names_this_machine
 from fedmerge.server.pages import Search, render
 from pipeline.broker.reply import reply_as_json
-from pipeline.core.errors import InputError
-from pipeline.core.source import Document, DocumentUnavailable, SourceError
+from pipeline.core.errors import DocumentUnavailable, InputError, SourceError
+from pipeline.core.source import Document
 
 _Handler = Callable[[Request], Response]
 _HEADERS = {

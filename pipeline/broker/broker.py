@@ -9,13 +9,19 @@ from pathlib import Path
 from typing import Any, Self
 
 from ..connectors.base import clean
-from ..core.errors import InputError, unknown_name
+from ..core.errors import (
+    DocumentUnavailable,
+    InputError,
+    RerankerError,
+    SearchFailed,
+    SourceError,
+    unknown_name,
+)
 from ..core.method import Need
-from ..core.source import Document, DocumentUnavailable, SourceError
+from ..core.source import Document
 from ..datasets.formats.text import LONGEST_QUERY
 from ..learning.learner import Learner
 from ..merging.base import MERGERS, Merger
-from ..merging.reranking.reranker import RerankerError
 from ..retrieval.analysis import Analyzer, Query
 from ..retrieval.embeddings.sample_vectors import Meaning
 from ..retrieval.snippets import match_spans
@@ -33,7 +39,7 @@ from .models import open_embedder, open_reranker
 from .paging import Bookmarks, places_needed
 from .presentation import Shown, hit_of, with_matches
 from .ranking import Ranked, Ranker
-from .reply import Hit, Reply, SearchFailed
+from .reply import Hit, Reply
 from .reranking import Reranking
 from .samples.watcher import Sampled, WatchedSamples
 from .search import Search

@@ -12,8 +12,8 @@ from ..connectors.base import LiveSource
 from ..connectors.http.base import SEARCHED_APART
 from ..connectors.secrets import masked
 from ..core.durations import format_duration
-from ..core.errors import InputError
-from ..core.source import DocumentUnavailable, QueryRefused, Results, SourceError
+from ..core.errors import DocumentUnavailable, InputError, QueryRefused, SourceError
+from ..core.source import Results
 from ..core.threads import in_background
 from ..merging.base import MERGERS
 from ..retrieval.analysis import Analyzer

@@ -9,10 +9,11 @@ from typing import Any
 
 import numpy as np
 
+from ..core.errors import EmbedderError, ModelTimeout
 from ..retrieval.embeddings.cache import storing
-from ..retrieval.embeddings.embedder import Embedder, EmbedderError, Role, Vectors
+from ..retrieval.embeddings.embedder import Embedder, Role, Vectors
 from ..retrieval.embeddings.sample_vectors import Meaning
-from .model_calls import ModelCalls, Recent, TooLate, text_key
+from .model_calls import ModelCalls, Recent, text_key
 
 _REMEMBERED_DOCUMENTS = 10_000
 _REMEMBERED_QUERIES = 1000
@@ -74,7 +75,7 @@ class LiveEmbedder:
     def _by(self, deadline: float, job: Callable[[], Any]) -> Any:
         try:
             return self._calls.run(job, deadline)
-        except TooLate as error:
+        except ModelTimeout as error:
             raise EmbedderError(f"embedder {self.embedder}: {error}") from None
         except SystemExit as error:
             raise EmbedderError(f"embedder {self.embedder} failed: SystemExit: {error}") from None

@@ -12,7 +12,7 @@ from queue import Empty, SimpleQueue
 from typing import Any, Generic, TypeVar
 
 from ..connectors.base import DEADLINE, TOO_LATE, WATCHED
-from ..core.source import DocumentUnavailable, QueryRefused, SourceError
+from ..core.errors import DocumentUnavailable, QueryRefused, SourceError
 from ..core.threads import Relay
 
 T = TypeVar("T")

@@ -8,7 +8,8 @@ from typing import NamedTuple
 
 from ..connectors.base import LiveSource
 from ..connectors.results import LiveResults
-from ..core.source import Document, DocumentUnavailable, SourceError
+from ..core.errors import DocumentUnavailable, SourceError
+from ..core.source import Document
 from ..selection.expansion import expanded_text
 from .fanout import Calls, Health
 

@@ -9,17 +9,11 @@ from collections.abc import Callable
 from concurrent.futures import wait
 from typing import Generic, TypeVar
 
+from ..core.errors import ModelTimeout
 from ..core.threads import in_background
 
 T = TypeVar("T")
 _MOST_CALLS = 4
-
-
-class TooLate(Exception):
-    """The model gave no answer by the deadline."""
-
-    def __init__(self, message: str = "no answer in time") -> None:
-        super().__init__(message)
 
 
 class ModelCalls:
@@ -29,7 +23,7 @@ class ModelCalls:
         self._start_afresh()
 
     def run(self, job: Callable[[], T], deadline: float) -> T:
-        """The job's result or its error, or TooLate at the monotonic `deadline`."""
+        """The job's result or its error, or ModelTimeout at the monotonic `deadline`."""
         if self._process != os.getpid():  # A fork leaves the running calls behind.
             self._start_afresh()
         self._take_turn(deadline)
@@ -42,7 +36,7 @@ class ModelCalls:
 
         future = in_background(job_in_turn)
         if not wait([future], deadline - time.monotonic()).done:
-            raise TooLate
+            raise ModelTimeout
         return future.result()
 
     def _start_afresh(self) -> None:
@@ -57,9 +51,9 @@ class ModelCalls:
                     self._deadlines.append(deadline)
                     return
                 if max(self._deadlines) < now:
-                    raise TooLate("it has not answered earlier queries yet")
+                    raise ModelTimeout("it has not answered earlier queries yet")
                 self._turn_ended.wait(deadline - now)
-        raise TooLate
+        raise ModelTimeout
 
     def _end_turn(self, deadline: float) -> None:
         with self._turn_ended:

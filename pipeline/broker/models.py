@@ -12,9 +12,9 @@ from typing import Any
 from ..connectors.secrets import masked, secrets_in
 from ..connectors.user_modules import importable_name
 from ..connectors.variables import each_text, expanded
-from ..core.errors import InputError
+from ..core.errors import EmbedderError, InputError
 from ..merging.reranking.reranker import Reranker
-from ..retrieval.embeddings.embedder import Embedder, EmbedderError, Encode, Role, make_embedder
+from ..retrieval.embeddings.embedder import Embedder, Encode, Role, make_embedder
 from .embedding import LiveEmbedder
 from .federation import Federation
 from .reranking import LiveReranker

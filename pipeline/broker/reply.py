@@ -4,24 +4,6 @@ from dataclasses import asdict, dataclass, field, replace
 from typing import Any
 
 
-class SearchFailed(Exception):
-    """No source that was asked gave an answer.
-
-    Attributes:
-        failures: Why, by source.
-
-    Example:
-        >>> from fedmerge import SearchFailed
-        >>> str(SearchFailed({"wiki": "no answer in time"}))
-        'every source failed: wiki: no answer in time'
-    """
-
-    def __init__(self, failures: dict[str, str]) -> None:
-        causes = "; ".join(f"{name}: {why}" for name, why in failures.items())
-        super().__init__(f"every source failed: {causes}")
-        self.failures = failures
-
-
 @dataclass(frozen=True)
 class Hit:
     """One result.

@@ -8,9 +8,10 @@ import numpy as np
 
 from ..connectors.secrets import masked
 from ..core.arrays import Floats
-from ..merging.reranking.reranker import Reranker, RerankerError, reranked_order
+from ..core.errors import ModelTimeout, RerankerError
+from ..merging.reranking.reranker import Reranker, reranked_order
 from .gathering import Gathering
-from .model_calls import ModelCalls, Recent, TooLate, text_key
+from .model_calls import ModelCalls, Recent, text_key
 from .ranking import Ranked
 
 _REMEMBERED_SCORINGS = 1000
@@ -46,7 +47,7 @@ class LiveReranker:
             return known
         try:
             return self._calls.run(partial(self._score, key, query, texts), deadline)
-        except TooLate as error:
+        except ModelTimeout as error:
             raise RerankerError(f"reranker {self}: {error}") from None
         except RerankerError as error:
             raise RerankerError(masked(str(error), self._secrets)) from None

@@ -9,8 +9,9 @@ from dataclasses import replace
 from pathlib import Path
 from typing import Any, TypeVar
 
+from ..core.errors import DocumentUnavailable, SourceError
 from ..core.files import replacing
-from ..core.source import Document, DocumentUnavailable, Results, Source, SourceError
+from ..core.source import Document, Results, Source
 
 T = TypeVar("T")
 _TRIES = 3

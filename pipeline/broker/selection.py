@@ -10,9 +10,9 @@ import numpy as np
 
 from ..connectors.base import LiveSource
 from ..core.arrays import Floats, Ints
-from ..core.errors import InputError
+from ..core.errors import InputError, SourceError
 from ..core.method import Need
-from ..core.source import Results, SourceError
+from ..core.source import Results
 from ..learning.learner import Model
 from ..merging.costs import Cost, probing_cost
 from ..retrieval.analysis import Analyzer, Query

@@ -12,8 +12,9 @@ from functools import partial
 from pathlib import Path
 from typing import Any, ClassVar, TypeVar
 
+from ..core.errors import CannotList, DocumentUnavailable, SourceError
 from ..core.notes import collecting
-from ..core.source import Document, DocumentUnavailable, Results, Source, SourceError
+from ..core.source import Document, Results, Source
 from ..core.threads import Threads
 from ..retrieval.analysis import Analyzer
 from ..retrieval.query_words import typed_words
@@ -37,10 +38,6 @@ PAGE_SIZE = 200
 _DEFAULT_TIMEOUT = 30.0
 _LONGEST_TIMEOUT = 1_000_000.0  # Locks refuse a wait that is much longer.
 _LONGEST_MESSAGE = 200
-
-
-class CannotList(SourceError):
-    """The source has no way to give the text of all its documents."""
 
 
 @dataclass(frozen=True)

@@ -6,7 +6,8 @@ from contextlib import suppress
 from typing import Any
 from urllib.parse import unquote
 
-from ..core.source import Document, DocumentUnavailable, SourceError
+from ..core.errors import DocumentUnavailable, SourceError
+from ..core.source import Document
 from .base import Hits
 from .http.json_paths import at, listed, text_at
 from .http.preset import Preset, searched, stored

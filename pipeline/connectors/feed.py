@@ -8,7 +8,7 @@ from xml.etree.ElementTree import Element, ParseError
 
 from defusedxml.ElementTree import fromstring
 
-from ..core.source import QueryRefused, SourceError
+from ..core.errors import QueryRefused, SourceError
 from .base import Hits, Setup
 from .http.base import HttpSource
 from .http.markup import CLEANERS, decoded, from_html

@@ -9,9 +9,9 @@ from urllib.parse import urljoin
 
 import httpx
 
-from ..core.errors import InputError, unknown_name
+from ..core.errors import DocumentUnavailable, InputError, SourceError, unknown_name
 from ..core.notes import note
-from ..core.source import Document, DocumentUnavailable, SourceError
+from ..core.source import Document
 from .base import Hits, Setup
 from .http.base import HttpSource, check_pattern
 from .http.client import is_not_found

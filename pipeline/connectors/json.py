@@ -5,9 +5,9 @@ from collections.abc import Mapping
 from contextlib import suppress
 from typing import Any
 
-from ..core.errors import InputError
+from ..core.errors import DocumentUnavailable, InputError, SourceError
 from ..core.notes import mark_partial
-from ..core.source import Document, DocumentUnavailable, SourceError
+from ..core.source import Document
 from .base import Hits
 from .http.any_word import key_of
 from .http.base import HttpSource

@@ -5,9 +5,9 @@ from collections.abc import Mapping
 from typing import Any
 from urllib.parse import urlencode
 
-from ..core.errors import InputError
+from ..core.errors import DocumentUnavailable, InputError, QueryRefused, SourceError
 from ..core.notes import mark_partial
-from ..core.source import Document, DocumentUnavailable, QueryRefused, SourceError
+from ..core.source import Document
 from ..retrieval.analysis import Analyzer
 from ..retrieval.snippets import snippet
 from .base import Hits, Setup

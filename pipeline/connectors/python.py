@@ -5,8 +5,9 @@ from collections.abc import Awaitable
 from itertools import islice
 from typing import Any
 
+from ..core.errors import DocumentUnavailable
 from ..core.notes import mark_partial, note
-from ..core.source import Document, DocumentUnavailable, Source
+from ..core.source import Document, Source
 from .base import Hits, LiveSource
 
 

@@ -1,7 +1,6 @@
 """The class of each `type` of source. They are imported a group at a time, as some are slow to load."""
 
-from ..core.errors import InputError, unknown_name
-from ..core.source import SourceError
+from ..core.errors import InputError, SourceError, unknown_name
 from .base import Hits, LiveSource, Pages, Setup
 
 _Classes = dict[str, type[LiveSource]]

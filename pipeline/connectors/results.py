@@ -11,8 +11,9 @@ from typing import Any
 import numpy as np
 
 from ..core.arrays import Floats
+from ..core.errors import SourceError
 from ..core.notes import note
-from ..core.source import Results, SourceError, text_digest
+from ..core.source import Results, text_digest
 from .urls import page_and_section
 
 _COLUMNS = ("ids", "scores", "titles", "snippets", "urls", "identities", "digests", "hits")

@@ -7,19 +7,11 @@ from contextlib import closing
 from dataclasses import dataclass
 from typing import Any
 
+from ..core.errors import CannotList, DocumentUnavailable, Misconfigured, QueryRefused, SourceError
 from ..core.notes import note
-from ..core.source import Document, DocumentUnavailable, QueryRefused, SourceError
-from .base import PAGE_SIZE, TOO_LATE, CannotList, Hits, Pages
-from .sql.table import (
-    TABLE_OPTIONS,
-    UNSPACED,
-    Misconfigured,
-    TableSource,
-    as_document,
-    as_hit,
-    listed,
-    sendable,
-)
+from ..core.source import Document
+from .base import PAGE_SIZE, TOO_LATE, Hits, Pages
+from .sql.table import TABLE_OPTIONS, UNSPACED, TableSource, as_document, as_hit, listed, sendable
 
 _DECLARATION = re.compile(r"""\bUSING\s+["'`]?fts5\b(.*)""", re.IGNORECASE | re.DOTALL)
 _OPTION = re.compile(r"""(\w+)\s*=\s*('(?:[^']|'')*'|"(?:[^"]|"")*"|`(?:[^`]|``)*`|\[[^]]*]|\w+)""")

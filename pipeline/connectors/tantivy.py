@@ -10,11 +10,11 @@ from typing import Any
 import tantivy
 from tantivy import Occur, Query
 
-from ..core.errors import InputError
+from ..core.errors import CannotList, DocumentUnavailable, InputError, SourceError
 from ..core.importing import import_name
 from ..core.notes import note
-from ..core.source import Document, DocumentUnavailable, SourceError
-from .base import CannotList, Hits, LiveSource, Pages, Setup, clean
+from ..core.source import Document
+from .base import Hits, LiveSource, Pages, Setup, clean
 from .folder.connector import FolderSource
 from .python import FunctionSource
 from .stored_pages import stored_pages

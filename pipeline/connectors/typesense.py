@@ -3,9 +3,9 @@
 from collections.abc import Mapping
 from typing import Any
 
-from ..core.errors import InputError
+from ..core.errors import DocumentUnavailable, InputError, QueryRefused, SourceError
 from ..core.notes import mark_partial
-from ..core.source import Document, DocumentUnavailable, QueryRefused, SourceError
+from ..core.source import Document
 from .base import Hits
 from .http.any_word import asked_alone, united
 from .http.json_paths import at, error_words

@@ -13,22 +13,6 @@ Listing = tuple[list[str], Sequence[str], int | None]
 """The ids and the identities of some results, and the hit count."""
 
 
-class SourceError(Exception):
-    """A source gave no usable answer. The message holds no secret."""
-
-    def __init__(self, message: str, *, retry_after: float | None = None) -> None:
-        super().__init__(message)
-        self.retry_after = retry_after
-
-
-class DocumentUnavailable(SourceError):
-    """The source works, but this document is gone, forbidden or too large."""
-
-
-class QueryRefused(SourceError):
-    """The source works, but not for this query, which may be too long for it."""
-
-
 @dataclass(frozen=True)
 class Document:
     """A document as a source hands it out.

@@ -6,7 +6,8 @@ from contextlib import suppress
 import numpy as np
 
 from ..core.arrays import random_stream
-from ..core.source import Document, DocumentUnavailable, Source
+from ..core.errors import DocumentUnavailable
+from ..core.source import Document, Source
 from ..summaries.summary import Summary
 
 _PROBE_DEPTH = 20

@@ -6,7 +6,8 @@ from contextlib import suppress
 import numpy as np
 
 from ..core.arrays import Floats
-from ..core.source import DocumentUnavailable, Source
+from ..core.errors import DocumentUnavailable
+from ..core.source import Source
 from .base import Sample, SizeEstimator
 from .size import CaptureHistory
 

@@ -7,8 +7,8 @@ from typing import TypeVar
 
 import numpy as np
 
-from ..core.errors import InputError, brief
-from ..core.source import Document, DocumentUnavailable, Results, Source
+from ..core.errors import DocumentUnavailable, InputError, brief
+from ..core.source import Document, Results, Source
 from .base import Probe, ProbeStrategy, Sample
 
 BARREN_PROBES = 200

@@ -6,8 +6,8 @@ from dataclasses import dataclass
 import numpy as np
 
 from ..core.arrays import random_stream
-from ..core.errors import InputError, brief
-from ..core.source import DocumentUnavailable, Source
+from ..core.errors import DocumentUnavailable, InputError, brief
+from ..core.source import Source
 from ..retrieval.analysis import Analyzer
 from . import nearest
 from .base import PER_PROBE, Drawn, ProbeStrategy, Sample, Sampler, StoppingRule

@@ -6,6 +6,7 @@ from pathlib import Path
 import pytest
 
 import fedmerge
+from pipeline.core.errors import DocumentUnavailable
 
 SMALL = {"dataset": "set", "collections": 3, "partition": "chunks", "engines": "lm", "depth": 7}
 FORGETFUL = """
@@ -45,7 +46,6 @@ def test_the_larger_of_two_samples_is_counted(here):
 @pytest.mark.parametrize("merger", ["raw", "download"])
 def test_live_searches_that_are_sent_again_are_counted(here, monkeypatch, merger):
     from pipeline.connectors.tantivy import CallableSource
-    from pipeline.core.source import DocumentUnavailable
 
     def unavailable(source, id):
         raise DocumentUnavailable("gone")

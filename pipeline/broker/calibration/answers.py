@@ -13,8 +13,9 @@ import numpy as np
 
 from ...connectors.base import LiveSource
 from ...connectors.results import LiveResults
+from ...core.errors import DocumentUnavailable, SourceError
 from ...core.files import replacing, tighten
-from ...core.source import Document, DocumentUnavailable, SourceError
+from ...core.source import Document
 from ...core.threads import in_background
 from ...learning.base import Example
 from ...merging.base import ResultList

@@ -10,10 +10,9 @@ from typing import Any
 import numpy as np
 
 from ...connectors.base import LiveSource, clean
-from ...core.errors import InputError
+from ...core.errors import InputError, SourceError
 from ...core.files import locked
 from ...core.method import Need
-from ...core.source import SourceError
 from ...datasets.dataset import Dataset
 from ...datasets.formats.text import LONGEST_QUERY
 from ...experiments.stages.log import read_log

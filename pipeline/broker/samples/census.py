@@ -5,9 +5,9 @@ from collections.abc import Iterable, Iterator
 from contextlib import closing
 from dataclasses import dataclass
 
-from ...connectors.base import CannotList, LiveSource
-from ...core.errors import InputError
-from ...core.source import Document, SourceError
+from ...connectors.base import LiveSource
+from ...core.errors import CannotList, InputError, SourceError
+from ...core.source import Document
 from ...retrieval.analysis import ANALYSIS_VERSION
 from ...store.artifact import Artifact
 from ...store.draft import Draft, Recipe

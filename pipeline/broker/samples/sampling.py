@@ -8,8 +8,7 @@ from threading import Semaphore
 from typing import Any
 
 from ...core.durations import parse_duration
-from ...core.errors import InputError, unknown_name
-from ...core.source import SourceError
+from ...core.errors import InputError, SourceError, unknown_name
 from ...core.threads import in_background
 from ...store.artifact import Artifact
 from ...store.store import Store

@@ -8,8 +8,8 @@ import weakref
 from dataclasses import dataclass, field, replace
 from pathlib import Path
 
-from ...core.errors import InputError
-from ...retrieval.embeddings.embedder import EmbedderError, Vectors
+from ...core.errors import EmbedderError, InputError
+from ...retrieval.embeddings.embedder import Vectors
 from ...store.artifact import Artifact
 from ...store.store import Store
 from ...summaries.summary import Summary

@@ -9,9 +9,9 @@ from typing import Any
 
 import tantivy
 
-from ...core.errors import InputError
+from ...core.errors import DocumentUnavailable, InputError, SourceError
 from ...core.notes import mark_partial, note
-from ...core.source import Document, DocumentUnavailable, SourceError
+from ...core.source import Document
 from ..base import Hits, LiveSource, Pages, Setup
 from ..stored_pages import stored_pages
 from .index import FolderIndex, Snapshot

@@ -4,9 +4,9 @@ import re
 from contextlib import suppress
 from pathlib import Path
 
-from ...core.errors import InputError
+from ...core.errors import InputError, NotTextError
 from ...datasets.formats.binary import unpacked
-from ...datasets.formats.text import LONGEST_DOCUMENT, NotTextError, read_text
+from ...datasets.formats.text import LONGEST_DOCUMENT, read_text
 
 _WESTERN = "cp1252"
 _LATIN = [_WESTERN, "cp1250", "iso8859_2", "cp1254", "cp1257"]

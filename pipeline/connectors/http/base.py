@@ -4,14 +4,14 @@ import re
 from collections.abc import Mapping
 from typing import Any, ClassVar
 
-from ...core.errors import InputError, unknown_name
+from ...core.errors import DocumentUnavailable, InputError, QueryRefused, SourceError, TooLarge, unknown_name
 from ...core.notes import mark_partial, note
-from ...core.source import Document, DocumentUnavailable, QueryRefused, SourceError
+from ...core.source import Document
 from ...datasets.formats.html import html_to_text
 from ..base import Hits
 from ..urls import origin
 from .any_word import asked_alone, in_parallel, key_of, united
-from .client import RequestingSource, TooLarge
+from .client import RequestingSource
 from .markup import CLEANERS, decoded
 from .templates import SYNTAXES, check_placeholders, fill_body, fill_url, placeholders, search_values
 

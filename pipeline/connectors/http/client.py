@@ -15,7 +15,7 @@ from urllib.parse import urljoin
 
 import httpx
 
-from ...core.source import DocumentUnavailable, QueryRefused, SourceError
+from ...core.errors import DocumentUnavailable, QueryRefused, SourceError, TooLarge
 from ..base import LiveSource
 from ..urls import LOOPBACK, origin
 from .json_paths import error_words
@@ -25,10 +25,6 @@ _QUERY_AT_FAULT = (400, 413, 414, 422, 431)
 _GZIP = 31
 _LONGEST_ERROR_BODY = 200_000
 _LONGEST_MESSAGE = 300
-
-
-class TooLarge(SourceError):
-    """The answer is over `max_bytes`; one with fewer hits may fit."""
 
 
 def read_body(response: httpx.Response, limit: int, check_time: Callable[[], object]) -> bytes:

@@ -9,8 +9,7 @@ from typing import TypeAlias
 from cssselect import HTMLTranslator, SelectorError
 from lxml import etree
 
-from ...core.errors import InputError
-from ...core.source import SourceError
+from ...core.errors import InputError, SourceError
 from ...datasets.formats.html import html_to_text
 
 Element: TypeAlias = etree._Element

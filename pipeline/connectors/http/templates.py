@@ -7,8 +7,7 @@ from collections.abc import Callable, Mapping
 from typing import Any
 from urllib.parse import quote
 
-from ...core.errors import unknown_name
-from ...core.source import DocumentUnavailable
+from ...core.errors import DocumentUnavailable, unknown_name
 
 SEARCH_PLACEHOLDERS = ("query", "k", "offset", "page", "searchTerms", "count", "startIndex", "startPage")
 """The last four are OpenSearch's, which may end in a question mark."""

@@ -5,9 +5,8 @@ from dataclasses import dataclass
 from typing import Any
 from urllib.parse import quote, unquote
 
-from ...core.errors import unknown_name
+from ...core.errors import DocumentUnavailable, SourceError, unknown_name
 from ...core.notes import note
-from ...core.source import DocumentUnavailable, SourceError
 from ..base import clean
 from ..http.json_paths import first_at
 from ..http.templates import fill_body, placeholders

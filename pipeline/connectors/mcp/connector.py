@@ -6,10 +6,11 @@ from dataclasses import replace
 from multiprocessing.util import Finalize
 from typing import TYPE_CHECKING, Any
 
+from ...core.errors import DocumentUnavailable, QueryRefused, SourceError, TooLarge
 from ...core.notes import mark_partial, note
-from ...core.source import Document, DocumentUnavailable, QueryRefused, SourceError
+from ...core.source import Document
 from ..base import Hits, LiveSource, Setup
-from ..http.client import TooLarge, one_line
+from ..http.client import one_line
 from ..http.json_paths import at
 from .arguments import Tool, fetch_arguments, id_arguments, search_arguments, tool_named
 from .options import NEEDS_EXTRA, OPTIONS, check_mcp_options, secrets_in_args

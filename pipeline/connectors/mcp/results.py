@@ -8,7 +8,8 @@ from dataclasses import dataclass
 from functools import cached_property
 from typing import Any
 
-from ...core.source import DocumentUnavailable, SourceError, text_digest
+from ...core.errors import DocumentUnavailable, SourceError
+from ...core.source import text_digest
 from ..http.json_paths import at, error_words, first_at, is_null, shown_paths, text_at
 from ..http.markup import CLEANERS
 from ..http.templates import fill_url

@@ -14,7 +14,7 @@ from typing import Any, TypeVar
 import anyio
 from mcp import Client, MCPError, types
 
-from ...core.source import DocumentUnavailable, QueryRefused, SourceError
+from ...core.errors import DocumentUnavailable, QueryRefused, SourceError
 from ..base import TOO_LATE
 from .transports import ChildProcess, StreamableHttp, Transport
 

@@ -14,8 +14,8 @@ import httpx2
 from mcp import StdioServerParameters, stdio_client
 from mcp.client.streamable_http import streamable_http_client
 
-from ...core.source import SourceError
-from ..http.client import TooLarge, status_error
+from ...core.errors import SourceError, TooLarge
+from ..http.client import status_error
 from ..urls import LOOPBACK, origin
 from .options import SERVED_VARIABLE
 

@@ -3,7 +3,8 @@
 import re
 from dataclasses import dataclass
 
-from ..sql.table import Misconfigured, listed
+from ...core.errors import Misconfigured
+from ..sql.table import listed
 from .connections import Connection, fetch
 
 _TOKEN = re.compile(r"""'(?:[^']|'')*'|::\s*[\w.]+|[\w$]+\(|(?P<name>"(?:[^"]|"")+"|[^\W\d][\w$]*)""")

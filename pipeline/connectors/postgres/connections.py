@@ -16,7 +16,7 @@ from typing import Any
 
 import psycopg
 
-from ...core.source import SourceError
+from ...core.errors import SourceError
 from ..base import TOO_LATE
 
 Connection = psycopg.Connection[Any]

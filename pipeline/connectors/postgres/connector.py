@@ -6,10 +6,11 @@ from collections.abc import Iterator
 from contextlib import contextmanager
 from typing import TYPE_CHECKING, Any
 
+from ...core.errors import CannotList, DocumentUnavailable, Misconfigured, QueryRefused, SourceError
 from ...core.notes import note
-from ...core.source import Document, DocumentUnavailable, QueryRefused, SourceError
-from ..base import PAGE_SIZE, CannotList, Hits, Pages, Setup
-from ..sql.table import TABLE_OPTIONS, Misconfigured, TableSource, as_document, as_hit, listed, sendable
+from ...core.source import Document
+from ..base import PAGE_SIZE, Hits, Pages, Setup
+from ..sql.table import TABLE_OPTIONS, TableSource, as_document, as_hit, listed, sendable
 
 if TYPE_CHECKING:
     from .connections import Connection, Connections

@@ -4,18 +4,14 @@ import re
 from collections.abc import Collection, Iterable, Mapping, Sequence
 from typing import Any
 
-from ...core.errors import InputError
-from ...core.source import Document, DocumentUnavailable, SourceError
+from ...core.errors import DocumentUnavailable, InputError, Misconfigured
+from ...core.source import Document
 from ..base import LiveSource, clean
 
 TABLE_OPTIONS = {"table": str, "text_field": ("text",), "title_field": "", "url_field": ""}
 UNSPACED = re.compile("[\u0e00-\u0e7f\u3040-\u30ff\u3400-\u9fff\uac00-\ud7af\uf900-\ufaff]+")
 """A run of Thai, Japanese, Chinese or Korean, in which spaces do not set every word apart."""
 _MOST_NAMES = 30
-
-
-class Misconfigured(SourceError):
-    """The options name something that the database does not have."""
 
 
 class TableSource(LiveSource):

@@ -13,7 +13,7 @@ import pyarrow as pa
 import pyarrow.compute as pc
 
 from ...core.arrow import whole
-from ...core.errors import InputError
+from ...core.errors import FedmergeError, InputError
 from ...core.prefetch import ahead
 from ..columns import Columns
 from ..records import form
@@ -37,7 +37,7 @@ Cells = dict[str, pa.Array]
 """The values of a block's documents, by role."""
 
 
-class NotPlainError(Exception):
+class NotPlainError(FedmergeError):
     """The file holds something that only the row reader can read, or refuse."""
 
 

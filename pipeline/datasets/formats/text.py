@@ -8,7 +8,7 @@ from contextlib import contextmanager
 from itertools import islice
 from pathlib import Path
 
-from ...core.errors import InputError
+from ...core.errors import InputError, NotTextError
 from .binary import binary_form, form_of, unpacked
 
 LONGEST_LINE = 50_000_000
@@ -29,10 +29,6 @@ _MARKS = {
     codecs.BOM_UTF16_BE: "utf-16",
     codecs.BOM_UTF8: "utf-8-sig",
 }
-
-
-class NotTextError(InputError):
-    """A file is of a binary form, which the message names."""
 
 
 def lines(path: Path, encoding: str = "") -> Iterator[str]:

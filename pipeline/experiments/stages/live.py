@@ -8,8 +8,8 @@ import pyarrow as pa
 from ...broker.federation import Federation
 from ...broker.retry import Patient
 from ...connectors.user_modules import importable_name
-from ...core.errors import InputError
-from ...core.source import Document, DocumentUnavailable, Results, Source
+from ...core.errors import DocumentUnavailable, InputError
+from ...core.source import Document, Results, Source
 from ...merging.costs import Cost
 from ...store.artifact import Artifact, read_joined
 from ...store.keys.digests import digest

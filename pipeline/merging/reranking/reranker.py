@@ -10,7 +10,7 @@ from typing import Any
 import numpy as np
 
 from ...core.arrays import Floats, Ints
-from ...core.errors import InputError, brief
+from ...core.errors import InputError, RerankerError, brief
 from ...core.importing import import_name, make_importable
 
 FUNCTION_NAME = re.compile(r"(?P<module>[^\W\d][\w.]*):(?P<name>[^\W\d]\w*)")
@@ -20,10 +20,6 @@ _MOST_CHARACTERS = 100_000
 """Far more than a cross-encoder reads; it spares the tokenizer the rest of a book."""
 
 _Score = Callable[[str, list[str]], object]
-
-
-class RerankerError(InputError):
-    """The reranker cannot be loaded, or gave no usable scores."""
 
 
 class Reranker:

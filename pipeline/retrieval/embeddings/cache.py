@@ -11,8 +11,9 @@ import numpy as np
 import pyarrow as pa
 import pyarrow.parquet as pq
 
+from ...core.errors import EmbedderError
 from ...core.files import OWNER_ONLY
-from .embedder import Embedder, EmbedderError, Role, Vectors
+from .embedder import Embedder, Role, Vectors
 
 _VERSION = 1
 _TEXTS_PER_FILE = 256

@@ -8,15 +8,11 @@ from typing import Any, Literal
 import numpy as np
 from numpy.typing import NDArray
 
-from ...core.errors import InputError
+from ...core.errors import EmbedderError
 
 Vectors = NDArray[np.float32]
 Role = Literal["query", "document"]
 Encode = Callable[[list[str], Role], Any]
-
-
-class EmbedderError(InputError):
-    """The embedder failed, or gave something other than a vector for each text."""
 
 
 @dataclass(frozen=True)

@@ -7,8 +7,8 @@ from http import HTTPStatus
 from typing import Any
 from urllib.parse import urlsplit
 
-from ...core.errors import InputError
-from .embedder import EmbedderError, Role
+from ...core.errors import EmbedderError, InputError
+from .embedder import Role
 
 MOST_TEXTS = 2048
 """The API's limit for one request."""

@@ -6,7 +6,8 @@ from functools import lru_cache
 import numpy as np
 import pyarrow as pa
 
-from .embedder import Embedder, EmbedderError, Vectors
+from ...core.errors import EmbedderError
+from .embedder import Embedder, Vectors
 
 _QUERIES_REMEMBERED = 256
 

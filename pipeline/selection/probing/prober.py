@@ -6,8 +6,8 @@ from collections.abc import Callable, Sequence
 import numpy as np
 
 from ...core.arrays import Floats
-from ...core.errors import InputError
-from ...core.source import Results, SourceError
+from ...core.errors import InputError, SourceError
+from ...core.source import Results
 from ...retrieval.analysis import Analyzer
 
 Send = Callable[[Sequence[tuple[str, str]], int], Sequence[Results | SourceError]]

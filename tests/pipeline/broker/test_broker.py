@@ -15,7 +15,7 @@ import pytest
 import fedmerge
 from fedmerge.cli import main
 from pipeline.broker.federation import load_federation
-from pipeline.core.source import DocumentUnavailable
+from pipeline.core.errors import DocumentUnavailable
 
 MARKUP = "<img src=x onerror=alert(1)>"
 

@@ -12,8 +12,7 @@ from fedmerge import Broker
 from fedmerge.cli import main
 from pipeline.broker.federation import load_federation
 from pipeline.connectors import stored_pages
-from pipeline.connectors.base import CannotList
-from pipeline.core.errors import InputError
+from pipeline.core.errors import CannotList, InputError
 from pipeline.core.files import is_exposed
 from pipeline.store.store import Store
 from pipeline.summaries import census as scanning

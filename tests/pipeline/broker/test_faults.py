@@ -14,9 +14,8 @@ from pipeline.broker.federation import load_federation
 from pipeline.connectors import base
 from pipeline.connectors import tantivy as local
 from pipeline.connectors.urls import canonical
-from pipeline.core.errors import InputError
+from pipeline.core.errors import DocumentUnavailable, InputError, QueryRefused, SourceError
 from pipeline.core.notes import mark_partial, note
-from pipeline.core.source import DocumentUnavailable, QueryRefused, SourceError
 
 NUMBERS = count()
 

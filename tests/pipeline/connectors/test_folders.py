@@ -17,7 +17,7 @@ from pipeline.broker.samples.stored import stored_sources
 from pipeline.broker.samples.summary import sampled_summary
 from pipeline.connectors.folder import index as indexing
 from pipeline.connectors.folder.reading import read_file
-from pipeline.core.source import DocumentUnavailable, SourceError
+from pipeline.core.errors import DocumentUnavailable, SourceError
 from pipeline.retrieval import analysis
 from pipeline.store.store import Store
 

@@ -9,7 +9,7 @@ import pytest
 
 from fedmerge import Broker
 from pipeline.broker.federation import load_federation
-from pipeline.core.source import SourceError
+from pipeline.core.errors import SourceError
 
 OMEGA = Path("/usr/lib/cgi-bin/omega/omega")
 MANUAL = Path(__file__).parents[3] / "docs" / "sources-http.md"

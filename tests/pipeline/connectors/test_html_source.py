@@ -8,8 +8,7 @@ import pytest
 from pipeline.broker.federation import load_federation
 from pipeline.connectors.html import count_in
 from pipeline.connectors.http.css import parse_page
-from pipeline.core.errors import InputError
-from pipeline.core.source import DocumentUnavailable, SourceError
+from pipeline.core.errors import DocumentUnavailable, InputError, SourceError
 
 pytestmark = pytest.mark.slow
 OPTIONS = {

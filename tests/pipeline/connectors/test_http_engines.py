@@ -14,8 +14,7 @@ import pytest
 from pipeline.broker.federation import load_federation
 from pipeline.broker.retry import Patient, Probed
 from pipeline.connectors.http.markup import decoded, without_markup
-from pipeline.core.errors import InputError
-from pipeline.core.source import QueryRefused, SourceError
+from pipeline.core.errors import InputError, QueryRefused, SourceError
 
 API = {"type": "json", "results": "items", "fields": {"id": "id"}}
 TYPED = 'C++ a:b "red fox" x\\y Oak'

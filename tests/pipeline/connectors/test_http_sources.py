@@ -6,7 +6,7 @@ from urllib.parse import parse_qsl, urlsplit
 import pytest
 
 from pipeline.broker.federation import load_federation
-from pipeline.core.source import DocumentUnavailable
+from pipeline.core.errors import DocumentUnavailable
 
 ELASTIC_QUERY = {"multi_match": {"query": "cat dog", "fields": ["title", "text"], "operator": "or"}}
 SOLR_QUERY = {"q": "cat dog", "rows": "1", "start": "0", "defType": "edismax", "qf": "title text", "mm": "1"}

@@ -6,8 +6,7 @@ import pytest
 import tantivy
 
 from pipeline.broker.federation import load_federation
-from pipeline.core.errors import InputError
-from pipeline.core.source import DocumentUnavailable
+from pipeline.core.errors import DocumentUnavailable, InputError
 from pipeline.experiments.stages.live import callables_digest
 
 TEXTS = ["pumps leak at db01.example.com", "the leak pumps", 'WHO said: "a\\b"', "com example db01"]

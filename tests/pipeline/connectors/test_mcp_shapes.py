@@ -12,9 +12,8 @@ from pipeline.broker.samples.location import location
 from pipeline.connectors.mcp.arguments import fetch_arguments, joined_id, search_arguments, tool_named
 from pipeline.connectors.mcp.options import OPTIONS
 from pipeline.connectors.mcp.results import Answer
-from pipeline.core.errors import InputError
+from pipeline.core.errors import DocumentUnavailable, InputError, SourceError
 from pipeline.core.notes import collecting
-from pipeline.core.source import DocumentUnavailable, SourceError
 
 OAK = {"id": 0, "title": "Oak", "text": "acorns"}
 ELM = {"id": 1, "name": "Elm", "content": "wings"}

@@ -17,7 +17,7 @@ import pytest
 import fedmerge
 from fedmerge.cli import main
 from pipeline.broker.federation import load_federation
-from pipeline.core.source import DocumentUnavailable, SourceError
+from pipeline.core.errors import DocumentUnavailable, SourceError
 
 pytestmark = [pytest.mark.slow, pytest.mark.skipif(not find_spec("mcp"), reason="needs the mcp extra")]
 SDK_SERVER = str(Path(__file__).with_name("mcp_sdk_server.py"))

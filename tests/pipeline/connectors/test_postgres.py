@@ -15,7 +15,7 @@ import pytest
 
 from pipeline.broker.federation import load_federation
 from pipeline.connectors.postgres import search as pg_search
-from pipeline.core.source import DocumentUnavailable, QueryRefused, SourceError
+from pipeline.core.errors import DocumentUnavailable, QueryRefused, SourceError
 from tests.pipeline.broker import counted
 
 INITDB = next(Path("/usr/lib/postgresql").glob("*/bin/initdb"), None)

@@ -13,7 +13,7 @@ import pytest
 
 from fedmerge import Broker
 from pipeline.broker.federation import load_federation
-from pipeline.core.source import DocumentUnavailable, SourceError
+from pipeline.core.errors import DocumentUnavailable, SourceError
 
 pytestmark = pytest.mark.slow
 WIKI = Path("/usr/share/mediawiki")

@@ -6,8 +6,7 @@ from contextlib import closing
 import pytest
 
 from pipeline.broker.federation import load_federation
-from pipeline.core.errors import InputError
-from pipeline.core.source import DocumentUnavailable, SourceError
+from pipeline.core.errors import DocumentUnavailable, InputError, SourceError
 
 ROWS = """('host web7.corp.test is down'), ('built 4.10.2 today'), ('built 4.2.10 today'),
     ('the queue stalled'), ('stalled in a queue'), ('昨天晚上网络连接中断了'), ('say "NEAR" OR not')"""

@@ -5,7 +5,8 @@ import pyarrow.parquet as pq
 import pytest
 
 import fedmerge
-from pipeline.merging.reranking.reranker import Reranker, RerankerError
+from pipeline.core.errors import RerankerError
+from pipeline.merging.reranking.reranker import Reranker
 
 SETTINGS = {"dataset": "set", "collections": 2, "depth": 10, "rerank_depth": 5}
 

@@ -6,7 +6,8 @@ from itertools import count, repeat
 import numpy as np
 import pytest
 
-from pipeline.core.source import Document, DocumentUnavailable, Results, Source
+from pipeline.core.errors import DocumentUnavailable
+from pipeline.core.source import Document, Results, Source
 from pipeline.sampling.base import ESTIMATORS, SAMPLERS, ProbeStrategy, checked_estimate
 from pipeline.sampling.nearest import always_answers
 from pipeline.sampling.probing import Explorer, Probing

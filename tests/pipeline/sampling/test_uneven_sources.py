@@ -6,8 +6,8 @@ from math import log
 import numpy as np
 import pytest
 
-from pipeline.core.errors import InputError
-from pipeline.core.source import Document, DocumentUnavailable, Results, Source
+from pipeline.core.errors import DocumentUnavailable, InputError
+from pipeline.core.source import Document, Results, Source
 from pipeline.retrieval.analysis import Analyzer
 from pipeline.sampling.allocation import share_budget
 from pipeline.sampling.base import (

@@ -5,8 +5,8 @@ import math
 import numpy as np
 import pytest
 
-from pipeline.core.errors import InputError
-from pipeline.core.source import Results, SourceError
+from pipeline.core.errors import InputError, SourceError
+from pipeline.core.source import Results
 from pipeline.merging.costs import probing_cost
 from pipeline.selection.base import SELECTORS, Selection, SelectionRequest, checked_selection
 from pipeline.selection.fallback import with_unranked

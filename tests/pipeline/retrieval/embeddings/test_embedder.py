@@ -7,7 +7,8 @@ from pathlib import Path
 import numpy as np
 import pytest
 
-from pipeline.retrieval.embeddings.embedder import EmbedderError, make_embedder
+from pipeline.core.errors import EmbedderError
+from pipeline.retrieval.embeddings.embedder import make_embedder
 
 
 def test_texts_are_prefixed_cut_and_batched():
