@@ -84,7 +84,7 @@ def main(datasets: list[str], data_dir: str, output: Path | None = None, embedde
         "deviations": _named_weights(adaptive_model.DEVIATION_NAMES, _fit_deviations(merges, mean_weights)),
         "many_lists": _named_weights(adaptive_lists.REFITTED_NAMES, _fit_many_lists(located, data_dir)),
     }
-    hybrid_names = adaptive_selector.FEATURE_NAMES + adaptive_selector.MEANING_FEATURE_NAMES
+    hybrid_names = adaptive_selector.FEATURE_NAMES + adaptive_selector.EMBEDDING_FEATURE_NAMES
     hybrid_weights = adaptive_selector.HYBRID_WEIGHTS
     if embedder:
         hybrid_weights = fit_weights(list(_hybrid_examples(located, data_dir, embedder)))
@@ -150,7 +150,7 @@ def _hybrid_examples(located: dict[str, str], data_dir: str, embedder: str) -> I
         hybrid_counts = bench.hybrid_counts()
         for query in _some_queries(bench):
             request = bench.selection_request(query)
-            by_meaning = adaptive_selector.meaning_features(request)
+            by_meaning = adaptive_selector.embedding_features(request)
             assert by_meaning is not None  # In an experiment, a failing embedder is an error.
             features = np.hstack([adaptive_selector.features(request), by_meaning])
             yield Shares(features, hybrid_counts[query.id])

@@ -32,7 +32,7 @@ from pipeline.merging.base import MERGERS, MergeRequest, ResultList
 from pipeline.merging.merge import merge, result_lists
 from pipeline.retrieval.analysis import Query
 from pipeline.selection.base import Selector
-from pipeline.selection.learned.calibrated import TOP, Calibrated, top_holders
+from pipeline.selection.learned.calibrated import TOP, Calibrated, top_membership
 from pipeline.selection.sample_based.adaptive import Adaptive
 
 _DEVELOPMENT: Setups = {
@@ -98,7 +98,7 @@ class _Asked(Bench):
 
 def _held(examples: Sequence[Example], choices: Sequence[Ints]) -> dict[str, float]:
     recalls = [
-        top_holders(example)[:, chosen].any(axis=1).mean()
+        top_membership(example)[:, chosen].any(axis=1).mean()
         for example, chosen in zip(examples, choices, strict=True)
         if example.merged
     ]

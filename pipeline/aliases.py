@@ -59,13 +59,14 @@ ALIASES = {
     "selection.all": "selection.baselines",
     "selection.cori": "selection.lexicon.cori",
     "selection.crcs": "selection.sample_based.crcs",
-    "selection.lexical": "selection.lexicon.term_weights",
+    "selection.lexical": (
+        "selection.lexicon.bgloss selection.lexicon.vgloss selection.lexicon.cvv selection.lexicon.zobel"
+    ),
     "selection.lm": "selection.lexicon.lm",
     "selection.rank_s": "selection.sample_based.rank_s",
     "selection.redde": "selection.sample_based.redde",
     "selection.sushi": "selection.sample_based.sushi",
     "selection.taily": "selection.lexicon.taily",
-    "selection.voting": "selection.sample_based.voting",
     "sources.base": "core.source core.errors",
     "sources.live.asking": "broker.fanout",
     "sources.live.base": "connectors.base",

@@ -23,7 +23,7 @@ from ..datasets.formats.text import LONGEST_QUERY
 from ..learning.learner import Learner
 from ..merging.base import MERGERS, Merger
 from ..retrieval.analysis import Analyzer, Query
-from ..retrieval.embeddings.sample_vectors import Meaning
+from ..retrieval.embeddings.sample_vectors import SampleEmbeddings
 from ..retrieval.snippets import match_spans
 from ..selection.base import SELECTORS, Selector
 from ..selection.expansion import EXPANSIONS, added_words, expands
@@ -307,7 +307,9 @@ class Broker:
         if summary is None:
             raise InputError(f"calibration needs samples; {self._file.how_to_sample} first")
         if self._embedder and sampled.vectors is not None:
-            summary = replace(summary, meaning=Meaning(self._embedder.patient, sampled.vectors, strict=True))
+            summary = replace(
+                summary, meaning=SampleEmbeddings(self._embedder.patient, sampled.vectors, strict=True)
+            )
         merging = InUse(MERGERS.parse("adaptive") if self._merger.learns_from else self._merger)
         ranker = self._ranker(summary, Calibrated(), merging)
         run = Calibrating(self._file, self._sources, sampled.calibrations.state, summary, ranker, methods)

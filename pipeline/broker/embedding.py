@@ -10,9 +10,9 @@ from typing import Any
 import numpy as np
 
 from ..core.errors import EmbedderError, ModelTimeout
-from ..retrieval.embeddings.cache import storing
+from ..retrieval.embeddings.cache import with_disk_cache
 from ..retrieval.embeddings.embedder import Embedder, Role, Vectors
-from ..retrieval.embeddings.sample_vectors import Meaning
+from ..retrieval.embeddings.sample_vectors import SampleEmbeddings
 from .model_calls import ModelCalls, Recent, text_key
 
 _REMEMBERED_DOCUMENTS = 10_000
@@ -49,7 +49,7 @@ class LiveEmbedder:
 
     def sample_vectors(self, texts: Sequence[str], forget_others: bool = False) -> Vectors:
         """The stored vectors of sampled documents. New ones are encoded and stored, with progress."""
-        stored = storing(self.patient, self._data_dir, private=True)
+        stored = with_disk_cache(self.patient, self._data_dir, private=True)
         vectors = stored.documents(texts)
         if forget_others:
             stored.keep_only(texts)
@@ -88,7 +88,7 @@ class LiveEmbedder:
         return vectors
 
 
-class QueryMeaning(Meaning):
+class QueryMeaning(SampleEmbeddings):
     """What one query's selector and merger get. After a failure it asks the embedder no more.
 
     It encodes within a `share` of the query's `seconds`.

@@ -14,7 +14,8 @@ from ..connectors.user_modules import importable_name
 from ..connectors.variables import each_text, expanded
 from ..core.errors import EmbedderError, InputError
 from ..merging.reranking.reranker import Reranker
-from ..retrieval.embeddings.embedder import Embedder, Encode, Role, make_embedder
+from ..retrieval.embeddings.embedder import Embedder, Encode, Role
+from ..retrieval.embeddings.loading import make_embedder
 from .embedding import LiveEmbedder
 from .federation import Federation
 from .reranking import LiveReranker

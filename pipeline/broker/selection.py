@@ -17,7 +17,7 @@ from ..learning.learner import Model
 from ..merging.costs import Cost, probing_cost
 from ..retrieval.analysis import Analyzer, Query
 from ..selection.base import Selection, SelectionRequest, Selector, checked_selection
-from ..selection.fallback import MOST_ASKED_BLINDLY, is_guess, widened, with_unranked
+from ..selection.fallback import MAX_FALLBACK_SOURCES, lacks_evidence, widened, with_unranked
 from ..selection.lexicon.descriptions import described_terms
 from ..selection.probing.prober import Prober, unranked_notes
 from ..summaries.summary import Summary
@@ -117,7 +117,7 @@ def choose_sources(
                 choice.reserve[names[at]] = why
                 if not known[at]:
                     choice.unlikely.add(names[at])
-        if choice.reserve and is_guess(query, summary) and not selector.sets_own_number:
+        if choice.reserve and lacks_evidence(query, summary) and not selector.sets_own_number:
             skipped = ", ".join(choice.reserve)
             choice.notes.append(f"a query word is in no sample, and these were not chosen: {skipped}")
     choice.sources |= dict.fromkeys(unsampled, Chosen(0.0, "not sampled yet"))
@@ -156,7 +156,7 @@ def choose_described(
     )
     selection = weighted_selection(checked_selection(selector, request), names, weights)
     is_guess = all(set(query.terms).isdisjoint(own) for own in terms.values())
-    asked = max(selection.chosen, MOST_ASKED_BLINDLY) if is_guess else selection.chosen
+    asked = max(selection.chosen, MAX_FALLBACK_SOURCES) if is_guess else selection.chosen
     choice = Choice()
     for rank, at in enumerate(selection.order, 1):
         score = float(selection.scores[at])

@@ -1,6 +1,7 @@
 """Measures of a sample's term statistics, against its collection's."""
 
 from collections.abc import Sequence
+from typing import Any
 
 import numpy as np
 import pyarrow as pa
@@ -35,3 +36,21 @@ def _divergence(ctf: Floats, true_model: Floats) -> float:
     shared = true_model > 0
     model = ctf[shared] / (ctf[shared].sum() or 1)
     return float(model @ np.log(model / true_model[shared]))
+
+
+_SEEDS = 2**32
+
+
+def topic_mixtures(counts: Any, topics: int, seed: int) -> Floats:
+    """For each row of a sparse matrix of term counts, its shares of the topics that LDA finds."""
+    from sklearn.decomposition import LatentDirichletAllocation
+
+    mixtures: Floats = LatentDirichletAllocation(topics, random_state=seed % _SEEDS).fit_transform(counts)
+    return mixtures
+
+
+def topical_kl(mixtures: Floats, sampled_rows: Sequence[int]) -> float:
+    """KL(collection ‖ sample) of the mean mixtures, in nats."""
+    collection = mixtures.mean(axis=0)
+    sample = mixtures[list(sampled_rows)].mean(axis=0)
+    return float(collection @ np.log(collection / sample))

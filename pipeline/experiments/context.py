@@ -8,8 +8,9 @@ from typing import Any
 from ..core.errors import InputError, flag
 from ..core.settings import FAMILIES, Settings, checked_settings, is_several, setting_value
 from ..merging.reranking.loading import choose_reranker
-from ..retrieval.embeddings.cache import storing
-from ..retrieval.embeddings.embedder import Embedder, make_embedder
+from ..retrieval.embeddings.cache import with_disk_cache
+from ..retrieval.embeddings.embedder import Embedder
+from ..retrieval.embeddings.loading import make_embedder
 from ..store.keys.methods import Choice, choose
 from ..store.keys.project_code import refuse_edited_project
 
@@ -58,7 +59,9 @@ class Context:
         if given is None or given == "":
             return replace(self.changed(embedder=""), embedder=None)
         embedder = make_embedder(given, self.memo_folder)
-        stored = storing(embedder, Path(self.settings.data_dir), private=bool(self.settings.federation))
+        stored = with_disk_cache(
+            embedder, Path(self.settings.data_dir), private=bool(self.settings.federation)
+        )
         return replace(self.changed(embedder=embedder.label), embedder=stored)
 
     def reranking_with(self, given: object) -> "Context":

@@ -9,8 +9,8 @@ import numpy as np
 import scipy
 
 from ..core.arrays import top
-from ..summaries.topics.clustering import cluster, membership
-from ..summaries.topics.tree import OverTopics, Topic
+from ..summaries.categories.clustering import cluster, membership
+from ..summaries.categories.tree import Category, UsesCategories
 from .base import ProbeStrategy, Sample
 from .probes import Random
 
@@ -51,11 +51,11 @@ _BARREN_RUN = 8  # Shorter than any run of probes without a new document that en
 
 _Totals = Mapping[str, int | None]
 """The hit count of each word that was sent."""
-_Entered = list[tuple[Topic, float]]
+_Entered = list[tuple[Category, float]]
 """Topics, each with its specificity."""
 
 
-class Focused(OverTopics, ProbeStrategy):
+class Focused(UsesCategories, ProbeStrategy):
     """Sends each topic's words, and goes on to the subtopics of those that the source has much of.
 
     A topic's coverage is the sum of its words' hit counts. Its specificity is its parent's (1 at the root)
@@ -100,12 +100,14 @@ class Focused(OverTopics, ProbeStrategy):
         ]
         return [f"classified under {', '.join(found) or 'no topic'}"]
 
-    def _lowest(self, topic: Topic, specificity: float, sample: Sample, totals: _Totals) -> _Entered:
+    def _lowest(self, topic: Category, specificity: float, sample: Sample, totals: _Totals) -> _Entered:
         below = self.entered(list(topic.children.values()), specificity, sample, totals)
         lowest = [each for child, own in below for each in self._lowest(child, own, sample, totals)]
         return lowest or [(topic, specificity)]
 
-    def entered(self, siblings: list[Topic], specificity: float, sample: Sample, totals: _Totals) -> _Entered:
+    def entered(
+        self, siblings: list[Category], specificity: float, sample: Sample, totals: _Totals
+    ) -> _Entered:
         """Those that reach both thresholds, best first; none until all their words have been sent."""
         words = [_words(topic, sample) for topic in siblings]
         if not all(word in totals for word in chain(*words)):
@@ -149,7 +151,7 @@ class _Descent:
             sent = len(self._totals)
             yield from self.below([], 1.0)
 
-    def below(self, path: list[Topic], specificity: float) -> Iterator[str]:
+    def below(self, path: list[Category], specificity: float) -> Iterator[str]:
         """Probe the subtopics of the last topic of `path`, and then below those that are entered."""
         topics = self._subtopics(path)
         for word in _in_turn([_words(topic, self._sample) for topic in topics]):
@@ -157,13 +159,13 @@ class _Descent:
         for topic, own in self._method.entered(topics, specificity, self._sample, self._totals):
             yield from self.below([*path, topic], own)
 
-    def _subtopics(self, path: list[Topic]) -> list[Topic]:
+    def _subtopics(self, path: list[Category]) -> list[Category]:
         if self._method.tree is not None:
             return list(path[-1].children.values())
         new = self._sample.documents[len(self._documents) :]
         self._documents += [Counter(self._sample.analyzer.words(document.content)) for document in new]
         inside = [own for own in self._documents if all(own.keys() & topic.words for topic in path)]
-        return [Topic(words=words) for words in telling_words(inside, self._totals)]
+        return [Category(words=words) for words in telling_words(inside, self._totals)]
 
     def _topical_probe(self, word: str) -> Iterator[str]:
         if word in self._totals:
@@ -184,7 +186,7 @@ class _Descent:
         self._barren = self._barren + 1 if len(self._sample.documents) == documents else 0
 
 
-def _words(topic: Topic, sample: Sample) -> list[str]:
+def _words(topic: Category, sample: Sample) -> list[str]:
     return list(dict.fromkeys(sample.analyzer.words(topic.text())))
 
 

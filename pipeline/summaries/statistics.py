@@ -40,7 +40,7 @@ def hit_counts(probes: pa.Table, documents: pa.Table, analyzer: Analyzer) -> Hit
     return dict(hits)
 
 
-def lacking_hits(collections: Sequence[str], probes: pa.Table) -> list[str]:
+def missing_hit_count_notes(collections: Sequence[str], probes: pa.Table) -> list[str]:
     """A note, if any of the collections gave its `probes` no hit count."""
     counting = set(probes.filter(pc.field("total") > 0)["collection"].to_pylist())
     names = ", ".join(name for name in collections if name not in counting)

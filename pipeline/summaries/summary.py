@@ -6,7 +6,7 @@ import numpy as np
 
 from ..core.arrays import Floats
 from ..retrieval.analysis import Analyzer
-from ..retrieval.embeddings.sample_vectors import Meaning
+from ..retrieval.embeddings.sample_vectors import SampleEmbeddings
 from ..retrieval.index import InvertedIndex
 from .csi import SampleIndex
 from .lexicon import Lexicon
@@ -36,7 +36,7 @@ class Summary:
     analyzer: Analyzer
     lexicon: Lexicon
     csi: SampleIndex
-    meaning: Meaning | None = None
+    meaning: SampleEmbeddings | None = None
     surrogates: InvertedIndex | None = None
 
     @property

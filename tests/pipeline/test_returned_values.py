@@ -16,7 +16,7 @@ from pipeline.partitioning.base import Partitioner, PartitionRequest, checked_as
 from pipeline.sampling.base import ProbeStrategy, SizeEstimator, StoppingRule, checked_estimate
 from pipeline.sampling.qbs import SamplingPlan, sample_source
 from pipeline.selection.base import Selection, SelectionRequest, Selector, checked_selection
-from pipeline.selection.sample_based.voting import Voting
+from pipeline.selection.voting import Voting
 from tests import toy
 from tests.pipeline.merging import cases
 

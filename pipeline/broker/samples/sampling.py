@@ -12,7 +12,7 @@ from ...core.errors import InputError, SourceError, unknown_name
 from ...core.threads import in_background
 from ...store.artifact import Artifact
 from ...store.store import Store
-from ...summaries.statistics import lacking_hits
+from ...summaries.statistics import missing_hit_count_notes
 from ..federation import Federation
 from .artifact import LiveSampling, with_generations
 from .options import sampling_context
@@ -88,7 +88,9 @@ def sample_sources(federation: Federation, request: SampleRequest) -> Iterator[S
         dropped = drop_other_samples(store, artifact) if request.drop_old else []
         outcome = _with_census(SampleOutcome(name, artifact, taken, dropped=len(dropped)), federation)
         if method.uses_hits and not (outcome.census and outcome.census.rows("statistics")):
-            outcome = replace(outcome, summary_notes=tuple(lacking_hits([name], artifact.read("probes"))))
+            outcome = replace(
+                outcome, summary_notes=tuple(missing_hit_count_notes([name], artifact.read("probes")))
+            )
         yield outcome
 
 

@@ -6,7 +6,7 @@ from dataclasses import replace
 import pyarrow as pa
 
 from ...retrieval.embeddings.embedder import Embedder, Vectors
-from ...retrieval.embeddings.sample_vectors import Meaning, document_texts
+from ...retrieval.embeddings.sample_vectors import SampleEmbeddings, document_texts
 from ...store.artifact import Artifact, read_joined
 from ...store.draft import Draft
 from ...summaries.summary import Summary
@@ -33,4 +33,4 @@ def read_vectors(artifact: Artifact) -> Vectors:
 
 def with_meaning(summary: Summary, embedder: Embedder, artifact: Artifact) -> Summary:
     """The summary with its sample's vectors, for an experiment: a failing embedder ends it."""
-    return replace(summary, meaning=Meaning(embedder, read_vectors(artifact), strict=True))
+    return replace(summary, meaning=SampleEmbeddings(embedder, read_vectors(artifact), strict=True))

@@ -8,7 +8,7 @@ import pyarrow as pa
 
 from ...core.errors import InputError
 from ...core.settings import Settings
-from ...evaluation.topical import topic_mixtures, topical_kl
+from ...evaluation.sampling import topic_mixtures, topical_kl
 from ...store.artifact import Artifact
 from ...store.draft import Draft
 from .simulated import SimulatedTestbed

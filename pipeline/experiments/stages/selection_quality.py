@@ -8,8 +8,7 @@ import pyarrow.compute as pc
 import scipy
 
 from ...core.arrays import Floats, Ints
-from ...evaluation.matches import match_counts
-from ...evaluation.selection import central_measures, match_measures, max_f, selection_measures
+from ...evaluation.selection import central_measures, match_counts, match_measures, max_f, selection_measures
 from ...retrieval.analysis import Query
 from ...store.artifact import Artifact
 from ...store.draft import Draft

@@ -6,7 +6,7 @@ from collections.abc import Sequence
 import pyarrow as pa
 
 from ...learning.base import Example
-from ...selection.learned.calibrated import TOP, top_holders
+from ...selection.learned.calibrated import TOP, top_membership
 from ...store.artifact import Artifact
 from ...store.draft import Draft
 from .select import chosen_collections
@@ -21,7 +21,7 @@ def write_held(draft: Draft, select: Artifact, examples: Sequence[Example]) -> N
         chosen[row["query_id"]].add(row["collection"])
     rows = []
     for example in examples:
-        holders = top_holders(example)
+        holders = top_membership(example)
         if len(holders):
             asked = [results.collection in chosen[example.query.id] for results in example.lists]
             measures = {f"held@{TOP}": holders[:, asked].any(axis=1).mean(), "asked": sum(asked) / len(asked)}

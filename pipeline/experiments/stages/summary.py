@@ -13,7 +13,7 @@ from ...summaries.building import revised_statistics
 from ...summaries.csi import SampleIndex
 from ...summaries.lexicon import Lexicon, by_collection, with_coded_terms
 from ...summaries.methods.base import Summarizer
-from ...summaries.statistics import Statistics, hit_counts, lacking_hits, lexicon_tables
+from ...summaries.statistics import Statistics, hit_counts, lexicon_tables, missing_hit_count_notes
 from ...summaries.summary import Summary
 from .simulated import SimulatedTestbed
 
@@ -66,7 +66,7 @@ def write_sampled_statistics(
     if method.uses_hits:
         probes = read_joined(samples, "probes")
         sampled = [own.collection for own in counted if own.collection not in true]
-        draft.notes += lacking_hits(sampled, probes)
+        draft.notes += missing_hit_count_notes(sampled, probes)
         hits = hit_counts(probes, csi.read("documents"), analyzer)
     _write_statistics(draft, revised_statistics(counted, analyzer, method, hits, true))
 

@@ -94,7 +94,7 @@ def _digest(text: str, role: Role) -> bytes:
     return hashlib.sha256(f"{role} {text}".encode()).digest()
 
 
-def storing(embedder: Embedder, data_dir: Path, private: bool = False) -> StoredEmbedder:
+def with_disk_cache(embedder: Embedder, data_dir: Path, private: bool = False) -> StoredEmbedder:
     """The embedder with its vectors under `data_dir`; `private` ones are apart, and for their owner only."""
     name = f"v{_VERSION}-{embedder.key}{'-private' if private else ''}"
     values = {entry.name: getattr(embedder, entry.name) for entry in fields(Embedder)}

@@ -2,7 +2,6 @@
 
 from collections.abc import Callable, Sequence
 from dataclasses import dataclass, field
-from pathlib import Path
 from typing import Any, Literal
 
 import numpy as np
@@ -70,10 +69,3 @@ class Embedder:
             raise EmbedderError(f"embedder {self} gave NaN or infinity")
         lengths = np.linalg.norm(vectors, axis=1, keepdims=True)
         return (vectors / np.where(lengths > 0, lengths, 1)).astype(np.float32)
-
-
-def make_embedder(given: object, memo_folder: Path = Path("data/digests")) -> Embedder:
-    """The embedder that a label, a table, a function or a loaded model stands for."""
-    from .loading import choose_embedder  # It imports this module.
-
-    return given if isinstance(given, Embedder) else choose_embedder(given, memo_folder)

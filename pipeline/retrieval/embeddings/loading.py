@@ -22,8 +22,10 @@ _NEXT_OPTION = re.compile(r",(?=\w+=)")
 _FUNCTION = re.compile(r"[\w.]+:[^\W\d]\w*")
 
 
-def choose_embedder(given: object, memo_folder: Path) -> Embedder:
+def make_embedder(given: object, memo_folder: Path = Path("data/digests")) -> Embedder:
     """`given` is `what:key=value,...`, a Python value, or a table with `use` and the options."""
+    if isinstance(given, Embedder):
+        return given
     what, options = _split(given)
     name = what if isinstance(what, str) else getattr(what, "__name__", type(what).__name__)
     spelled = ",".join(f"{key}={value}" for key, value in sorted(options.items()))

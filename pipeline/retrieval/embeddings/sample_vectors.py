@@ -12,7 +12,7 @@ from .embedder import Embedder, Vectors
 _QUERIES_REMEMBERED = 256
 
 
-class Meaning:
+class SampleEmbeddings:
     """`vectors` has a unit row for each CSI row. If `strict`, a failing embedder is an error."""
 
     def __init__(self, embedder: Embedder, vectors: Vectors, strict: bool = False) -> None:

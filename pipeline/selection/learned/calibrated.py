@@ -10,10 +10,75 @@ from ...core.arrays import Floats, random_stream
 from ...learning.base import Example, Training
 from ...learning.learner import LOG, Model
 from ..base import Selection, SelectionRequest, Selector
-from ..fallback import is_guess
+from ..fallback import lacks_evidence
 from ..sample_based.adaptive import WEIGHTS, features, softmax
-from .recall_curve import Outcome, curve, outcome, step_for, tails
 from .softmax_fit import Shares, refit
+
+_LOWEST_CUT = 1e-6
+_STEPS = 700
+CUTS = np.append(np.geomspace(1, _LOWEST_CUT, _STEPS), 0)
+"""A collection is asked if its `tails` value reaches the cut: 1 asks the best, and 0 asks all."""
+
+_TOLERANCE = 0.02
+_STANDARD_ERRORS = 1.645  # One-sided, 95%.
+
+
+@dataclass(frozen=True)
+class Outcome:
+    """One query at each of `CUTS`: the share of its top that is held, and the share of collections asked."""
+
+    recall: Floats
+    asked: Floats
+
+
+def tails(shares: Floats) -> Floats:
+    """For each collection, its predicted share with those of all that rank below it."""
+    worst_first = np.argsort(-shares, kind="stable")[::-1]
+    sums = np.empty(len(shares))
+    sums[worst_first] = shares[worst_first].cumsum()
+    return np.asarray(sums / sums.max())
+
+
+def outcome(shares: Floats, holders: NDArray[np.bool_]) -> Outcome:
+    """`holders` has a row for each document of the top. Any collection that holds it will do."""
+    own = tails(shares)
+    first_holders = (holders * own).max(axis=1)
+    return Outcome(_share_reaching(first_holders), _share_reaching(own))
+
+
+def curve(outcomes: Sequence[Outcome]) -> Model:
+    """At each of `cuts`: the mean `recall` and `asked` of these `queries`, and the recall that is `assured`.
+
+    That is the lower of two bounds. One counts a further query of recall 0, as conformal risk control does,
+    which keeps the promise on average over logs. The other keeps this log's promise within 0.02, with 95%
+    confidence by the normal approximation.
+    """
+    count = len(outcomes)
+    if not count:
+        nothing = np.zeros(len(CUTS))
+        return {"queries": 0, "cuts": CUTS, "recall": nothing, "asked": nothing, "assured": nothing}
+    recalls = np.array([one.recall for one in outcomes])
+    mean = recalls.mean(axis=0)
+    standard_error = recalls.std(axis=0) / np.sqrt(max(count - 1, 1))
+    assured = np.minimum(mean * count / (count + 1), mean + _TOLERANCE - _STANDARD_ERRORS * standard_error)
+    return {
+        "queries": count,
+        "cuts": CUTS,
+        "recall": mean,
+        "asked": np.mean([one.asked for one in outcomes], axis=0),
+        "assured": assured,
+    }
+
+
+def step_for(measured: Model, recall: float) -> int:
+    """The first of a curve's cuts from which on the recall is assured; the last, 0, if there is none."""
+    short = np.flatnonzero(measured["assured"] < recall)
+    return min(int(short.max(initial=-1)) + 1, len(measured["cuts"]) - 1)
+
+
+def _share_reaching(values: Floats) -> Floats:
+    return 1 - np.searchsorted(np.sort(values), CUTS) / len(values)
+
 
 TOP = 10
 _FOLDS = 5
@@ -57,7 +122,7 @@ class Calibrated(Selector):
     def select(self, request: SelectionRequest) -> Selection:
         """The collections by their shares, as far down as the promise takes."""
         shares = self.score(request)
-        step = self._step(request.model, is_guess(request.query, request.summary))
+        step = self._step(request.model, lacks_evidence(request.query, request.summary))
         chosen = int((tails(shares) >= request.model["curve"]["cuts"][step]).sum())
         return Selection(np.argsort(-shares, kind="stable"), shares, chosen)
 
@@ -84,7 +149,7 @@ class Calibrated(Selector):
         return step
 
 
-def top_holders(example: Example) -> NDArray[np.bool_]:
+def top_membership(example: Example) -> NDArray[np.bool_]:
     """A row for each document of the merged top 10, which says of each list whether it has the document."""
     keys = [example.lists[number].keys[position] for number, position in example.merged_top(TOP)]
     every_key = np.concatenate([results.keys for results in example.lists])
@@ -112,10 +177,12 @@ def _lessons(training: Training) -> list[_Lesson]:
     lessons: dict[tuple[str, ...], _Lesson] = {}
     for example in training.examples:
         terms = tuple(sorted(example.query.terms)) or (example.query.text,)
-        holders = top_holders(example)
+        holders = top_membership(example)
         if len(holders) and terms not in lessons:
             request = SelectionRequest(example.query, training.summary, len(training.collections))
-            lessons[terms] = _Lesson(features(request), holders, is_guess(example.query, training.summary))
+            lessons[terms] = _Lesson(
+                features(request), holders, lacks_evidence(example.query, training.summary)
+            )
     in_order = [lessons[terms] for terms in sorted(lessons)]
     return [in_order[at] for at in random_stream(training.seed, "calibrated").permutation(len(in_order))]
 

@@ -11,7 +11,7 @@ from ..lexicon.cori import Cori
 from ..lexicon.lm import LanguageModel
 from ..sample_based.crcs import CrcsExponential, CrcsLinear
 from ..sample_based.redde import ReddeTop
-from .outcomes import holds_relevant, top_shares
+from .labels import holds_relevant, top_shares
 from .query_similarity import index_queries, similarities
 from .regression import fit_each, logits
 

@@ -8,11 +8,11 @@ from ...core.arrays import Floats
 from ...learning.base import Training
 from ...learning.learner import JUDGMENTS, Model
 from ..base import Selection, SelectionRequest
-from ..lengths import with_best_lengths
 from ..prices import read_prices
-from ..sample_based.voting import Voting
-from .outcomes import gains, training_depth
-from .relevance import Relevance, fit_relevance
+from ..voting import Voting
+from .labels import gains, training_depth
+from .list_lengths import with_best_lengths
+from .uum import Relevance, fit_relevance
 
 
 class Dtf(Voting):

@@ -5,7 +5,7 @@ from ...learning.base import Training
 from ...learning.learner import LOG, Model
 from ..base import SelectionRequest
 from ..lexicon.cori import Cori
-from .outcomes import top_shares
+from .labels import top_shares
 
 
 class Effectiveness(Cori):

@@ -9,7 +9,7 @@ from ...learning.logistic import sigmoid
 from ...retrieval.analysis import Query
 from ...summaries.lexicon import Lexicon
 from ..base import SelectionRequest, Selector
-from .outcomes import holds_relevant
+from .labels import holds_relevant
 from .regression import fit_shared, logits
 
 

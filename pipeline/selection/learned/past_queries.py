@@ -6,8 +6,8 @@ from ...learning.learner import LOG, Model
 from ...retrieval.analysis import Query
 from ...summaries.csi import SampleIndex
 from ..base import SelectionRequest
-from ..sample_based.voting import Voting
-from .outcomes import top_shares
+from ..voting import Voting
+from .labels import top_shares
 from .query_similarity import Vector, cosines, index_vectors, neighbour_weights
 
 _HITS = 50

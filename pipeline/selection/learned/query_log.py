@@ -6,7 +6,7 @@ from ...core.arrays import Floats
 from ...learning.base import Training
 from ...learning.learner import LOG, Model
 from ..base import SelectionRequest, Selector
-from .outcomes import top_shares
+from .labels import top_shares
 from .query_similarity import position
 
 _OWN_SHARE = 0.5  # The weight of a collection's own model; the rest is that of the whole log.

@@ -3,14 +3,14 @@
 import numpy as np
 
 from ...core.arrays import Ints
-from ...summaries.topics.pooling import Pooled
-from ...summaries.topics.sampled import hierarchy_of
-from ...summaries.topics.tree import OverTopics
+from ...summaries.categories.pooling import Pooled
+from ...summaries.categories.sampled import hierarchy_of
+from ...summaries.categories.tree import UsesCategories
 from ..base import Selection, SelectionRequest
 from .cori import Cori, normalized_beliefs
 
 
-class Hierarchical(OverTopics, Cori):
+class Hierarchical(UsesCategories, Cori):
     """Goes down a tree of topics to the best for the query, and asks its collections first.
 
     A topic's statistics are the sums of its collections'. From the root, CORI compares a topic's subtopics

@@ -11,7 +11,7 @@ import scipy
 from ...core.arrays import Floats
 from ..base import SelectionRequest, Selector
 from .cori import Cori, cori_scores
-from .term_weights import cvv_scores
+from .cvv import cvv_scores
 
 _ROUNDING_ERROR = 1e-9
 

@@ -9,7 +9,7 @@ from ...core.errors import InputError
 from ...core.method import Need
 from ...retrieval.index import InvertedIndex
 from ..base import SelectionRequest
-from ..sample_based.voting import Voting
+from ..voting import Voting
 
 _TINY = 1e-9  # Keeps the Gamma models defined where a collection has no match, or equal scores.
 _Moments = tuple[float, float, float]

@@ -7,7 +7,29 @@ import scipy
 
 from ...core.arrays import Floats
 from ..base import SelectionRequest, Selector
-from .term_weights import inner_products, zobel_idf
+from .term_weights import global_idf
+
+
+class InnerProduct(Selector):
+    """The sum over terms of ln(1 + query count)·ln(1 + df)·idf², with idf = ln(1 + N/df) overall."""
+
+    name = "inner-product"
+    ignores = ("csi_model",)
+    paper = "Zobel 1997"
+
+    def score(self, request: SelectionRequest) -> Floats:
+        return inner_products(request, request.summary.lexicon.df(request.query.terms))
+
+
+def inner_products(request: SelectionRequest, frequencies: Floats) -> Floats:
+    """Zobel's inner product of the query with each collection's `frequencies` of its terms."""
+    idf = zobel_idf(request.summary.lexicon.df(request.query.terms), request.summary.lexicon.documents)
+    return (np.log1p(request.query.counts) * idf**2) @ np.log1p(frequencies)
+
+
+def zobel_idf(df: Floats, documents: Floats) -> Floats:
+    """ln(1 + N/df) over all collections, for each row of `df`."""
+    return np.logaddexp(0, global_idf(df, documents))
 
 
 class Cosine(Selector):

@@ -8,8 +8,7 @@ from ...core.arrays import Floats
 from ...core.method import Need
 from ..base import Selection, SelectionRequest
 from ..sample_based.redde import Redde
-from .duplicates import shares_by_duplicates
-from .membership import shares_by_membership
+from .estimates import shares_by_duplicates, shares_by_membership
 
 _MOSTLY = 0.5
 _TESTED_FOR_EACH_ASKED = 2

@@ -9,7 +9,7 @@ from ...learning.weights import read_weights
 from ..base import SelectionRequest, Selector
 from ..lexicon.cori import normalized_beliefs
 from ..lexicon.lm import log_likelihoods
-from .voting import hits, tally
+from ..voting import hits, tally
 
 FEATURE_NAMES = (
     "central_rank_votes",
@@ -20,13 +20,13 @@ FEATURE_NAMES = (
     "log_size",
 )
 """The columns of `features`, and the order of `WEIGHTS`."""
-MEANING_FEATURE_NAMES = ("central_rank_votes_by_meaning", "csi_rank_votes_by_meaning", "centroid_cosine")
-"""The columns of `meaning_features`. `HYBRID_WEIGHTS` follows `FEATURE_NAMES` and then these."""
+EMBEDDING_FEATURE_NAMES = ("central_rank_votes_by_meaning", "csi_rank_votes_by_meaning", "centroid_cosine")
+"""The columns of `embedding_features`. `HYBRID_WEIGHTS` follows `FEATURE_NAMES` and then these."""
 
 # Written by `python -m benchmarks.adaptive_fit`, which fits to the central ranking and never to judgments.
 WEIGHTS_FILE = Path(__file__).with_name("adaptive_weights.json")
 WEIGHTS = read_weights(WEIGHTS_FILE, "weights", FEATURE_NAMES)
-HYBRID_WEIGHTS = read_weights(WEIGHTS_FILE, "with_embedder", FEATURE_NAMES + MEANING_FEATURE_NAMES)
+HYBRID_WEIGHTS = read_weights(WEIGHTS_FILE, "with_embedder", FEATURE_NAMES + EMBEDDING_FEATURE_NAMES)
 
 _VOTING_HITS = 300
 _VOTE_HALVES_AT_RANK = 20
@@ -45,7 +45,7 @@ class Adaptive(Selector):
 
     def score(self, request: SelectionRequest) -> Floats:
         """A share for each of the summary's collections. They sum to 1."""
-        by_meaning = meaning_features(request)
+        by_meaning = embedding_features(request)
         if by_meaning is None:
             return softmax(features(request) @ WEIGHTS)
         return softmax(np.hstack([features(request), by_meaning]) @ HYBRID_WEIGHTS)
@@ -65,8 +65,8 @@ def features(request: SelectionRequest) -> Floats:
     return np.column_stack([columns[name] for name in FEATURE_NAMES])
 
 
-def meaning_features(request: SelectionRequest) -> Floats | None:
-    """Like `features`, for `MEANING_FEATURE_NAMES`; None without an embedder that works."""
+def embedding_features(request: SelectionRequest) -> Floats | None:
+    """Like `features`, for `EMBEDDING_FEATURE_NAMES`; None without an embedder that works."""
     meaning = request.summary.meaning
     if meaning is None or not len(meaning.vectors):
         return None
@@ -80,7 +80,7 @@ def meaning_features(request: SelectionRequest) -> Floats | None:
         "csi_rank_votes_by_meaning": _csi_rank_votes(request, hit_owners),
         "centroid_cosine": _centroid_cosine(request, cosines),
     }
-    return np.column_stack([columns[name] for name in MEANING_FEATURE_NAMES])
+    return np.column_stack([columns[name] for name in EMBEDDING_FEATURE_NAMES])
 
 
 def _centroid_cosine(request: SelectionRequest, cosines: Floats) -> Floats:

@@ -4,7 +4,7 @@ import numpy as np
 
 from ...core.arrays import Floats
 from ..base import SelectionRequest
-from .voting import Voting, hits, tally
+from ..voting import Voting, hits, tally
 
 
 class CrcsLinear(Voting):

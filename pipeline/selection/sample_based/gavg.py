@@ -4,7 +4,7 @@ import numpy as np
 
 from ...core.arrays import Floats, Ints
 from ..base import SelectionRequest
-from .voting import Voting, tally
+from ..voting import Voting, tally
 
 
 class GeometricMean(Voting):

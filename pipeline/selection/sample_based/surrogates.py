@@ -5,7 +5,7 @@ import numpy as np
 from ...core.arrays import Floats
 from ...retrieval.models import gains
 from ..base import SelectionRequest
-from .voting import Voting, tally
+from ..voting import Voting, tally
 
 
 class Surrogates(Voting):

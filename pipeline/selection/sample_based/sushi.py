@@ -4,7 +4,7 @@ import numpy as np
 
 from ...core.arrays import Floats, top
 from ..base import SelectionRequest
-from .voting import Voting, hits, tally
+from ..voting import Voting, hits, tally
 
 _HITS = 50
 _FEWEST_TO_FIT = 5

@@ -14,9 +14,9 @@ import scipy
 from ...core.arrays import Floats, Ints
 from ...retrieval.analysis import Analyzer
 from ...retrieval.counts import TermCounts
+from ..categories.hierarchy import build_hierarchy
+from ..categories.tree import UsesCategories
 from ..statistics import Statistics
-from ..topics.hierarchy import build_hierarchy
-from ..topics.tree import OverTopics
 from .base import Summarizer
 
 _MIXED = ("df", "ctf", "weight")
@@ -27,7 +27,7 @@ _MOST_ROUNDS = 200
 _SETTLED = 1e-5
 
 
-class Shrinkage(OverTopics, Summarizer):
+class Shrinkage(UsesCategories, Summarizer):
     """Mixes each sample's statistics with those of its topics, which supply words that the sample missed.
 
     P'(t) = λ₀·P(t | sample) + Σ λᵢ·P(t | topic i) + λᵤ / vocabulary size, over the topics from the

@@ -142,7 +142,7 @@ def test_a_word_in_no_sample_is_sought_widely(federation, tmp_path, monkeypatch)
     with Broker(file) as broker:
         assert list(broker.search("sheet", 3).asked) == ["big"]
         assert broker.search("sheet zq7741", 3).hits[0].source == "small"
-        monkeypatch.setattr(widening, "MOST_ASKED_BLINDLY", 2)
+        monkeypatch.setattr(widening, "MAX_FALLBACK_SOURCES", 2)
         assert (
             "a query word is in no sample, and these were not chosen: small" in broker.search("zq7741").notes
         )

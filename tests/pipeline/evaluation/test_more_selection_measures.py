@@ -5,8 +5,7 @@ import pyarrow as pa
 import pytest
 import scipy
 
-from pipeline.evaluation.matches import match_counts
-from pipeline.evaluation.selection import central_measures, match_measures, max_f
+from pipeline.evaluation.selection import central_measures, match_counts, match_measures, max_f
 from pipeline.retrieval.counts import Shards, to_tables
 from tests import toy
 

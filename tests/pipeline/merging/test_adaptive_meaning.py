@@ -13,7 +13,7 @@ from pipeline.core.source import Document
 from pipeline.merging.base import MERGERS
 from pipeline.merging.costs import merge_counting
 from pipeline.retrieval.embeddings.embedder import Embedder
-from pipeline.retrieval.embeddings.sample_vectors import Meaning
+from pipeline.retrieval.embeddings.sample_vectors import SampleEmbeddings
 from pipeline.selection.base import SelectionRequest
 from pipeline.selection.sample_based import adaptive as selector
 from tests import toy
@@ -62,7 +62,7 @@ def embedded(fails_on=""):
         return [counts(one) for one in texts]
 
     vectors = Embedder("counts", "", lambda texts, _: [counts(one) for one in texts]).documents(SAMPLED)
-    return replace(SUMMARY, meaning=Meaning(Embedder("counts", "", encode), vectors)), given
+    return replace(SUMMARY, meaning=SampleEmbeddings(Embedder("counts", "", encode), vectors)), given
 
 
 def flat(method, lists=LISTS, **options):
@@ -162,7 +162,7 @@ def test_the_selector_s_features_of_meaning():
         ]
         for name, own in SAMPLES.items()
     ]
-    assert selector.meaning_features(selection_request(summary)) == pytest.approx(
+    assert selector.embedding_features(selection_request(summary)) == pytest.approx(
         np.array(expected), abs=1e-5
     )
 
@@ -170,8 +170,8 @@ def test_the_selector_s_features_of_meaning():
 def test_the_selector_has_its_own_weights_for_an_embedder():
     asked = selection_request(embedded()[0])
     weights = json.loads(selector.WEIGHTS_FILE.read_text())["with_embedder"]
-    names = selector.FEATURE_NAMES + selector.MEANING_FEATURE_NAMES
-    table = np.hstack([selector.features(asked), selector.meaning_features(asked)])
+    names = selector.FEATURE_NAMES + selector.EMBEDDING_FEATURE_NAMES
+    table = np.hstack([selector.features(asked), selector.embedding_features(asked)])
     odds = [exp(sum(weights[name] * value for name, value in zip(names, row, strict=True))) for row in table]
     assert selector.Adaptive().score(asked) == pytest.approx(np.array(odds) / sum(odds))
 

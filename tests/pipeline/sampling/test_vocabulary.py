@@ -6,7 +6,7 @@ import numpy as np
 import pytest
 
 from pipeline.core.source import Document
-from pipeline.evaluation.topical import topic_mixtures, topical_kl
+from pipeline.evaluation.sampling import topic_mixtures, topical_kl
 from pipeline.sampling.allocation import grow_by_vocabulary, heaps_exponent, share_by_vocabulary
 from pipeline.sampling.base import ESTIMATORS, STOPPING
 from pipeline.sampling.qbs import GrowingSample, SamplingPlan

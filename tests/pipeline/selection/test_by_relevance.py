@@ -9,7 +9,7 @@ import pytest
 from pipeline.core.errors import InputError
 from pipeline.learning.base import Example, Training
 from pipeline.selection.base import SELECTORS, checked_selection
-from pipeline.selection.learned.relevance import fit_relevance, interpolated
+from pipeline.selection.learned.uum import fit_relevance, interpolated
 from pipeline.selection.prices import read_prices
 from tests import toy
 from tests.pipeline.selection import uneven

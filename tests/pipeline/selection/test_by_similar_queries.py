@@ -9,7 +9,7 @@ import pytest
 from pipeline.learning.base import Example, Training
 from pipeline.learning.models import learned
 from pipeline.selection.base import SELECTORS, SelectionRequest, checked_selection
-from pipeline.selection.lengths import best_lengths
+from pipeline.selection.learned.list_lengths import best_lengths
 from tests import toy
 from tests.pipeline.selection import uneven
 

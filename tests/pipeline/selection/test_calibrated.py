@@ -13,8 +13,16 @@ from pipeline.learning.base import Example, Training
 from pipeline.learning.generated_queries import made_query
 from pipeline.learning.models import learned, model_bytes
 from pipeline.selection.base import SelectionRequest
-from pipeline.selection.learned.calibrated import Calibrated, top_holders
-from pipeline.selection.learned.recall_curve import CUTS, Outcome, curve, outcome, step_for, tails
+from pipeline.selection.learned.calibrated import (
+    CUTS,
+    Calibrated,
+    Outcome,
+    curve,
+    outcome,
+    step_for,
+    tails,
+    top_membership,
+)
 from pipeline.selection.learned.softmax_fit import Shares, fit_weights, refit
 from tests import toy
 
@@ -64,7 +72,7 @@ def test_one_weight_serves_federations_of_two_sizes():
 
 
 def test_a_document_is_held_by_any_of_its_collections_and_counts_once():
-    holders = top_holders(example("cat", [[1, 2], [3], [2, 4]]))
+    holders = top_membership(example("cat", [[1, 2], [3], [2, 4]]))
     assert holders.astype(int).tolist() == [[1, 0, 0], [1, 0, 1], [0, 1, 0], [0, 0, 1]]
     shares = np.array([0.1, 0.3, 0.6])
     assert tails(shares) == pytest.approx([0.1, 0.4, 1])

@@ -7,8 +7,7 @@ import pytest
 from pipeline.core.errors import InputError
 from pipeline.core.source import Results
 from pipeline.selection.base import SELECTORS, SelectionRequest, checked_selection
-from pipeline.selection.overlap.duplicates import shares_by_duplicates
-from pipeline.selection.overlap.membership import shares_by_membership
+from pipeline.selection.overlap.estimates import shares_by_duplicates, shares_by_membership
 from pipeline.selection.probing.prober import Prober
 from pipeline.summaries.building import summarize
 from tests import toy

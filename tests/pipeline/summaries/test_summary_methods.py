@@ -11,7 +11,7 @@ from pipeline.retrieval.analysis import Analyzer
 from pipeline.selection.base import SELECTORS, SelectionRequest
 from pipeline.summaries.building import summarize
 from pipeline.summaries.methods.base import SUMMARIZERS
-from pipeline.summaries.statistics import HitCount, Statistics, hit_counts, lacking_hits
+from pipeline.summaries.statistics import HitCount, Statistics, hit_counts, missing_hit_count_notes
 
 TERMS = ["ant", "bee", "cat", "dog", "elk"]
 SAMPLES = {
@@ -99,7 +99,7 @@ def test_a_hit_count_is_of_one_term_and_knows_what_it_drew():
     )
     documents = pa.table({"collection": ["a", "a", "a", "b"], "doc_id": ["1", "2", "3", "1"]})
     assert hit_counts(asked, documents, Analyzer()) == {"a": {"cat": (9, 2)}, "b": {"elk": (2, 1)}}
-    assert lacking_hits(["a", "b", "c"], asked) == ["the summary has no hit counts to go by for c"]
+    assert missing_hit_count_notes(["a", "b", "c"], asked) == ["the summary has no hit counts to go by for c"]
 
 
 def corrected(df, hits, size, drawn=()):

@@ -4,8 +4,8 @@ import pytest
 
 from pipeline.core.errors import InputError
 from pipeline.selection.base import SELECTORS
-from pipeline.summaries.topics import sampled
-from pipeline.summaries.topics.tree import read_topics
+from pipeline.summaries.categories import sampled
+from pipeline.summaries.categories.tree import read_categories
 from tests import toy
 from tests.pipeline.selection.uneven import select
 
@@ -37,7 +37,7 @@ def written(tmp_path, text, encoding="utf-8"):
     ],
 )
 def test_a_tree_is_read_however_it_is_saved(tmp_path, text, encoding):
-    root = read_topics(written(tmp_path, text, encoding))
+    root = read_categories(written(tmp_path, text, encoding))
     assert [(topic.path, topic.words, list(topic.collections)) for topic in root.walk()] == TREE
 
 
@@ -72,7 +72,7 @@ def test_words_place_a_collection_as_far_down_as_one_topic_has_most(tmp_path):
         "named": ["cat"],
         "other": ["tea"],
     }
-    root = read_topics(written(tmp_path, text))
+    root = read_categories(written(tmp_path, text))
     paths = sampled.hierarchy_of(toy.summary(samples, [9] * 5), root).paths
     pets, cars, cats = 1, 2, 3
     assert paths == [(0, pets, cats), (0, pets), (0,), (0, cars), (0,)]

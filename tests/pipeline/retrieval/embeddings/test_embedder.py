@@ -8,7 +8,7 @@ import numpy as np
 import pytest
 
 from pipeline.core.errors import EmbedderError
-from pipeline.retrieval.embeddings.embedder import make_embedder
+from pipeline.retrieval.embeddings.loading import make_embedder
 
 
 def test_texts_are_prefixed_cut_and_batched():

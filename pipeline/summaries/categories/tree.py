@@ -26,7 +26,7 @@ _MOST_LEVELS = 20
 
 
 @dataclass(eq=False)
-class Topic:
+class Category:
     """A topic's path from the root, its own words, and the collections that the user put in it.
 
     `collections` gives for each name the file and line that hold it.
@@ -35,9 +35,9 @@ class Topic:
     path: str = ""
     words: list[str] = field(default_factory=list)
     collections: dict[str, str] = field(default_factory=dict)
-    children: dict[str, "Topic"] = field(default_factory=dict)
+    children: dict[str, "Category"] = field(default_factory=dict)
 
-    def walk(self) -> Iterator["Topic"]:
+    def walk(self) -> Iterator["Category"]:
         """This topic and all below it, each before its children."""
         yield self
         for child in self.children.values():
@@ -47,13 +47,13 @@ class Topic:
         """The words that tell it from its siblings: its own, or those below it if it has none."""
         return " ".join(self.words or filter(None, (child.text() for child in self.children.values())))
 
-    def child(self, name: str) -> "Topic":
+    def child(self, name: str) -> "Category":
         """The subtopic of that name in any case, which is added if it is new."""
         path = f"{self.path}/{name}" if self.path else name
-        return self.children.setdefault(name.casefold(), Topic(path))
+        return self.children.setdefault(name.casefold(), Category(path))
 
 
-class OverTopics(Method):
+class UsesCategories(Method):
     """A method whose `file` holds a tree of topics. Without one it clusters its own."""
 
     file: str = ""
@@ -63,18 +63,18 @@ class OverTopics(Method):
         _ = self.tree  # A faulty file is refused before any work is done.
 
     @cached_property
-    def tree(self) -> Topic | None:
+    def tree(self) -> Category | None:
         """The root of the user's topics, if there are any."""
-        return read_topics(Path(self.file)) if self.file else None
+        return read_categories(Path(self.file)) if self.file else None
 
 
-def read_topics(path: Path) -> Topic:
+def read_categories(path: Path) -> Category:
     """The root of the tree in a table with the columns `topic`, and `words` or `collections` or both."""
     records = read_table(path, _COLUMNS, "")
     if records is None:
         raise InputError(f"{path}: expected a header with the columns topic, and words or collections")
-    root = Topic()
-    homes: dict[str, Topic] = {}
+    root = Category()
+    homes: dict[str, Category] = {}
     for number, record in records:
         where = f"{path}, line {number}"
         topic = _topic_at(root, record["topic"], where)
@@ -88,7 +88,7 @@ def read_topics(path: Path) -> Topic:
     return root
 
 
-def _topic_at(root: Topic, written: str, where: str) -> Topic:
+def _topic_at(root: Category, written: str, where: str) -> Category:
     names = [" ".join(name.split()) for name in _BETWEEN_LEVELS.split(written) if name.strip()]
     if not names:
         raise InputError(f"{where}: the row has no topic; write its whole path, as in Science/Physics")

@@ -16,7 +16,7 @@ from ...core.errors import InputError, unknown_name
 from ...retrieval.analysis import Analyzer
 from ...retrieval.counts import TermCounts
 from .clustering import cluster
-from .tree import Topic
+from .tree import Category
 
 ROOT = 0
 _BRANCHES = 4
@@ -59,7 +59,7 @@ class Hierarchy:
 
 
 def build_hierarchy(
-    tree: Topic | None, collections: Sequence[str], df: TermCounts, analyzer: Analyzer
+    tree: Category | None, collections: Sequence[str], df: TermCounts, analyzer: Analyzer
 ) -> Hierarchy:
     """The collections in the user's `tree`, or else clustered. `df` has a row for each collection."""
     return _clustered(df.matrix) if tree is None else _placed(tree, collections, df, analyzer)
@@ -96,9 +96,9 @@ def _split(counts: scipy.sparse.csr_array, group: Ints) -> list[Ints]:
     return [group[labels == label] for label in range(labels.max() + 1)] if labels.any() else []
 
 
-def _placed(root: Topic, collections: Sequence[str], df: TermCounts, analyzer: Analyzer) -> Hierarchy:
+def _placed(root: Category, collections: Sequence[str], df: TermCounts, analyzer: Analyzer) -> Hierarchy:
     """Each collection where the user put it, or else as far down as its words lead."""
-    numbered: dict[Topic, Path] = {root: (ROOT,)}
+    numbered: dict[Category, Path] = {root: (ROOT,)}
     for topic in root.walk():
         for child in topic.children.values():
             numbered[child] = (*numbered[topic], len(numbered))
@@ -108,7 +108,7 @@ def _placed(root: Topic, collections: Sequence[str], df: TermCounts, analyzer: A
     return Hierarchy([numbered[home] for home in homes])
 
 
-def _given_topics(root: Topic, collections: Sequence[str]) -> dict[str, Topic]:
+def _given_topics(root: Category, collections: Sequence[str]) -> dict[str, Category]:
     given = {name: topic for topic in root.walk() for name in topic.collections}
     known = set(collections)
     for name, topic in given.items():
@@ -124,7 +124,7 @@ def _coverage(terms: list[str], df: TermCounts) -> Floats:
     return sums
 
 
-def _classified(topic: Topic, coverage: dict[Topic, Floats], collection: int) -> Topic:
+def _classified(topic: Category, coverage: dict[Category, Floats], collection: int) -> Category:
     """Go down while one subtopic has most of the coverage."""
     covered = {child: coverage[child][collection] for child in topic.children.values()}
     total = sum(covered.values())

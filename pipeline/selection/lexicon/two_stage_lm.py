@@ -3,14 +3,14 @@
 import numpy as np
 
 from ...core.arrays import Floats, Ints
-from ...summaries.topics.pooling import Pooled, smoothed_likelihoods, term_shares
-from ...summaries.topics.sampled import hierarchy_of
-from ...summaries.topics.tree import OverTopics
+from ...summaries.categories.pooling import Pooled, smoothed_likelihoods, term_shares
+from ...summaries.categories.sampled import hierarchy_of
+from ...summaries.categories.tree import UsesCategories
 from ..base import Selection, SelectionRequest, Selector
 from .lm import log_likelihoods
 
 
-class TwoStage(OverTopics, Selector):
+class TwoStage(UsesCategories, Selector):
     """Chooses the likeliest topics of collections, and then the likeliest collections in them.
 
     The lowest topics rank by `lm` on their summed statistics, and the best are kept until they hold

@@ -3,8 +3,8 @@
 import numpy as np
 
 from ...core.arrays import Floats
-from ...summaries.topics.pooling import smoothed_likelihoods, term_shares
-from ...summaries.topics.sampled import document_clusters
+from ...summaries.categories.pooling import smoothed_likelihoods, term_shares
+from ...summaries.categories.sampled import document_clusters
 from ..base import SelectionRequest, Selector
 
 

@@ -18,7 +18,7 @@ from ..csi import SampleIndex
 from ..summary import Summary
 from .clustering import cluster, membership
 from .hierarchy import Hierarchy, build_hierarchy
-from .tree import Topic
+from .tree import Category
 
 T = TypeVar("T")
 # By the index, since a broker makes a new Summary around it for each query that has a vector.
@@ -35,7 +35,7 @@ class DocumentClusters:
     words: Floats
 
 
-def hierarchy_of(summary: Summary, tree: Topic | None) -> Hierarchy:
+def hierarchy_of(summary: Summary, tree: Category | None) -> Hierarchy:
     """The collections, placed by their samples in the user's `tree` or in a clustered one."""
     return _once(
         summary.csi,

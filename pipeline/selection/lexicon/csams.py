@@ -4,8 +4,8 @@ import numpy as np
 
 from ...core.arrays import Floats
 from ..base import SelectionRequest
-from ..lexicon.term_weights import ltc_weights
-from .voting import Voting
+from ..voting import Voting
+from .term_weights import ltc_weights
 
 
 class Csams(Voting):

@@ -4,9 +4,9 @@ from typing import ClassVar
 
 import numpy as np
 
-from ...core.arrays import Floats, Ints
-from ..base import Selection, SelectionRequest, Selector, checked_scores
-from ..lexicon.lm import log_likelihoods
+from ..core.arrays import Floats, Ints
+from .base import Selection, SelectionRequest, Selector, checked_scores
+from .lexicon.lm import log_likelihoods
 
 
 class Voting(Selector):

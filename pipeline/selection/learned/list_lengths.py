@@ -2,8 +2,8 @@
 
 import numpy as np
 
-from ..core.arrays import Floats, Ints
-from .base import Selection
+from ...core.arrays import Floats, Ints
+from ..base import Selection
 
 # Times ln(1 + length), so that lists of equal worth get equal lengths.
 _REWARD_FOR_SPREADING = 1e-7
