@@ -25,7 +25,7 @@ from pipeline.core.arrays import Ints
 from pipeline.evaluation.measures import evaluate
 from pipeline.learning.base import Example, Place, Training
 from pipeline.learning.folds import assign_folds
-from pipeline.learning.generated_queries import made_query
+from pipeline.learning.generated_queries import generate_query
 from pipeline.learning.learner import Model
 from pipeline.learning.models import learned
 from pipeline.merging.base import MERGERS, MergeRequest, ResultList
@@ -68,7 +68,7 @@ class _Asked(Bench):
         return learned(Calibrated(), Training(self.summary.collections, examples, self.summary))
 
     def made_queries(self) -> list[Query]:
-        texts = [made_query(n, self.summary, self._testbed.source, 0) for n in range(_MADE_QUERIES)]
+        texts = [generate_query(n, self.summary, self._testbed.source, 0) for n in range(_MADE_QUERIES)]
         return [self.summary.analyzer.query(text) for text in texts if text]
 
     def chosen(self, selector: Selector, query: Query, model: Model) -> Ints:

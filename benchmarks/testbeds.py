@@ -13,7 +13,7 @@ from pipeline.evaluation.measures import evaluate
 from pipeline.experiments.context import Context
 from pipeline.experiments.stages.select import central_counts
 from pipeline.merging.base import MERGERS, MergeRequest
-from pipeline.merging.costs import merge_counting
+from pipeline.merging.costs import merge_with_cost
 from pipeline.merging.merge import result_lists
 from pipeline.retrieval.analysis import Query
 from pipeline.selection.base import SELECTORS, Selection, SelectionRequest
@@ -104,7 +104,7 @@ class Bench:
         rows, costs = [], []
         for query in self.queries:
             request = self.request(query, trial)
-            merged, cost = merge_counting(merger, request, _RUN_DEPTH)
+            merged, cost = merge_with_cost(merger, request, _RUN_DEPTH)
             ids = (request.lists[n].ids[at] for n, at in zip(merged.lists, merged.positions, strict=True))
             rows += [{"query_id": query.id, "doc_id": id, "rank": rank} for rank, id in enumerate(ids, 1)]
             searched = sum(sizes[results.collection] for results in request.lists) / sum(sizes.values())

@@ -10,7 +10,7 @@ from pipeline.datasets.dataset import Dataset
 from pipeline.datasets.judgments import GRADES, read_judgments
 from pipeline.evaluation.measure_names import MEASURES, checked_measures
 from pipeline.experiments.reports.tables import as_text
-from pipeline.experiments.run_files.evaluation import RunJudge
+from pipeline.experiments.run_files.evaluation import RunEvaluator
 
 CONFIGURED = ("encoding", "grades", "measures", "qrels_columns", "topic_columns")
 
@@ -35,8 +35,8 @@ def run(arguments: argparse.Namespace) -> None:
     judged = read_judgments(
         arguments.qrels, note, arguments.encoding, arguments.qrels_columns, arguments.grades or ""
     )
-    judge = RunJudge(judged, measures, _topic_ids(arguments), note)
-    means = {path: judge.measure(Path(path), arguments.encoding) for path in arguments.runs}
+    evaluator = RunEvaluator(judged, measures, _topic_ids(arguments), note)
+    means = {path: evaluator.measure(Path(path), arguments.encoding) for path in arguments.runs}
     if arguments.json:
         print(json.dumps(means, indent=2))
         return

@@ -12,8 +12,8 @@ from pipeline.core.no_pandas import spare_pandas_import
 from pipeline.datasets.judgments import GRADES
 from pipeline.datasets.runs import write_run
 from pipeline.evaluation.ranking import ranked_run
-from pipeline.experiments.run_files.fusion import lined_up_runs, run_merger, run_weights
-from pipeline.experiments.run_files.training import Lessons
+from pipeline.experiments.run_files.fusion import read_aligned_runs, run_merger, run_weights
+from pipeline.experiments.run_files.training import TrainingOptions
 from pipeline.merging.normalization import Norm
 from pipeline.merging.runs import fuse
 
@@ -49,17 +49,19 @@ def run(arguments: argparse.Namespace) -> None:
     weights = run_weights(arguments.weights, len(arguments.runs))
     if arguments.depth is not None and arguments.depth < 1:
         raise InputError(f"--depth must be at least 1, not {arguments.depth}")
-    lessons = Lessons(**{field.name: getattr(arguments, field.name) for field in fields(Lessons)})
-    lessons.check(merger, _warn)
+    training = TrainingOptions(
+        **{field.name: getattr(arguments, field.name) for field in fields(TrainingOptions)}
+    )
+    training.check(merger, _warn)
     _refuse_overwriting(arguments.output, arguments.runs, "one of the runs")
-    _refuse_overwriting(arguments.output, [lessons.qrels, lessons.train_topics], "a file to learn from")
+    _refuse_overwriting(arguments.output, [training.qrels, training.train_topics], "a file to learn from")
     spare_pandas_import()
-    runs = lined_up_runs(arguments.runs, arguments.encoding, _note)
+    runs = read_aligned_runs(arguments.runs, arguments.encoding, _note)
     for path, table in zip(arguments.runs, runs, strict=True):
         if not len(table):
             _warn(f"{path} holds no results")
-    models = lessons.models(merger, arguments.runs, runs, _note) if merger.learns_from else None
-    grades = lessons.oracle_grades(runs, _note) if merger.mark == "oracle" else None
+    models = training.models(merger, arguments.runs, runs, _note) if merger.learns_from else None
+    grades = training.oracle_grades(runs, _note) if merger.mark == "oracle" else None
     fused = fuse(merger, runs, weights, arguments.depth, models, grades)
     write_run(ranked_run(fused, len(fused)), arguments.output, str(merger))
 

@@ -7,7 +7,7 @@ from typing import Any
 
 from ..core.errors import InputError, flag
 from ..core.settings import FAMILIES, Settings, checked_settings, is_several, setting_value
-from ..merging.reranking.loading import choose_reranker
+from ..merging.reranking.identity import choose_reranker
 from ..retrieval.embeddings.cache import with_disk_cache
 from ..retrieval.embeddings.embedder import Embedder
 from ..retrieval.embeddings.loading import make_embedder

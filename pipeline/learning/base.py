@@ -5,7 +5,7 @@ from dataclasses import dataclass
 
 from ..core.arrays import Floats
 from ..core.errors import InputError
-from ..merging.base import ResultList
+from ..core.result_list import ResultList
 from ..retrieval.analysis import Query
 from ..summaries.summary import Summary
 

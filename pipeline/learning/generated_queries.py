@@ -17,7 +17,7 @@ _FEWEST_WORDS = 2
 _MOST_WORDS = 6
 
 
-def made_query(number: int, summary: Summary, source: Callable[[str], Source], seed: int) -> str:
+def generate_query(number: int, summary: Summary, source: Callable[[str], Source], seed: int) -> str:
     """A few words from the opening of one document; empty if none was found. Each number gives another.
 
     A source is drawn by its estimated size. A sampled document would lead the selector straight to its own

@@ -1,12 +1,10 @@
 """What selectors and mergers share: either may learn from queries."""
 
-from typing import TYPE_CHECKING, Any, ClassVar
+from typing import Any, ClassVar
 
 from ..core.errors import InputError, missing_function
 from ..core.method import Method
-
-if TYPE_CHECKING:
-    from .base import Training
+from .base import Training
 
 Model = dict[str, Any]
 """JSON values and numpy arrays, in dicts and lists."""
@@ -34,7 +32,7 @@ class Learner(Method):
             rule = f'a method that learns must declare learns_from = "{LOG}" or "{JUDGMENTS}"'
             self.require(self.learns_from in sources, rule)
 
-    def learn(self, training: "Training") -> Model:
+    def learn(self, training: Training) -> Model:
         """The model, which comes back as `request.model`: a dict of JSON values and numpy arrays."""
         raise missing_function("method", self, "learn(self, training)", "a dict of JSON values and arrays")
 

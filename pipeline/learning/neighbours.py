@@ -18,6 +18,10 @@ from .learner import JUDGMENTS, Learner, Model
 _MOST_RANKS = 1000
 _MOST_HELD_OUT = 1000
 _GRAM = 4
+_NEIGHBOURS = (5, 10, 20, 40, 80)
+_POWERS = (1.0, 2.0, 3.0)
+_PRIORS = (0.001, 0.01, 0.1, 1.0)
+_POOLINGS = (0.0, 0.5, 1.0)
 
 
 class _Constants(NamedTuple):
@@ -28,12 +32,6 @@ class _Constants(NamedTuple):
     """The weight of the mean over all training queries."""
     pooling: float
     """How far a rank's departure from that mean is replaced by its whole list's."""
-
-
-_NEIGHBOURS = (5, 10, 20, 40, 80)
-_POWERS = (1.0, 2.0, 3.0)
-_PRIORS = (0.001, 0.01, 0.1, 1.0)
-_POOLINGS = (0.0, 0.5, 1.0)
 
 
 def _terms(query: Query) -> Mapping[str, float]:

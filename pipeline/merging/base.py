@@ -9,9 +9,10 @@ from typing import Any, ClassVar
 
 import numpy as np
 
-from ..core.arrays import Floats, Ints, Strings
+from ..core.arrays import Floats
 from ..core.errors import InputError, missing_function
 from ..core.method import Family
+from ..core.result_list import ResultList
 from ..core.source import Document
 from ..learning.learner import Learner, Model
 from ..retrieval.analysis import Query
@@ -21,67 +22,6 @@ from ..summaries.summary import Summary
 
 Fetch = Callable[[Sequence[tuple[str, str]], int | None], list[Document | None]]
 """One parallel round of downloads, from (collection, id) pairs and a byte limit; None where one fails."""
-
-
-@dataclass(frozen=True)
-class ResultList:
-    """One collection's answer, best first, as a merger sees it.
-
-    Args:
-        collection: The collection's name.
-        ids: The documents' ids.
-        scores: The engine's scores, or 1, 0.999, ... if it hides them.
-        has_scores: Whether the scores are the engine's.
-        keys: Integers that are equal for one document in any list.
-        sample_rows: Each document's row in the centralized sample index (CSI); -1 if it was not sampled,
-            or has changed since.
-        total: The engine's hit count, if it gives one.
-        texts: Each result's title and snippet, if the engine shows them.
-        selection_score: The selector's score for the collection, or the run's weight.
-        digests: As in `Results`; None unless the source is live.
-        keep_order: As in `Results`.
-        title_lengths: How many characters at the start of each text are its title; None if none has one.
-
-    Example:
-        >>> import numpy as np
-        >>> from fedmerge import ResultList
-        >>> results = ResultList(
-        ...     "news",
-        ...     ids=np.array(["d7", "d2"], object),
-        ...     scores=np.array([8.5, 3.0]),
-        ...     has_scores=True,
-        ...     keys=np.array([0, 1]),
-        ...     sample_rows=np.array([-1, -1]),
-        ... )
-        >>> (results.scores / results.ranks).tolist()
-        [8.5, 1.5]
-    """
-
-    collection: str
-    ids: Strings
-    scores: Floats
-    has_scores: bool
-    keys: Ints
-    sample_rows: Ints
-    total: int | None = None
-    texts: Sequence[str] | None = None
-    selection_score: float = 0.0
-    digests: Sequence[str] | None = None
-    keep_order: bool = False
-    title_lengths: Sequence[int] | None = None
-
-    def __len__(self) -> int:
-        return len(self.ids)
-
-    @property
-    def is_live(self) -> bool:
-        """Whether a real engine gave it, whose documents change and whose matching is its own."""
-        return self.digests is not None
-
-    @property
-    def ranks(self) -> Ints:
-        """1, 2, 3 and so on, one for each result."""
-        return np.arange(1, len(self) + 1)
 
 
 def split_by_list(values: Floats, lists: Sequence[ResultList]) -> list[Floats]:

@@ -55,7 +55,7 @@ def probing_cost(sent: int, answers: Sequence[Results]) -> Cost:
     return cost
 
 
-def merge_counting(
+def merge_with_cost(
     merger: Merger,
     request: MergeRequest,
     limit: int,

@@ -17,6 +17,8 @@ from .duplicates import collapse
 from .keys import first_mentions, numbered
 
 _FEWEST_TERMS_KEPT = 0.8  # A share below 1, as engines cut snippets in the middle of words.
+_PSEUDO_STEP = 0.001
+_WIDENING = 4  # How many times more results are sorted when duplicates leave too few documents.
 
 
 def without_outdated_samples(results: ResultList, query: Query, summary: Summary) -> ResultList:
@@ -46,10 +48,6 @@ def _could_be_source_of(shown: list[str], sampled: list[str], query: Query) -> b
     missing = set(shown).difference(sampled)
     mostly_kept = len(missing) <= (1 - _FEWEST_TERMS_KEPT) * len(set(shown))
     return len(sampled) > len(shown) and mostly_kept and missing.isdisjoint(query.terms)
-
-
-_PSEUDO_STEP = 0.001
-_WIDENING = 4  # How many times more results are sorted when duplicates leave too few documents.
 
 
 @dataclass(frozen=True)

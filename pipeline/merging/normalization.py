@@ -1,14 +1,13 @@
 """Putting the lists' scores on one scale, and the mergers that do nothing more."""
 
 from collections.abc import Callable
-from typing import ClassVar, Literal
+from typing import Literal
 
 import numpy as np
 
 from ..core.arrays import Floats, min_max
-from ..core.method import Need
-from .base import Merger, MergeRequest, ResultList
-from .regression.line import rising_line
+from .base import ResultList
+from .line import rising_line
 
 Norm = Literal["minmax", "regression", "zscore", "sum", "none"]
 _FEWEST_SHARED = 3
@@ -55,35 +54,3 @@ def _regressed(lists: list[ResultList]) -> list[Floats]:
         keys = np.append(keys, results.keys)
         values = np.append(values, x)
     return scaled
-
-
-class _Normalizing(Merger):
-    paper = "Montague and Aslam 2001"
-    needs = Need.SCORES
-    uses_summary = False
-    norm: ClassVar[Norm]
-
-    def score(self, request: MergeRequest) -> list[Floats]:
-        return normalized(request.lists, self.norm)
-
-
-class MinMax(_Normalizing):
-    """Each list's scores scaled to [0, 1]. One score, or equal scores, become 1."""
-
-    name = "minmax"
-    norm = "minmax"
-    paper = "Lee 1997"
-
-
-class ZScore(_Normalizing):
-    """Each list's scores scaled to mean 0 and variance 1. One score, or equal scores, become 0."""
-
-    name = "zscore"
-    norm = "zscore"
-
-
-class Sum(_Normalizing):
-    """Each list's scores shifted to start at 0 and scaled to sum to 1. Equal scores share equally."""
-
-    name = "sum"
-    norm = "sum"

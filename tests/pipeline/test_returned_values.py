@@ -9,9 +9,8 @@ import pytest
 
 from pipeline.core.errors import InputError
 from pipeline.merging.base import Merger
-from pipeline.merging.fusion.base import Fusion
+from pipeline.merging.fusion.base import Fusion, list_weights
 from pipeline.merging.merge import merge
-from pipeline.merging.weights import list_weights
 from pipeline.partitioning.base import Partitioner, PartitionRequest, checked_assignment
 from pipeline.sampling.base import ProbeStrategy, SizeEstimator, StoppingRule, checked_estimate
 from pipeline.sampling.qbs import SamplingPlan, sample_source

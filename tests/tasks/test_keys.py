@@ -75,7 +75,7 @@ def test_an_edit_to_the_project_changes_the_keys_of_the_stages_that_run_it(copy)
     assert changed_by("pipeline/experiments/stages/stored_lists.py", "EDITED = 1\n") == both(
         "merge", "evaluate"
     )
-    assert changed_by("pipeline/merging/regression/line.py", "EDITED = 1\n") == both("merge", "evaluate") - {
+    assert changed_by("pipeline/merging/line.py", "EDITED = 1\n") == both("merge", "evaluate") - {
         ("raw", "merge"),
         ("raw", "evaluate"),
     }

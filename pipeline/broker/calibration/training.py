@@ -17,8 +17,8 @@ from ...datasets.dataset import Dataset
 from ...datasets.formats.text import LONGEST_QUERY
 from ...experiments.stages.log import read_log
 from ...learning.base import Example, Training
-from ...learning.folds import wording
-from ...learning.generated_queries import made_query
+from ...learning.folds import normalize_query
+from ...learning.generated_queries import generate_query
 from ...learning.learner import JUDGMENTS, Learner, Model, reads_lists, reads_merged_top
 from ...learning.models import learned
 from ...merging.base import MERGERS
@@ -161,7 +161,7 @@ class Calibrating:
         seed = self.federation.general["seed"]
         queries = []
         for number in range(MADE_QUERIES):
-            make = partial(made_query, number, self.summary, survey.patient.__getitem__, seed)
+            make = partial(generate_query, number, self.summary, survey.patient.__getitem__, seed)
             try:
                 text = journal.once(f"made {seed} {number}", make)
             except SourceError as error:
@@ -173,7 +173,7 @@ class Calibrating:
         distinct: dict[str, Query] = {}
         for query in queries:
             if query.text.strip():
-                distinct.setdefault(wording(query.text), query)
+                distinct.setdefault(normalize_query(query.text), query)
         if not distinct:
             raise InputError("there is no query to learn from")
         if len(distinct) < len(queries):

@@ -18,7 +18,7 @@ _CLEARLY_MORE = 2
 _TOP_RESULTS = 10
 
 
-class RunJudge:
+class RunEvaluator:
     """Judgments and measures, to be applied to one run after another.
 
     With `topic_ids`, the judgments are lined up with those as in an experiment. Without, each run's own

@@ -23,7 +23,7 @@ _READERS = min(os.cpu_count() or 1, 4)
 _IN_FILES = Need.SCORES | Need.JUDGMENTS
 
 
-def lined_up_runs(paths: Sequence[Path], encoding: str, note: Note) -> list[pa.Table]:
+def read_aligned_runs(paths: Sequence[Path], encoding: str, note: Note) -> list[pa.Table]:
     """The runs, each under the ids of those before it where they differ only in spelling."""
     remarks: list[list[str]] = [[] for _ in paths]
     with ThreadPoolExecutor(_READERS) as pool:
@@ -72,17 +72,17 @@ def _with_known_queries(run: pa.Table, own: set[str], known: set[str], note: Not
     if own and known and not names:
         note(f"it shares no query with the runs before it: it has {min(own)!r} and they have {min(known)!r}")
     known.update(own - names.keys())
-    return with_ids(run, "query_id", names)
+    return replace_ids(run, "query_id", names)
 
 
 def _with_known_documents(run: pa.Table, known: set[str], note: Note) -> pa.Table:
     own = set(pc.unique(run["doc_id"]).to_pylist())
     names = matched_documents(own, known, note) if known else {}
     known.update(own - names.keys())
-    return with_ids(run, "doc_id", names)
+    return replace_ids(run, "doc_id", names)
 
 
-def with_ids(run: pa.Table, column: str, names: dict[str, str]) -> pa.Table:
+def replace_ids(run: pa.Table, column: str, names: dict[str, str]) -> pa.Table:
     """The table with those ids of a column replaced that `names` holds."""
     if not len(run) or all(id == other for id, other in names.items()):
         return run

@@ -21,9 +21,9 @@ from ...learning.learner import JUDGMENTS, Model, reads_merged_top
 from ...learning.models import learned
 from ...merging.base import Merger
 from ...merging.fusion.rrf import Rrf
-from ...merging.learned.base import answering
+from ...merging.learned.base import answering_sources
 from ...merging.runs import fuse, run_lists, textless_query
-from .evaluation import RunJudge
+from .evaluation import RunEvaluator
 
 _FEWEST_FOLDS = 2
 _Grades = dict[str, dict[str, int]]
@@ -32,7 +32,7 @@ _Split = tuple[list[str], list[str]]
 
 
 @dataclass(frozen=True)
-class Lessons:
+class TrainingOptions:
     """The flags of `fedmerge fuse` that say what a merger learns from."""
 
     qrels: Path | None = None
@@ -86,7 +86,7 @@ class Lessons:
         for taught, fused in self._splits(queries, sorted(examples), note):
             training = Training(names, [examples[query] for query in taught], seed=self.seed)
             models |= dict.fromkeys(fused, learned(merger, training))
-            silent |= set(range(len(runs))) - set(answering(training))
+            silent |= set(range(len(runs))) - set(answering_sources(training))
         for number in sorted(silent):
             note(f"{paths[number]} answers none of the queries that a model learns from")
         return models
@@ -99,7 +99,7 @@ class Lessons:
         assert self.qrels is not None
         judged = read_judgments(self.qrels, note, self.encoding, self.qrels_columns, self.grades or "")
         grades: _Grades = defaultdict(dict)
-        for query, document, grade in RunJudge(judged, (), None, note).lined_up(pooled, "the fused run"):
+        for query, document, grade in RunEvaluator(judged, (), None, note).lined_up(pooled, "the fused run"):
             grades[query][document] = grade
         return dict(grades)
 

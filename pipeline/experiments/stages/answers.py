@@ -11,7 +11,7 @@ import pyarrow.parquet as pq
 
 from ...core.settings import Settings
 from ...merging.base import MergeRequest, ResultList
-from ...merging.costs import RESULT_BYTES, merge_counting
+from ...merging.costs import RESULT_BYTES, merge_with_cost
 from ...retrieval.analysis import Query
 from ...store.artifact import Artifact
 from ...store.draft import Draft
@@ -82,7 +82,7 @@ def write_merged_top(draft: Draft, context: Context, answered: Answered, testbed
     costs = []
     for query in draft.progress(queries, "queries"):
         request = MergeRequest(query, lists.of(query), answered.summary, partial(testbed.fetch, query.text))
-        merged, cost = merge_counting(
+        merged, cost = merge_with_cost(
             context.method("merger"),
             request,
             _MERGED_PLACES,

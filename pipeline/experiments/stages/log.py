@@ -12,7 +12,7 @@ from ...core.errors import InputError
 from ...core.settings import Settings
 from ...datasets.dataset import Dataset
 from ...datasets.formats.text import LONGEST_QUERY, head, numbered_lines
-from ...learning.folds import wording
+from ...learning.folds import normalize_query
 from ...store.artifact import Artifact
 from ...store.draft import Draft
 
@@ -75,8 +75,8 @@ def write_log(draft: Draft, settings: Settings, queries: Artifact) -> None:
         return
     with naming_log_flags():
         logged = read_log(log_dataset(settings), draft.notes)
-    wordings = set(map(wording, tested["text"].to_pylist()))
-    is_tested = pa.array([wording(text) in wordings for text in logged["text"].to_pylist()])
+    wordings = set(map(normalize_query, tested["text"].to_pylist()))
+    is_tested = pa.array([normalize_query(text) in wordings for text in logged["text"].to_pylist()])
     repeated = logged.filter(is_tested)
     if len(repeated) == len(logged):
         raise InputError(f"--train-topics {settings.train_topics} holds only test queries; use --folds")

@@ -14,9 +14,9 @@ from ...core.method import Need
 from ...core.source import Document
 from ...evaluation.ranking import ranked_run
 from ...merging.base import MergeRequest
-from ...merging.costs import merge_counting
+from ...merging.costs import merge_with_cost
 from ...merging.merge import Merged
-from ...merging.reranking.merged import KeptDownloads, rerank_merged
+from ...merging.reranking.experiment import DownloadCache, rerank_merged
 from ...retrieval.analysis import Query
 from ...selection.expansion import expanded_text
 from ...store.artifact import Artifact
@@ -81,11 +81,11 @@ def write_merged(draft: Draft, context: Context, searched: Searched) -> None:
     rankings, costs, fits = [], [], []
     for query in draft.progress(queries, "queries"):
         lists = [stored.get(query.id, name, score) for name, score in asked[query.id]]
-        fetch = KeptDownloads(partial(_fetch, testbed, query, added))
+        fetch = DownloadCache(partial(_fetch, testbed, query, added))
         request = MergeRequest(query, lists, searched.summary, fetch, cooperation, selection_floor=floor)
         request.model = searched.models.for_query(query.id)
         request.grades = None if grades is None else grades.get(query.id, {})
-        merged, cost = merge_counting(merger, request, limit, settings.near_duplicates, hide_text=hide_text)
+        merged, cost = merge_with_cost(merger, request, limit, settings.near_duplicates, hide_text=hide_text)
         if settings.reranker:
             merged = rerank_merged(
                 context.method("reranker"), settings.rerank_depth, request, merged, fetch, cost

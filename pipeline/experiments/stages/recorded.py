@@ -18,7 +18,7 @@ from ...store.artifact import Artifact
 from ...store.draft import Draft
 from ...summaries.cooperation import Cooperation
 from ..context import Context
-from ..run_files.fusion import lined_up_runs, with_ids
+from ..run_files.fusion import read_aligned_runs, replace_ids
 from .testbed import Testbed, joined
 
 _OTHER_PATHS = ("topics", "qrels", "train_topics", "train_qrels", "descriptions", "data_dir")
@@ -35,7 +35,7 @@ def write_recorded(draft: Draft, files: Files, encoding: str, queries: Sequence[
     """The lists of the topics and of any log, under their ids, by collection and query and best first."""
     topics = _by_written_form(queries)
     remarks: list[str] = []
-    runs = lined_up_runs(list(files.values()), encoding, remarks.append)
+    runs = read_aligned_runs(list(files.values()), encoding, remarks.append)
     for name, path in files.items():
         # Notes are cached by content, so they must hold wherever the files lie.
         remarks = [remark.replace(str(path), name) for remark in remarks]
@@ -64,7 +64,7 @@ def under_listed_ids(judged: pa.Table, recorded: Artifact, note: Note) -> pa.Tab
         )
     if absent := cited - matched.keys():
         note(f"{len(absent)} judged documents are in no list, such as {min(absent)!r}")
-    return with_ids(judged, "doc_id", matched)
+    return replace_ids(judged, "doc_id", matched)
 
 
 class RecordedTestbed(Testbed):
@@ -135,7 +135,7 @@ def _matched_topics(listed: set[str], topics: Mapping[str, str], note: Note) -> 
 
 def _of_topics(run: pa.Table, matched: dict[str, str]) -> pa.Table:
     kept = run.filter(pc.is_in(run["query_id"], pa.array(list(matched))))
-    return with_ids(kept, "query_id", matched)
+    return replace_ids(kept, "query_id", matched)
 
 
 def _mention_gaps(runs: Mapping[str, pa.Table], topics: int, note: Note) -> None:

@@ -14,14 +14,19 @@ from ...core.arrays import Floats, Ints, top
 from ...core.method import Need
 from ...retrieval.term_positions import Reading
 from ..base import Merger, MergeRequest, ResultList
-from .agreement import Agreement
 from .embeddings import MeaningScores
 from .many_lists import ManyListsModel, leads_over_peers
 from .model import MEAN_WEIGHTS as MEAN_WEIGHTS
 from .model import Evidence, covariance, evidence, posterior, prior_mean
-from .rescoring import EstimatedCorpus, word_order_bonus
-from .source_order import count_phrases, credit_unread, in_own_order, place_wordless, quoted_phrases
-from .text_scores import Scorer, csi_scorer, read_texts
+from .rescoring import EstimatedCorpus, Scorer, csi_scorer, read_texts, word_order_bonus
+from .source_ranks import (
+    Agreement,
+    count_phrases,
+    credit_unread,
+    in_own_order,
+    place_wordless,
+    quoted_phrases,
+)
 
 _USUAL_DOWNLOADS = 20
 _MODELLED_RESULTS = 300

@@ -9,7 +9,7 @@ import numpy as np
 from ...core.arrays import Floats, Ints, min_max
 from ...learning.weights import read_weights
 from ..base import MergeRequest, ResultList
-from .text_scores import csi_scorer, read_texts
+from .rescoring import csi_scorer, read_texts
 
 _PLAIN_FEATURES = (
     "constant",

@@ -12,7 +12,22 @@ from ...core.method import Need
 from ..base import Merger, MergeRequest, ResultList
 from ..keys import first_mentions, numbered
 from ..normalization import Norm, normalized
-from ..weights import list_weights
+
+
+def list_weights(lists: list[ResultList], floor: float = 0.0) -> Floats:
+    """How far each selection score lies above the selector's `floor`; equal weights if none does.
+
+    Without a floor, negative scores are taken for logarithms. When the highest score is infinite, the lists
+    that have it share all the weight.
+    """
+    scores = np.array([results.selection_score for results in lists], float)
+    if np.isinf(scores.max()):
+        return (scores == scores.max()).astype(float)
+    if floor:
+        scores = np.maximum(scores - floor, 0)
+    if scores.min() < 0:
+        return np.exp(scores - scores.max())
+    return scores if scores.any() else np.ones(len(lists))
 
 
 @dataclass(frozen=True)
@@ -41,7 +56,7 @@ class Votes:
         return found
 
 
-def ballots(lists: Sequence[ResultList]) -> tuple[list[Ints], NDArray[np.bool_], int]:
+def number_documents(lists: Sequence[ResultList]) -> tuple[list[Ints], NDArray[np.bool_], int]:
     """Each list's documents by number, which of all the results vote, and how many documents there are."""
     documents, count = numbered(np.concatenate([results.keys for results in lists]))
     by_list = np.split(documents, np.cumsum([len(results) for results in lists])[:-1])
@@ -67,7 +82,7 @@ class Fusion(Merger):
     def score(self, request: MergeRequest) -> list[Floats]:
         lists = request.lists
         lengths = [len(results) for results in lists]
-        by_list, first, count = ballots(lists)
+        by_list, first, count = number_documents(lists)
         documents = np.concatenate(by_list)
         points = np.concatenate(self.points(lists, count))
         by_voter = list_weights(lists, request.selection_floor) if self.weighted else np.ones(len(lists))

@@ -4,8 +4,7 @@ import numpy as np
 
 from ...core.arrays import Floats, Ints, random_stream
 from ..base import Merger, MergeRequest
-from ..weights import list_weights
-from .base import ballots
+from .base import list_weights, number_documents
 from .rrf import Rrf
 
 _ABSENT = np.iinfo(np.int32).max
@@ -40,7 +39,7 @@ class _Election:
 
     def __init__(self, request: MergeRequest, weights: Floats) -> None:
         lists = request.lists
-        self.by_list, first, count = ballots(lists)
+        self.by_list, first, count = number_documents(lists)
         self._documents = np.concatenate(self.by_list)[first]
         self._voters = np.repeat(np.arange(len(lists)), [len(results) for results in lists])[first]
         self._ranks = np.concatenate([results.ranks for results in lists])[first]

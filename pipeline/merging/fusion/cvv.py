@@ -4,7 +4,7 @@ import numpy as np
 
 from ...core.arrays import Floats
 from ..base import Merger, MergeRequest
-from ..weights import list_weights
+from .base import list_weights
 
 _LEAST_SHARE = 1e-6
 

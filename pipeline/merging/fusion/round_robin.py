@@ -2,7 +2,7 @@
 
 from ...core.arrays import Floats
 from ..base import Merger, MergeRequest
-from ..weights import list_weights
+from .base import list_weights
 
 
 class RoundRobin(Merger):

@@ -10,7 +10,7 @@ from ...core.errors import missing_function
 from ...learning.base import Training
 from ...learning.learner import JUDGMENTS, Model
 from ..base import Merger, MergeRequest, ResultList
-from ..fusion.base import ballots
+from ..fusion.base import number_documents
 
 OwnNorm = Literal["minmax", "zscore", "sum", "none"]
 """The ways to scale a list that do not depend on which others answered."""
@@ -36,7 +36,7 @@ class TrainedFusion(Merger):
 
     def learn(self, training: Training) -> Model:
         """The rows of the sources that answered a training query."""
-        sources = answering(training)
+        sources = answering_sources(training)
         self.require(bool(sources), "no source answered any training query, so there is nothing to learn")
         names = [training.collections[source] for source in sources]
         return {"sources": names, "numbers": self.fit(training, sources)}
@@ -50,12 +50,12 @@ class TrainedFusion(Merger):
             rows |= dict.fromkeys(unknown, model["numbers"].mean(axis=0))
         request.notes["fallback"] = float(bool(unknown))
         points = np.concatenate([self.points(results, rows[results.collection]) for results in request.lists])
-        by_list, first, _ = ballots(request.lists)
+        by_list, first, _ = number_documents(request.lists)
         sums = np.bincount(np.concatenate(by_list)[first], points[first]).astype(float)
         return [sums[documents] for documents in by_list]
 
 
-def answering(training: Training) -> list[int]:
+def answering_sources(training: Training) -> list[int]:
     """The places of the sources that returned a result for some training query."""
     places = range(len(training.collections))
     return [place for place in places if any(len(example.lists[place]) for example in training.examples)]

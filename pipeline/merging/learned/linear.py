@@ -6,7 +6,7 @@ from ...core.arrays import Floats
 from ...core.method import Need
 from ...learning.base import Example, Training
 from ..base import ResultList
-from ..fusion.base import ballots
+from ..fusion.base import number_documents
 from ..normalization import normalized
 from .base import OwnNorm, TrainedFusion
 
@@ -40,7 +40,7 @@ class Linear(TrainedFusion):
     def _table(self, example: Example, sources: list[int]) -> Floats:
         """A row for each returned document: 1, its score from each source, and its grade."""
         lists = [example.lists[source] for source in sources]
-        by_list, first, count = ballots(lists)
+        by_list, first, count = number_documents(lists)
         documents = np.concatenate(by_list)
         columns = np.repeat(np.arange(1, len(lists) + 1), [len(results) for results in lists])
         scores = np.concatenate(normalized([results for results in lists if len(results)], self.norm))

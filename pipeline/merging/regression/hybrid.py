@@ -7,7 +7,7 @@ import numpy as np
 from ...core.arrays import Floats
 from ...core.method import Need
 from ..base import Merger, MergeRequest
-from .line import Line, rising_line
+from ..line import Line, rising_line
 
 _SEGMENT = 3
 _FIRST_POINTS = 3

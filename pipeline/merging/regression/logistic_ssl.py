@@ -6,7 +6,7 @@ from ...core.arrays import Floats, min_max
 from ...core.method import Need
 from ..base import Merger, MergeRequest
 from ..fusion.cori import Cori
-from .line import rising_line
+from ..line import rising_line
 from .ssl import FEWEST_POINTS, MOST_POINTS, Ssl
 
 _LEAST_CHANCE = 0.001

@@ -6,7 +6,7 @@ import numpy as np
 
 from ...core.arrays import Floats
 from ..base import Merger, MergeRequest, ResultList
-from .line import rising_line
+from ..line import rising_line
 
 _SHAPES: tuple[Callable[[Floats], Floats], ...] = (
     lambda rank: -rank,

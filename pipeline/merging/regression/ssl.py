@@ -6,7 +6,7 @@ from ...core.arrays import Floats, Ints, min_max
 from ...core.method import Need
 from ..base import Merger, MergeRequest, ResultList, split_by_list
 from ..fusion.cori import Cori, collection_beliefs
-from .line import Line, rising_line
+from ..line import Line, rising_line
 
 FEWEST_POINTS = 3
 MOST_POINTS = 10

@@ -7,7 +7,7 @@ import numpy as np
 from ...core.arrays import Floats
 from ...core.method import Need
 from ..base import Merger, MergeRequest
-from .result_terms import shown_texts, term_reader, titles_and_snippets
+from .base import shown_texts, term_reader, titles_and_snippets
 
 
 class Rasolofo(Merger):

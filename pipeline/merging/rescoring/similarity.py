@@ -7,7 +7,7 @@ import numpy as np
 from ...core.arrays import Floats, Ints
 from ...core.method import Need
 from ..base import Merger, MergeRequest, split_by_list
-from .result_terms import shown_texts, term_reader
+from .base import shown_texts, term_reader
 
 
 class Similarity(Merger):

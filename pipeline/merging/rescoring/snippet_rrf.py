@@ -8,9 +8,9 @@ from ...core.arrays import Floats, Ints
 from ...core.method import Need
 from ...retrieval.analysis import Query
 from ..base import Merger, MergeRequest, split_by_list
-from ..fusion.base import ballots
+from ..fusion.base import number_documents
 from ..fusion.rrf import Rrf
-from .result_terms import shown_texts, term_reader
+from .base import shown_texts, term_reader
 
 # BM25's usual k1 and b.
 _SATURATION = 1.2
@@ -39,7 +39,7 @@ class SnippetRrf(Merger):
         trades = np.isfinite(matches)
         request.notes["fallback"] = float(not trades.any())
         ranks[trades] = _dealt(ranks[trades], matches[trades])
-        by_list, first, _ = ballots(request.lists)
+        by_list, first, _ = number_documents(request.lists)
         scores = np.bincount(np.concatenate(by_list)[first], 1 / (Rrf.k + ranks[first])).astype(float)
         return [scores[documents] for documents in by_list]
 

@@ -19,7 +19,7 @@ from pipeline.merging.adaptive.model import (
     posterior,
 )
 from pipeline.merging.base import MergeRequest
-from pipeline.merging.costs import merge_counting
+from pipeline.merging.costs import merge_with_cost
 from tests import toy
 from tests.pipeline.merging.uneven import request, results, scores
 
@@ -85,7 +85,7 @@ def hundred_lists(has_scores):
 @pytest.mark.parametrize(("has_scores", "budget"), [(True, 50), (False, 160)])
 def test_a_document_deep_in_one_good_list_of_a_hundred_reaches_the_top(has_scores, budget):
     """Without scores nothing marks the list out, so the budget must reach its first result."""
-    merged, cost = merge_counting(Adaptive(downloads=budget), hundred_lists(has_scores), 10)
+    merged, cost = merge_with_cost(Adaptive(downloads=budget), hundred_lists(has_scores), 10)
     assert merged.lists.tolist() == [GOOD_LIST] * 10
     assert merged.positions[0] == 8
     assert cost.downloads <= budget

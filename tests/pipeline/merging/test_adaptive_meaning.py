@@ -11,7 +11,7 @@ import pytest
 from pipeline.core.errors import InputError
 from pipeline.core.source import Document
 from pipeline.merging.base import MERGERS
-from pipeline.merging.costs import merge_counting
+from pipeline.merging.costs import merge_with_cost
 from pipeline.retrieval.embeddings.embedder import Embedder
 from pipeline.retrieval.embeddings.sample_vectors import SampleEmbeddings
 from pipeline.selection.base import SelectionRequest
@@ -96,7 +96,7 @@ def test_the_budget_goes_to_the_first_downloads_and_the_rest_keep_the_mean_gap()
 def test_both_budgets_hold_and_are_counted(settings, downloads, encodings):
     summary, given = embedded()
     merger = MERGERS.parse(f"adaptive:top=60{settings}")
-    _, cost = merge_counting(merger, request(*LONG_LISTS, summary=summary), 10)
+    _, cost = merge_with_cost(merger, request(*LONG_LISTS, summary=summary), 10)
     assert (cost.downloads, cost.encodings, len(given)) == (downloads, encodings, encodings)
 
 
@@ -116,7 +116,7 @@ def test_a_failing_embedder_leaves_the_scores_by_words(role):
 
 def test_nothing_is_encoded_after_the_deadline():
     summary, given = embedded()
-    merge_counting(MERGERS.parse("adaptive"), request(*LISTS, summary=summary), 10, deadline=0)
+    merge_with_cost(MERGERS.parse("adaptive"), request(*LISTS, summary=summary), 10, deadline=0)
     assert given == []
 
 

@@ -5,7 +5,7 @@ from dataclasses import replace
 import numpy as np
 import pytest
 
-from pipeline.merging.adaptive.agreement import Agreement
+from pipeline.merging.adaptive.source_ranks import Agreement
 from tests.pipeline.merging.uneven import results, scores
 
 

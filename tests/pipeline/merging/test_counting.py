@@ -7,7 +7,7 @@ import pytest
 from pipeline.core.errors import InputError
 from pipeline.core.source import Results
 from pipeline.merging.base import MERGERS
-from pipeline.merging.costs import merge_counting
+from pipeline.merging.costs import merge_with_cost
 from pipeline.merging.duplicates import collapse
 from pipeline.merging.merge import result_lists
 from tests import toy
@@ -17,7 +17,7 @@ LISTS = results("b", [100, 26, 101, 102]), results("a", [103, 4])
 
 
 def counted(method, fetch=None, **options):
-    return merge_counting(MERGERS.parse(method), request(*LISTS, fetch=fetch), 5, **options)
+    return merge_with_cost(MERGERS.parse(method), request(*LISTS, fetch=fetch), 5, **options)
 
 
 def test_every_download_is_counted_and_the_bytes_of_those_that_arrive():
@@ -52,8 +52,8 @@ def shown(keys, texts):
 
 def test_near_duplicates_are_merged_only_on_request():
     lists = shown([1], ["a b c d e"]), shown([2], ["a b c d e"])
-    assert len(merge_counting(MERGERS.parse("raw"), request(*lists), 5)[0].scores) == 2
-    assert len(merge_counting(MERGERS.parse("raw"), request(*lists), 5, 1)[0].scores) == 1
+    assert len(merge_with_cost(MERGERS.parse("raw"), request(*lists), 5)[0].scores) == 2
+    assert len(merge_with_cost(MERGERS.parse("raw"), request(*lists), 5, 1)[0].scores) == 1
 
 
 @pytest.mark.parametrize(

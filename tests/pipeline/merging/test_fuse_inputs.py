@@ -3,7 +3,7 @@
 import pytest
 
 from pipeline.core.errors import InputError
-from pipeline.experiments.run_files.fusion import lined_up_runs, run_merger, run_weights
+from pipeline.experiments.run_files.fusion import read_aligned_runs, run_merger, run_weights
 from pipeline.merging.base import MERGERS
 
 
@@ -64,7 +64,7 @@ def lined_up(folder, *runs):
     for path, pairs in zip(paths, runs, strict=True):
         path.write_text("".join(f"{q} Q0 {doc} {n} {9 - n} run\n" for n, (q, doc) in enumerate(pairs, 1)))
     notes = []
-    tables = lined_up_runs(paths, "utf-8", notes.append)
+    tables = read_aligned_runs(paths, "utf-8", notes.append)
     return [[(row["query_id"], row["doc_id"]) for row in table.to_pylist()] for table in tables], notes
 
 

@@ -12,7 +12,7 @@ from pipeline.core.method import Need
 from pipeline.merging.base import MERGERS, Merger
 from pipeline.merging.fusion.base import Fusion
 from pipeline.merging.keys import first_mentions, numbered
-from pipeline.merging.regression.line import Line, rising_line
+from pipeline.merging.line import Line, rising_line
 from pipeline.merging.runs import fuse
 from tests import toy
 from tests.pipeline.merging.cases import request, scores

@@ -10,7 +10,7 @@ from scipy.special import log_softmax
 
 from pipeline.core.errors import InputError
 from pipeline.learning.base import Example, Training
-from pipeline.learning.generated_queries import made_query
+from pipeline.learning.generated_queries import generate_query
 from pipeline.learning.models import learned, model_bytes
 from pipeline.selection.base import SelectionRequest
 from pipeline.selection.learned.calibrated import (
@@ -135,7 +135,7 @@ def test_a_recall_that_is_no_share_is_refused(recall):
 def test_a_made_query_comes_from_a_document_that_was_not_sampled():
     summary = toy.summary({"d": ["cat purr"]}, [2])
     source = toy.source(["cat purr", "the cat and a purr in the garden shed"])
-    texts = {made_query(number, summary, lambda _: source, 0) for number in range(20)}
+    texts = {generate_query(number, summary, lambda _: source, 0) for number in range(20)}
     assert {word for text in texts for word in text.split()} == {"cat", "purr", "garden", "shed"}
     assert source.meter.downloads == 20
     assert all(len(text.split()) >= 2 for text in texts)

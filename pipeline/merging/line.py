@@ -2,7 +2,7 @@
 
 from dataclasses import dataclass
 
-from ...core.arrays import Floats
+from ..core.arrays import Floats
 
 _LEAST_SPREAD = 1e-18  # Below this sum of squares, the x differ by rounding alone.
 

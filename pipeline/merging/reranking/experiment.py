@@ -11,7 +11,7 @@ from ..merge import Merged
 from .reranker import Reranker, reranked_order
 
 
-class KeptDownloads:
+class DownloadCache:
     """One query's `fetch`, which keeps the whole documents so that the reranker need not ask again."""
 
     def __init__(self, fetch: Fetch) -> None:
@@ -37,7 +37,7 @@ class KeptDownloads:
 
 
 def rerank_merged(
-    reranker: Reranker, depth: int, request: MergeRequest, merged: Merged, fetch: KeptDownloads, cost: Cost
+    reranker: Reranker, depth: int, request: MergeRequest, merged: Merged, fetch: DownloadCache, cost: Cost
 ) -> Merged:
     """The ranking with its first `depth` documents in the reranker's order. Scores stay with the places."""
     lists = [request.lists[number] for number in merged.lists[:depth]]
