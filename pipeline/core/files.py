@@ -1,60 +1,64 @@
-"""Writing a file so that it appears whole or not at all."""
+"""File locks, atomic writes, and owner-only permissions."""
 
-import fcntl
-import os
 import stat
 from collections.abc import Iterator, Mapping
 from contextlib import contextmanager, suppress
 from pathlib import Path
-from typing import IO, Any, BinaryIO
+from typing import Any, BinaryIO
+
+import filelock
 
 from .errors import InputError
+
+OWNER_ONLY = stat.S_IRWXU
+_OTHERS = stat.S_IRWXG | stat.S_IRWXO
+_POLL_SECONDS = 0.01
 
 
 @contextmanager
 def locked(path: Path, wait: bool = True) -> Iterator[None]:
-    """Hold the lock at `path`. Without `wait`, raise BlockingIOError if another process has it."""
+    """Hold the lock file at `path` against other processes and threads, and remove it afterwards.
+
+    The lock ends with its process, and a forked child does not inherit it.
+    Without `wait`, raise BlockingIOError if the lock is taken.
+    """
     path.parent.mkdir(parents=True, exist_ok=True)
-    while True:
-        with path.open("a") as handle:
-            fcntl.flock(handle, fcntl.LOCK_EX | (0 if wait else fcntl.LOCK_NB))
-            if not _is_at(handle, path):  # The last holder removed the file while we waited on it.
-                continue
-            try:
-                yield
-            finally:
-                if _is_at(handle, path):
-                    path.unlink()
-            return
-
-
-def _is_at(handle: IO[str], path: Path) -> bool:
-    with suppress(FileNotFoundError):
-        return os.path.samestat(os.fstat(handle.fileno()), path.stat())
-    return False
+    lock = filelock.FileLock(path, fallback_to_soft=False)
+    try:
+        lock.acquire(blocking=wait, poll_interval=_POLL_SECONDS)
+    except filelock.Timeout:
+        raise BlockingIOError(f"{path} is locked") from None
+    try:
+        yield
+    finally:
+        # Only on Unix does filelock leave the file behind. Removing it before the release is safe,
+        # because a waiter that gets the lock on a removed file tries again.
+        if lock.is_locked and isinstance(lock, filelock.UnixFileLock):
+            with suppress(OSError):
+                path.unlink()
+        lock.release()
 
 
 @contextmanager
 def replacing(path: Path) -> Iterator[BinaryIO]:
-    """Open `path` for writing. It keeps its old content unless the block ends without an error."""
+    """Open `path` for an atomic write. It keeps its old content unless the block ends without an error."""
     try:
         if path.exists() and not path.is_file():
             with path.open("wb") as device:
                 yield device
             return
         target = path.resolve()
-        # Under one name, the next writer takes over what a killed one left.
+        # The name is fixed, so that the next writer overwrites the draft that a killed one left.
         draft = target.with_name(f".{target.name}.draft")
-        with locked(draft):
-            with draft.open("wb") as stream:
-                yield stream
-            draft.replace(target)
+        with locked(target.with_name(f".{target.name}.write")):
+            try:
+                with draft.open("wb") as stream:
+                    yield stream
+                draft.replace(target)
+            finally:
+                draft.unlink(missing_ok=True)
     except OSError as error:
         raise InputError(f"cannot write {path}: {error.strerror or error}") from error
-
-
-OWNER_ONLY = stat.S_IRWXU
-_OTHERS = stat.S_IRWXG | stat.S_IRWXO
 
 
 def is_private(settings: Mapping[str, Any]) -> bool:
@@ -63,14 +67,14 @@ def is_private(settings: Mapping[str, Any]) -> bool:
 
 
 def is_exposed(path: Path) -> bool:
-    """Whether anyone but its owner has a right to a file or folder."""
+    """Whether anyone but the owner has any permission on a file or folder."""
     with suppress(OSError):
         return bool(path.stat().st_mode & _OTHERS)
     return False
 
 
 def tighten(path: Path) -> None:
-    """Leave a file, or a folder with all in it, to its owner. What this user may not change stays."""
+    """Make a file, or a folder and its contents, owner-only. Entries that cannot be changed are skipped."""
     inside = [entry for entry in path.rglob("*") if not entry.is_symlink()]
     for entry in (path, *inside):
         with suppress(OSError):
