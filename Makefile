@@ -4,24 +4,29 @@ PYTEST := PYTHONDONTWRITEBYTECODE= OMP_NUM_THREADS=1 $(BIN)/pytest --numprocesse
 
 .PHONY: demo test test-slow lint mutants
 
-demo: .venv/installed
+demo: .venv/core-installed
 	$(BIN)/luigi --module tasks EvaluateMerger
 
-test: .venv/installed
+test: .venv/dev-installed
 	$(PYTEST) -m "not slow"
 
-test-slow: .venv/installed
+test-slow: .venv/dev-installed
 	$(PYTEST) -m slow
 
-lint: .venv/installed
+lint: .venv/dev-installed
 	$(BIN)/ruff check .
 	$(BIN)/ruff format --check .
+	$(BIN)/lint-imports
 	$(BIN)/mypy
 
-mutants: .venv/installed
+mutants: .venv/dev-installed
 	PYTHONDONTWRITEBYTECODE= OMP_NUM_THREADS=1 nice $(BIN)/python -m benchmarks.mutants $(ARGS)
 
-.venv/installed: setup.cfg pyproject.toml
+.venv/core-installed: setup.cfg pyproject.toml
 	python3 -m venv .venv
+	$(BIN)/pip install --quiet --editable .
+	touch $@
+
+.venv/dev-installed: .venv/core-installed
 	$(BIN)/pip install --quiet --editable ".[dev]"
 	touch $@
