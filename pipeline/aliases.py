@@ -90,6 +90,15 @@ _PACKAGES = {module[:at] for module in _MODULES for at, sign in enumerate(module
 _PREFIX = f"{__package__}."
 
 
+def current_modules(name: str) -> list[str]:
+    """The modules that now hold the names of an old module path. Any other path has none."""
+    if not name.startswith(_PREFIX):
+        return []
+    old = name.removeprefix(_PREFIX)
+    targets = [new for key, value in ALIASES.items() if key.partition(":")[0] == old for new in value.split()]
+    return [_PREFIX + target.partition(":")[0] for target in targets]
+
+
 class AliasFinder:
     """An import hook that serves the paths in ALIASES."""
 
@@ -133,6 +142,8 @@ class _MovedLoader:
 
 
 def _moved_name(module: str, name: str) -> Any:
+    if name == "__all__":
+        return _public_names(module)
     old = module.removeprefix(_PREFIX)
     if renamed := ALIASES.get(f"{old}:{name}"):
         home, _, new_name = renamed.partition(":")
@@ -143,3 +154,13 @@ def _moved_name(module: str, name: str) -> Any:
             if name in (names := vars(importlib.import_module(_PREFIX + home))):
                 return names[name]
     raise AttributeError(f"module {module!r} has no attribute {name!r}")
+
+
+def _public_names(module: str) -> list[str]:
+    """The names that `from module import *` gives: the module's own, and those that have moved."""
+    old = module.removeprefix(_PREFIX)
+    names = set(vars(sys.modules[module]))
+    names.update(key.partition(":")[2] for key in ALIASES if key.startswith(f"{old}:"))
+    for home in ALIASES.get(old, "").split():
+        names.update(vars(importlib.import_module(_PREFIX + home)))
+    return sorted(name for name in names if not name.startswith("_"))

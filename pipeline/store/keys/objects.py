@@ -15,8 +15,8 @@ from types import CodeType, FunctionType, MappingProxyType, ModuleType
 from typing import Any
 
 from ...core.errors import InputError
-from .project_code import is_project_file, project_digest
-from .user_code import UserCode, is_library, library_version, module_file
+from .project_code import project_digest
+from .user_code import UserCode, is_library, library_version, module_file, project_files_of
 
 _BOOKKEEPING = {
     *("__annotations__", "__annotate_func__", "__annotations_cache__", "__dataclass_fields__"),
@@ -101,9 +101,9 @@ class _Digester(pickle.Pickler):
 
 
 def _module_digest(name: str) -> str:
+    if own := project_files_of(name):
+        return project_digest(own)
     path = module_file(name)
-    if path and is_project_file(path):
-        return project_digest([path])
     if not path or is_library(path) or name.partition(".")[0] == "fedmerge":
         return library_version(name.partition(".")[0])
     code = UserCode(name)

@@ -14,6 +14,7 @@ from pathlib import Path
 from types import ModuleType
 
 from ... import IMPORTED_AT
+from ...aliases import current_modules
 from ...core.errors import InputError
 from .digests import digest, file_status
 from .freshness import await_import, drop_stale_bytecode, stop_awaiting
@@ -32,6 +33,12 @@ def module_file(name: str) -> Path | None:
     """Where a module is, without importing it. None if it has no file."""
     spec = _spec(name)
     return Path(spec.origin) if spec and spec.origin and spec.has_location else None
+
+
+def project_files_of(name: str) -> list[Path]:
+    """The project's files that a module name stands for. A path of release 0.1 may stand for several."""
+    files = map(module_file, (name, *current_modules(name)))
+    return [file for file in files if file and is_project_file(file)]
 
 
 def is_library(path: Path) -> bool:
@@ -107,11 +114,12 @@ class UserCode:
         package = name.partition(".")[0]
         if name in self._files or name == "__main__" or package == "fedmerge":
             return
+        if own := project_files_of(name):
+            self._project.update(own)
+            return
         if not (path := module_file(name)):
             return
-        if is_project_file(path):
-            self._project.add(path)
-        elif is_library(path) and package != self._package:
+        if is_library(path) and package != self._package:
             self._libraries.add(package)
         else:
             self._files[name] = path
