@@ -50,7 +50,7 @@ ALIASES = {
     "merging.ssl": "merging.regression.ssl",
     "merging.weights": "merging.fusion.base",
     "method": "core.method",
-    "reporting.comparison": "experiments.reports.significance_table",
+    "reporting.comparison": "experiments.reports.significance",
     "reporting.findings": "experiments.reports.findings",
     "reporting.report": "experiments.reports.report",
     "reporting.tables": "experiments.reports.tables",

@@ -1,8 +1,8 @@
 """The stages of whole experiments, and their artifacts as results."""
 
 from pipeline.experiments.context import RECORDED_MERGER, Context
+from pipeline.experiments.merger_result import MergerResult
 from pipeline.experiments.outcome import CENTRAL, HYBRID, Outcome
-from pipeline.experiments.reports.single import MergerResult
 
 from .plan import noting_idle_flags, plan
 from .stages.base import Stage, lineage

@@ -6,13 +6,12 @@ from collections.abc import Collection, Iterable, Mapping, Sequence
 from dataclasses import replace
 
 from pipeline.core.errors import InputError, flag
+from pipeline.experiments.comparison import Comparison, shown_queries
 from pipeline.experiments.context import Context
 from pipeline.experiments.notes import differing_defaults, grid_notes
 from pipeline.experiments.outcome import CENTRAL, CENTRALS, HYBRID, Outcome, system_of
 from pipeline.experiments.planning import with_dataset
 from pipeline.experiments.question import Question
-from pipeline.experiments.reports.comparison import Comparison
-from pipeline.experiments.reports.details import shown_queries
 
 from .experiment import central_stages, outcome_of
 from .plan import noting_idle_flags, plan

@@ -9,7 +9,7 @@ import pyarrow as pa
 from ..core.settings import Settings
 from ..store.artifact import Artifact, read_joined
 from .context import Context
-from .reports.significance_table import System
+from .reports.significance import System
 from .training import training_cost
 
 CENTRAL = "central"

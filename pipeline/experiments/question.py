@@ -13,7 +13,7 @@ from .command import command_of
 from .context import Context
 from .grid import find_label
 from .outcome import CENTRALS
-from .reports.marks import OF_THE_TEST, SPENT
+from .reports.significance import OF_THE_TEST, SPENT
 
 MEASURE = "nDCG@10"
 TEST = "t"

@@ -14,7 +14,7 @@ from ..store.artifact import write_parquet
 from .context import Context
 from .outcome import Outcome, system_of
 from .reports.findings import Finding, findings
-from .reports.significance_table import compare
+from .reports.significance import compare
 from .reports.tables import Rows, as_markdown
 
 _ENGINES = "inquery lm vsm"

@@ -11,8 +11,8 @@ import pyarrow as pa
 
 from ..core.errors import InputError, unknown_name
 from .outcome import CENTRALS, Outcome
-from .reports.side_tables import TITLES, abridged
 from .reports.tables import Rows, as_html, as_text
+from .side_tables import TITLES, abridged
 
 if TYPE_CHECKING:
     import pandas

@@ -3,10 +3,10 @@
 from typing import Any
 
 from pipeline.core.settings import FIELDS, KINDS, describe
+from pipeline.experiments.comparison import FILES
 from pipeline.experiments.grid import labelled_cells
 from pipeline.experiments.planning import for_job
 from pipeline.experiments.question import MEASURE, TEST, Question, question_of
-from pipeline.experiments.reports.comparison import FILES
 from pipeline.experiments.reports.output import grid_folder
 
 from ..grid import Grid

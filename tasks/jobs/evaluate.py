@@ -4,9 +4,9 @@ from typing import Any, ClassVar
 
 from pipeline.core.errors import InputError
 from pipeline.core.method import parse_value
+from pipeline.experiments.merger_result import measures_text
 from pipeline.experiments.planning import for_job
 from pipeline.experiments.recorded import refuse_runs
-from pipeline.experiments.reports.single import measures_text
 from pipeline.store.artifact import write_parquet
 from pipeline.store.store import Store
 

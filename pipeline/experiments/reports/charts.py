@@ -10,7 +10,7 @@ from typing import Literal
 import numpy as np
 
 from .labels import group_label, is_reference
-from .significance_table import System
+from .significance import System
 
 Points = list[tuple[float, float]]
 Series = dict[str, Points]

@@ -7,7 +7,7 @@ from typing import Any
 
 from .labels import is_reference
 from .latex_text import escaped
-from .marks import LEVEL, Place, Signs
+from .significance import LEVEL, Place, Signs
 from .tables import Rows, as_cell, heading
 
 _ROWS_A_PAGE = 32

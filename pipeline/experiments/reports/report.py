@@ -11,8 +11,7 @@ from importlib import resources
 from .charts import Chart, Points, charts_of
 from .figures import figure_files, figure_name
 from .labels import group_label, is_reference
-from .marks import LEVEL, SPENT, Place, Signs, best_places
-from .significance_table import System
+from .significance import LEVEL, SPENT, Place, Signs, System, best_places
 from .tables import Rows, as_cell, filled_columns, heading
 
 _MOST_COLUMNS = 13

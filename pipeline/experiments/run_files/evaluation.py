@@ -8,8 +8,15 @@ import pyarrow as pa
 import pyarrow.compute as pc
 
 from ...core.errors import InputError
-from ...datasets.id_matching import matched_by_position, matched_documents, matched_queries
-from ...datasets.judgments import Judgment, Note, aligned_queries, renamed
+from ...datasets.judgments import (
+    Judgment,
+    Note,
+    aligned_queries,
+    matched_by_position,
+    matched_documents,
+    matched_queries,
+    renamed,
+)
 from ...datasets.runs import escaped, read_run
 from ...evaluation.measures import evaluate, overall
 from ...evaluation.ranking import ranked_run

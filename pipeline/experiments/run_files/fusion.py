@@ -13,7 +13,7 @@ from ...core.arrow import outer_bytes, whole
 from ...core.errors import InputError
 from ...core.method import Need
 from ...datasets.formats.pairs import Note
-from ...datasets.id_matching import FILE_ENDINGS, matched_documents, matched_queries
+from ...datasets.judgments import FILE_ENDINGS, matched_documents, matched_queries
 from ...datasets.runs import escaped, read_run
 from ...merging.base import MERGERS, Merger
 from ...merging.fusion.cvv import Cvv

@@ -12,8 +12,7 @@ from ...core.errors import InputError
 from ...core.method import Need
 from ...datasets.formats.pairs import Note
 from ...datasets.formats.text import numbered_lines
-from ...datasets.id_matching import matched_queries
-from ...datasets.judgments import read_judgments
+from ...datasets.judgments import matched_queries, read_judgments
 from ...datasets.runs import escaped
 from ...learning.base import Example, Training
 from ...learning.folds import assign_folds

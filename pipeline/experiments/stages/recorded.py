@@ -11,7 +11,7 @@ import pyarrow.compute as pc
 from ...core.errors import InputError, flag
 from ...core.source import Results, Source
 from ...datasets.formats.pairs import Note
-from ...datasets.id_matching import matched_documents, matched_queries
+from ...datasets.judgments import matched_documents, matched_queries
 from ...datasets.listing import Files
 from ...datasets.runs import escaped, run_files
 from ...store.artifact import Artifact

@@ -5,9 +5,8 @@ from scipy import stats
 
 from pipeline.experiments.reports.charts import charts_of
 from pipeline.experiments.reports.labels import group_label
-from pipeline.experiments.reports.marks import best_places, significant
 from pipeline.experiments.reports.report import Report
-from pipeline.experiments.reports.significance_table import COSTS, System
+from pipeline.experiments.reports.significance import COSTS, System, best_places, significant
 from tests.undrawn import skip_drawing
 
 BASE = np.random.default_rng(0).uniform(0.2, 0.6, 12)

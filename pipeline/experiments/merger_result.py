@@ -9,15 +9,15 @@ import numpy as np
 import pyarrow as pa
 import pyarrow.compute as pc
 
-from ...core.errors import flag
-from ...core.settings import Settings
-from ...datasets.runs import write_qrels, write_run
-from ...store.artifact import write_parquet
-from ..outcome import CENTRALS, Outcome, system_of
-from ..result import Result
-from .output import replacing_files
-from .significance_table import means
-from .tables import Rows, as_text
+from ..core.errors import flag
+from ..core.settings import Settings
+from ..datasets.runs import write_qrels, write_run
+from ..store.artifact import write_parquet
+from .outcome import CENTRALS, Outcome, system_of
+from .reports.output import replacing_files
+from .reports.significance import means
+from .reports.tables import Rows, as_text
+from .result import Result
 
 _NAMING_THE_DATA = ("dataset", "corpus", "federation", "runs")
 _SHOWN = (

@@ -1,4 +1,4 @@
-from pipeline.datasets.id_matching import matched_queries
+from pipeline.datasets.judgments import matched_queries
 
 
 def test_numbers_that_a_spreadsheet_or_a_keyboard_respelled_match_with_a_note():

@@ -7,8 +7,8 @@ from collections.abc import Mapping, Sequence
 from statistics import fmean
 from typing import Any
 
-from ..outcome import SAMPLING_COSTS, Outcome
-from .tables import Rows, filled_columns
+from .outcome import SAMPLING_COSTS, Outcome
+from .reports.tables import Rows, filled_columns
 
 TITLES = {
     "defaults": "Defaults that differ between the rows",

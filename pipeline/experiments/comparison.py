@@ -1,31 +1,140 @@
 """What a grid shows: each row against a baseline, as tables and a report."""
 
-from collections import Counter
+import os
+from collections import Counter, defaultdict
 from collections.abc import Mapping, Sequence
-from functools import cached_property
+from functools import cached_property, lru_cache
 from pathlib import Path
+from statistics import fmean
 
 import pyarrow as pa
+import pyarrow.compute as pc
+import pyarrow.parquet as pq
 
-from ...core.files import replacing
-from ...core.method import format_value
-from ...core.settings import FIELDS
-from ...store.artifact import write_parquet
-from ..command import command_warnings, values_of
-from ..outcome import CENTRALS, Outcome, system_of
-from ..question import Question
-from ..result import Result
-from .description import data_of, fixed_settings
-from .details import detail_of, shown_queries
-from .figures import FIGURES, figure_files
-from .latex import PaperTable
-from .marks import SPENT, Signs, best_places, significant
-from .output import replacing_files
-from .report import Detail, Report, Setup
+from ..core.errors import unknown_name
+from ..core.files import replacing
+from ..core.method import format_value
+from ..core.settings import FIELDS
+from ..evaluation.selection import selection_measures
+from ..store.artifact import Artifact, write_parquet
+from .command import command_warnings, values_of
+from .merger_result import as_flags
+from .outcome import CENTRALS, Outcome, system_of
+from .question import Question
+from .reports.charts import Points
+from .reports.figures import FIGURES, figure_files
+from .reports.latex import PaperTable
+from .reports.output import replacing_files
+from .reports.report import Detail, Report, Setup
+from .reports.significance import SPENT, Signs, System, best_places, compare, significant
+from .reports.tables import Rows, as_csv, as_markdown
+from .result import Result
 from .side_tables import TITLES, main_columns, side_tables
-from .significance_table import System, compare
-from .single import as_flags
-from .tables import Rows, as_csv, as_markdown
+from .stages.select import judged_rankings
+
+_NAMING_THE_DATA = {
+    "dataset": "{}",
+    "corpus": "{}",
+    "federation": "the sources of {}",
+    "runs": "the runs in {}",
+}
+
+
+def data_of(outcomes: Sequence[Outcome]) -> str:
+    """Each dataset, with its number of documents and of judged queries."""
+    return "; ".join(dict.fromkeys(map(_data, outcomes)))
+
+
+def fixed_settings(outcomes: Sequence[Outcome]) -> dict[str, str]:
+    """The settings that some stage read and that all rows share, but those that are off or unset."""
+    read = {name for outcome in outcomes for name in outcome.artifacts["evaluate"].manifest["settings"]}
+    settings = [outcome.settings for outcome in outcomes]
+    shared = [name for name in FIELDS if name in read and len(values_of(settings, name)) == 1]
+    values = {name: getattr(settings[0], name) for name in shared if name != "measures"}
+    return {name: format_value(value) for name, value in values.items() if value or name == "seed"}
+
+
+def _data(outcome: Outcome) -> str:
+    given = {name: getattr(outcome.settings, name) for name in _NAMING_THE_DATA}
+    names = [_NAMING_THE_DATA[name].format(_short(path)) for name, path in given.items() if path]
+    queries = len(set(outcome.metrics["query_id"].to_pylist()))
+    counts = [f"{outcome.context.documents:,} documents"] if outcome.context.documents else []
+    counts.append(f"{queries:,} judged {'query' if queries == 1 else 'queries'}")
+    return f"{' with '.join(names)} ({', '.join(counts)})"
+
+
+def _short(path: str) -> str:
+    return path if path.startswith("irds:") else os.path.basename(os.path.abspath(path))
+
+
+_QUERIES = 10
+_RESULTS = 10
+_CHARACTERS = 160
+_LARGEST_K = 20
+_MOST_SUGGESTED = 100
+
+
+def shown_queries(queries: Artifact, max_queries: int | None, wanted: Sequence[str]) -> dict[str, str]:
+    """The texts of the wanted queries, or else of the first few, by id."""
+    rows = queries.read("queries").slice(0, max_queries).to_pylist()
+    texts = {row["query_id"]: row["text"] for row in rows}
+    for id in set(wanted) - texts.keys():
+        raise unknown_name("--query", id, list(texts)[:_MOST_SUGGESTED])
+    return {id: texts[id] for id in wanted or list(texts)[:_QUERIES]}
+
+
+def detail_of(label: str, outcomes: Sequence[Outcome], query_ids: list[str], measure: str) -> Detail:
+    """The top results and fitted lines of these queries under the first seed, and the recall under all."""
+    outcome = outcomes[0]
+    shown = pc.field("query_id").isin(pa.array(query_ids, pa.string()))
+    run = outcome.ranking.read("run").filter(shown & (pc.field("rank") <= _RESULTS)).to_pylist()
+    judged = outcome.artifacts["judgments"].read("judgments").filter(shown).to_pylist()
+    grades = {(row["query_id"], row["doc_id"]): row["relevance"] for row in judged}
+    texts = _beginnings(outcome, [row["doc_id"] for row in run])
+    for row in run:
+        row["grade"] = grades.get((row["query_id"], row["doc_id"]), "")
+        row["text"] = texts.get(row["doc_id"], "")
+    results: dict[str, Rows] = {id: [] for id in query_ids} | _by_query(run)
+    measured = outcome.metrics.filter(shown & (pc.field("measure") == measure)).to_pylist()
+    values = {row["query_id"]: row["value"] for row in measured}
+    if "merge" not in outcome.artifacts:
+        return Detail(label, [], results, {}, values)
+    fits = outcome.ranking.read("fits").filter(shown).to_pylist()
+    return Detail(label, _recall(outcomes), results, _by_query(fits), values)
+
+
+def _beginnings(outcome: Outcome, doc_ids: list[str]) -> dict[str, str]:
+    if "corpus" not in outcome.artifacts:
+        return {}
+    listed = pc.field("doc_id").isin(pa.array(doc_ids, pa.string()))
+    documents = pq.read_table(outcome.artifacts["corpus"].files("documents")[0], filters=listed)
+    return {row["doc_id"]: f"{row['title']} {row['text']}"[:_CHARACTERS] for row in documents.to_pylist()}
+
+
+def _recall(outcomes: Sequence[Outcome]) -> Points:
+    by_cutoff = defaultdict(list)
+    for outcome in outcomes:
+        holdings = "runs" if outcome.settings.runs else "partition"
+        if holdings in outcome.artifacts:
+            for k, recall in _recall_of(*(outcome.artifacts[n] for n in ("select", holdings, "judgments"))):
+                by_cutoff[k].append(recall)
+    return [(k, fmean(found)) for k, found in by_cutoff.items()]
+
+
+@lru_cache  # Rows that differ in merging share a selection.
+def _recall_of(select: Artifact, partition: Artifact, judgments: Artifact) -> Points:
+    cutoffs = list(range(1, min(partition.rows("collections"), _LARGEST_K) + 1))
+    rankings = judged_rankings(select, partition, judgments)
+    measures = [selection_measures(ranking.relevant, cutoffs) for ranking in rankings]
+    return [(k, fmean(one[f"R@{k}"] for one in measures)) for k in cutoffs if measures]
+
+
+def _by_query(rows: Rows) -> dict[str, Rows]:
+    grouped = defaultdict(list)
+    for row in rows:
+        grouped[row["query_id"]].append(row)
+    return grouped
+
 
 _STEMS = ("table", *(f"table-{name}" for name in TITLES))
 _TABLES = tuple(f"{stem}.{ending}" for stem in _STEMS for ending in ("csv", "md", "tex"))
