@@ -22,6 +22,7 @@ if TYPE_CHECKING:
     from pipeline.core.source import Document as Document
     from pipeline.core.source import Results as Results
     from pipeline.core.source import Source as Source
+    from pipeline.experiments.loading import load as load
     from pipeline.experiments.result import Result as Result
     from pipeline.learning.base import Example as Example
     from pipeline.learning.base import Training as Training
@@ -39,7 +40,6 @@ if TYPE_CHECKING:
     from pipeline.selection.base import Selection as Selection
     from pipeline.selection.base import SelectionRequest as SelectionRequest
     from pipeline.selection.base import Selector as Selector
-    from pipeline.store.lookup import load as load
     from pipeline.summaries.summary import Summary as Summary
 
 __version__ = "0.2.0"
@@ -60,7 +60,7 @@ _NAMES_BY_MODULE = {
     f"{_PIPELINE}.sampling.base": "ProbeStrategy Sample SizeEstimator StoppingRule",
     f"{_PIPELINE}.selection.base": "Selection SelectionRequest Selector",
     f"{_PIPELINE}.core.source": "Document Results Source",
-    f"{_PIPELINE}.store.lookup": "load",
+    f"{_PIPELINE}.experiments.loading": "load",
     f"{_PIPELINE}.summaries.summary": "Summary",
 }
 _HOMES = {name: module for module, names in _NAMES_BY_MODULE.items() for name in names.split()}

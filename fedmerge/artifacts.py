@@ -1,5 +1,5 @@
 """`load`, which `fedmerge` itself exports too."""
 
-from pipeline.store.lookup import load
+from pipeline.experiments.loading import load
 
 __all__ = ["load"]

@@ -18,7 +18,7 @@ from luigi.task_register import Register
 from pipeline.core.errors import InputError, flag, unknown_name
 from pipeline.core.garbage import collect_rarely
 from pipeline.core.no_pandas import spare_pandas_import
-from pipeline.core.settings import FIELDS, KINDS, SECTIONS
+from pipeline.core.settings import FIELDS, SECTIONS
 
 from .jobs import JOBS
 from .jobs.base import Job
@@ -137,7 +137,7 @@ def _parser(program: str, job: type[Job] | None) -> argparse.ArgumentParser:
     for name in [*(name for name in descriptions if name not in FIELDS), *FIELDS]:
         if name in SECTIONS:
             group = parser.add_argument_group(SECTIONS[name])
-        if name == "dry_run" or KINDS.get(name) is bool:
+        if name == "dry_run" or (name in FIELDS and FIELDS[name].kind is bool):
             group.add_argument(flag(name), action="store_true", help=descriptions[name])
         else:
             group.add_argument(flag(name), metavar="X", help=descriptions[name])

@@ -10,7 +10,7 @@ from contextlib import suppress
 
 from pipeline.core.errors import InputError, flag
 from pipeline.core.method import Method, Need, format_value
-from pipeline.core.settings import FAMILIES
+from pipeline.experiments.settings import FAMILIES
 
 _INTRODUCTION = """\
 # Methods

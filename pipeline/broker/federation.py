@@ -17,39 +17,11 @@ from ..connectors.urls import check_link
 from ..connectors.variables import expanded_options, expanded_path
 from ..core.durations import parse_duration
 from ..core.errors import InputError, unknown_name
+from ..core.settings import FILE_DEFAULTS, file_value
 from ..core.source import Source
 from ..datasets.formats.text import read_text
 
-_VERSION = 1
-_GENERAL: dict[str, Any] = {
-    "version": _VERSION,
-    "language": "english",
-    "deadline": 3.0,
-    "sample_size": 300,
-    "depth": 10,
-}
-_GENERAL |= {
-    "selector": "adaptive",
-    "merger": "adaptive",
-    "top_collections": 10,
-    "data_dir": "data",
-    "shared_ids": False,
-    "sampler": "qbs",
-    "max_probes": 0,
-    "probe_documents": 0,
-    "representation": "samples",
-    "summary": "plain",
-    "expansion": "none",
-    "probes": "random",
-    "stopping": "fixed",
-    "size_estimator": "sample-resample",
-    "seed": 0,
-    "max_age": "",
-    "embedder": "",
-    "reranker": "",
-    "rerank_depth": 10,
-    "model_timeout": 60.0,
-}
+_VERSION = FILE_DEFAULTS["version"]
 _EVERY_SOURCE = {
     "name": str,
     "type": str,
@@ -199,7 +171,7 @@ def checked_federation(
         if not entry["name"] or entry["name"] in entries:
             raise InputError(f"{at_source}: the name is empty or repeats")
         entries[entry["name"]] = entry
-    return Federation(path, _GENERAL | general, entries, frozenset(general))
+    return Federation(path, FILE_DEFAULTS | general, entries, frozenset(general))
 
 
 def plain_value(value: Any) -> Any:
@@ -212,13 +184,10 @@ def plain_value(value: Any) -> Any:
 
 
 def _checked_general(general: dict[str, Any], where: str) -> dict[str, Any]:
-    general = plain_value(general)
-    if "max_age" in general:
-        general["max_age"] = str(general["max_age"])
-        parse_duration(general["max_age"], f"{where}: max_age")
-    has_table = isinstance(general.get("embedder"), dict)
-    _check(general, _GENERAL | ({"embedder": {}} if has_table else {}), where)
-    return general
+    try:
+        return {key: file_value(key, value) for key, value in plain_value(general).items()}
+    except InputError as error:
+        raise InputError(f"{where}: {error}") from None
 
 
 def _check_source(entry: dict[str, Any], where: str) -> None:
@@ -226,7 +195,7 @@ def _check_source(entry: dict[str, Any], where: str) -> None:
         kind = source_class(str(entry.get("type")))
     except InputError as error:
         raise InputError(f"{where}: {error}") from None
-    for key in entry.keys() & _GENERAL.keys() - _EVERY_SOURCE.keys() - kind.options.keys():
+    for key in entry.keys() & FILE_DEFAULTS.keys() - _EVERY_SOURCE.keys() - kind.options.keys():
         raise InputError(f"{where}: {key} is a key of the whole file; put it above the first [[source]]")
     _check(entry, _EVERY_SOURCE | kind.options, where)
     check_link(entry.get("link", ""), where)
@@ -247,8 +216,5 @@ def _check(given: dict[str, Any], known: dict[str, Any], where: str) -> None:
             continue
         if key in given and not isinstance(given[key], int | float if kind is float else kind):
             raise InputError(f"{where}: {key} must be of type {kind.__name__}")
-        if key == "seed":
-            if given.get(key, 0) < 0:
-                raise InputError(f"{where}: seed must not be negative")
-        elif key in given and kind in (int, float) and not 0 < given[key] < float("inf"):
+        if key in given and kind in (int, float) and not 0 < given[key] < float("inf"):
             raise InputError(f"{where}: {key} must be positive")

@@ -8,10 +8,11 @@ from pathlib import Path
 from typing import Any
 
 from .errors import InputError, unknown_name
+from .settings import FIELDS, setting_value
 
 SECTION = "fedmerge"
 JOB_OPTIONS = ("out", "baseline", "measure", "test", "query", "papers", "table_columns")
-"""What the section may hold besides settings."""
+"""The options of jobs, which the section may hold besides settings."""
 
 
 def configured() -> dict[str, Any]:
@@ -32,8 +33,6 @@ def names_in(section: str) -> list[str]:
 
 
 def _checked(name: str, value: object) -> Any:
-    from .settings import FIELDS, setting_value
-
     if name in JOB_OPTIONS:
         return str(value)
     if name not in FIELDS:
@@ -61,7 +60,7 @@ def _ini(text: str, section: str) -> dict[str, str]:
     parser.read_string(text, "the file")
     if not parser.has_section(section):
         return {}
-    # [DEFAULT] serves every section of the host's, so it may hold anything.
+    # [DEFAULT] also serves the sections of other programs, so its options are not checked.
     inherited = parser.defaults()
     own = [name for name, raw in parser.items(section, raw=True) if inherited.get(name) != raw]
     return {name: re.sub(r"\$\{(\w+)\}", _variable, parser.get(section, name)) for name in own}

@@ -1,4 +1,4 @@
-"""Lengths of time as people write them."""
+"""Parsing and formatting of durations such as `12h`."""
 
 import re
 
@@ -17,6 +17,6 @@ def parse_duration(given: object, what: str) -> float:
 
 
 def format_duration(seconds: float) -> str:
-    """Whole units of the largest size that fits, such as `3d`."""
+    """The duration in the largest unit that fits, rounded down, such as `3d`."""
     unit = next((unit for unit in "dhm" if seconds >= _SECONDS[unit]), "s")
     return f"{int(seconds // _SECONDS[unit])}{unit}"

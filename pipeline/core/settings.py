@@ -1,33 +1,22 @@
-"""Every setting of an experiment. Each field is a flag, with `-` for `_`."""
+"""The schema of all settings: the flags of experiments and the top-level keys of federation files.
 
+Each setting is declared once, as a field of `Settings` or, if no experiment has it, of `_BrokerSettings`.
+A flag is spelled with `-` for `_`. The names of methods, languages and measures are checked by the
+packages that define them.
+"""
+
+import math
 import os
 from collections.abc import Iterable, Mapping
-from dataclasses import dataclass, field, fields, replace
-from typing import Any, Literal, get_type_hints
+from dataclasses import dataclass, field, fields
+from typing import Any, Literal, get_args, get_origin, get_type_hints
 
-from ..evaluation.measure_names import MEASURES, checked_measures
-from ..merging.base import MERGERS
-from ..partitioning.base import PARTITIONERS
-from ..retrieval.analysis import LANGUAGES
-from ..sampling.base import ESTIMATORS, PROBES, SAMPLERS, STOPPING
-from ..selection.base import SELECTORS
-from ..selection.expansion import EXPANSIONS
-from ..summaries.methods.base import SUMMARIZERS
+from .durations import parse_duration
 from .errors import InputError, flag, unknown_name
-from .method import Family, parse_value
+from .method import parse_value
 
-ENGINES = ("inquery", "lm", "vsm", "bm25", "dense")
-FAMILIES: dict[str, Family[Any]] = {
-    "partition": PARTITIONERS,
-    "sampler": SAMPLERS,
-    "probes": PROBES,
-    "stopping": STOPPING,
-    "size_estimator": ESTIMATORS,
-    "summary": SUMMARIZERS,
-    "selector": SELECTORS,
-    "expansion": EXPANSIONS,
-    "merger": MERGERS,
-}
+_ABSENT: Any = object()
+_LISTS_OF_WORDS = ("engines", "measures")
 SECTIONS = {
     "dataset": "The dataset",
     "federation": "The collections",
@@ -37,124 +26,327 @@ SECTIONS = {
     "folds": "Methods that learn",
     "seed": "The run",
 }
-"""The heading in --help of each group of fields, by the group's first field."""
-_LISTS_OF_WORDS = (
-    "engines",
-    "measures",
-)
+"""The heading in --help of each group of flags, by the group's first flag."""
 
 
-def _flag(default: Any, help: str, least: int | None = None) -> Any:
-    return field(default=default, metadata={"help": help, "least": least})
+@dataclass(frozen=True)
+class Setting:
+    """The declaration of one setting. It applies to experiments, to federation files or to both."""
+
+    name: str
+    kind: Any
+    help: str = ""
+    """The help of the flag."""
+    default: Any = _ABSENT
+    """The default in an experiment. None means that it is derived from the data or from other settings."""
+    file_help: str = ""
+    """The help of the key in a federation file."""
+    file_default: Any = _ABSENT
+    """The default in a federation file. A value in a file must have the type of this one."""
+    least: float | None = None
+    """The lowest value allowed. A number without one must be positive."""
+    most: float | None = None
+
+    @property
+    def in_experiments(self) -> bool:
+        """Whether the setting is a flag of experiments."""
+        return self.default is not _ABSENT
+
+    @property
+    def in_files(self) -> bool:
+        """Whether the setting is a top-level key of federation files."""
+        return self.file_default is not _ABSENT
+
+    @property
+    def choices(self) -> tuple[str, ...]:
+        """The values allowed, if the type lists them."""
+        return get_args(self.kind) if get_origin(self.kind) is Literal else ()
+
+
+def _flag(default: Any, help: str, **declared: Any) -> Any:
+    """Declare a flag. With `file_default` and `file_help`, it is a key of federation files too."""
+    return field(default=default, metadata={"default": default, "help": help, **declared})
+
+
+def _key(default: Any, help: str) -> Any:
+    """Declare a key that only federation files have."""
+    return field(default=default, metadata={"file_default": default, "file_help": help})
 
 
 @dataclass(frozen=True)
 class Settings:
-    """The value of every flag. Methods are given by their labels."""
+    """The value of every flag of an experiment. Methods are given by their labels."""
 
-    dataset: str = _flag("", "demo (the default), a folder or archive with all three parts, or irds:ID")
+    dataset: str = _flag("", "demo (the default), irds:ID, or a folder or archive with corpus, topics, qrels")
     corpus: str = _flag("", "File or folder of documents, in place of the dataset's")
     topics: str = _flag("", "File of queries, in place of the dataset's")
-    qrels: str = _flag("", "File of judgments, in place of the dataset's")
-    columns: str = _flag("", "The corpus's columns if not recognised, as in 'id=key text=title+body'")
-    topic_columns: str = _flag("", "The topics' columns if not recognised, as in 'id=n text=question'")
-    qrels_columns: str = _flag("", "The judgments' columns if not recognised")
-    topic_field: str = _flag("", "The part of a TREC or XML topic that is the query, such as desc")
-    source_field: str = _flag("", "The field that --partition source groups by; unset, the file")
-    encoding: str = _flag("", "Encoding of input files that are neither UTF-8 nor marked, such as cp1252")
-    split: str = _flag("", "Which split of a dataset to use, such as dev; unset, test")
-    grades: str = _flag("", "How to read relevance grades: as-is, reversed or binary; unset, detected")
-    language: str = _flag("english", f"Stemmer and stop list: {', '.join(LANGUAGES)}")
-    max_queries: int | None = _flag(None, "Use only the first N queries", 1)
+    qrels: str = _flag("", "File of relevance judgments, in place of the dataset's")
+    columns: str = _flag("", "Corpus columns, if they are not detected, as in 'id=key text=title+body'")
+    topic_columns: str = _flag("", "Topic columns, if they are not detected, as in 'id=n text=question'")
+    qrels_columns: str = _flag("", "Judgment columns, if they are not detected")
+    topic_field: str = _flag("", "The field of a TREC or XML topic to use as the query, such as desc")
+    source_field: str = _flag("", "The field that --partition source groups by; by default, the file")
+    encoding: str = _flag("", "Encoding of input files that are not UTF-8 and have no BOM, such as cp1252")
+    split: str = _flag("", "Which split of a dataset to use, such as dev; by default, test")
+    grades: str = _flag("", "How to read relevance grades: as-is, reversed or binary; by default, detected")
+    language: str = _flag(
+        "english",
+        "Language of the stemmer and the stop list",
+        file_default="english",
+        file_help="The language of the stemmer and the stop list, or `none` to use neither.",
+    )
+    max_queries: int | None = _flag(None, "Use only the first N queries", least=1)
     exclude_self: bool = _flag(False, "Leave out the result whose id is the query's id, as BEIR does")
-    federation: str = _flag("", "A federation file: search its real engines, not a partitioned corpus")
-    runs: str = _flag("", "A folder with a run file for each collection: recorded lists, not a corpus")
-    descriptions: str = _flag("", "A table of each collection's name and text, for --selector descriptions")
-    partition: str = _flag("kmeans", "kmeans, source, chunks, mirrors, map:file=PATH; see `fedmerge methods`")
-    collections: int | None = _flag(None, "Number of collections; unset, 20, or fewer in a tiny corpus", 1)
+    federation: str = _flag("", "A federation file, whose real engines replace the partitioned corpus")
+    runs: str = _flag("", "A folder with one run file per collection, which replaces the corpus")
+    descriptions: str = _flag("", "A table of collection names and descriptions, for --selector descriptions")
+    partition: str = _flag(
+        "kmeans",
+        "How to split the corpus: kmeans, source, chunks, mirrors, map:file=PATH; see `fedmerge methods`",
+    )
+    collections: int | None = _flag(
+        None, "Number of collections; by default 20, or fewer for a tiny corpus", least=1
+    )
     skew: Literal["none", "representative", "relevant", "nonrelevant"] = _flag(
-        "none", "Join collections into two large ones: representative, relevant or nonrelevant"
+        "none", "Join some collections into two large ones: representative, relevant or nonrelevant"
     )
-    engines: str = _flag("inquery lm vsm bm25", "Engines, given to the collections in turn; also dense")
-    hide_scores: bool = _flag(False, "Engines return ranks without scores")
-    snippet_words: int | None = _flag(None, "Words of text per result; unset, 30 if the merger needs text", 0)
-    sample_size: int | None = _flag(None, "Documents sampled per collection; unset, a fifth, up to 300", 1)
-    selection_sample_size: int | None = _flag(None, "Sample size for selection; unset, --sample-size", 1)
+    engines: str = _flag(
+        "inquery lm vsm bm25",
+        "Retrieval models, assigned to the collections in turn; dense is also available",
+    )
+    hide_scores: bool = _flag(False, "Make the engines return ranks without scores")
+    snippet_words: int | None = _flag(
+        None, "Words of text per result; by default 30 if the merger needs text, else 0", least=0
+    )
+    sample_size: int | None = _flag(
+        None,
+        "Documents sampled per collection; by default a fifth of the mean size, up to 300",
+        least=1,
+        file_default=300,
+        file_help="The number of documents to sample from each source.",
+    )
+    selection_sample_size: int | None = _flag(
+        None, "A separate sample size for selection; by default, --sample-size", least=1
+    )
     allocation: Literal["equal", "proportional", "vocabulary", "growth"] = _flag(
-        "equal", "Share out the samples: equal, proportional to size, by vocabulary, or by its growth"
+        "equal", "How to divide the sampling budget: equal, proportional (to size), vocabulary or growth"
     )
-    sampler: str = _flag("qbs", "How documents are drawn; see `fedmerge methods`")
-    max_probes: int | None = _flag(None, "Stop sampling a collection after this many probes", 1)
-    probe_documents: int | None = _flag(None, "Results taken from each probe; unset, 4", 1)
-    probes: str = _flag("random", "How sampling picks its probe words; see `fedmerge methods`")
-    stopping: str = _flag("fixed", "When sampling stops short of --sample-size; see `fedmerge methods`")
-    size_estimator: str = _flag("sample-resample", "How sizes are estimated; see `fedmerge methods`")
+    sampler: str = _flag(
+        "qbs",
+        "How documents are sampled; see `fedmerge methods`",
+        file_default="qbs",
+        file_help="The method that samples documents from a source.",
+    )
+    max_probes: int | None = _flag(
+        None,
+        "Stop sampling a collection after this many probe queries",
+        least=1,
+        file_default=0,
+        file_help="The most probe queries that sampling sends to one source. Leave it out for no limit.",
+    )
+    probe_documents: int | None = _flag(
+        None,
+        "Results taken from each probe query; by default 4",
+        least=1,
+        file_default=0,
+        file_help="The number of results to take from each probe query. Leave it out to take 4.",
+    )
+    probes: str = _flag(
+        "random",
+        "How sampling chooses its probe words; see `fedmerge methods`",
+        file_default="random",
+        file_help="The method that chooses the words of probe queries.",
+    )
+    stopping: str = _flag(
+        "fixed",
+        "When to stop sampling before --sample-size is reached; see `fedmerge methods`",
+        file_default="fixed",
+        file_help="The rule that may stop sampling before `sample_size` is reached.",
+    )
+    size_estimator: str = _flag(
+        "sample-resample",
+        "How collection sizes are estimated; see `fedmerge methods`",
+        file_default="sample-resample",
+        file_help="The method that estimates how many documents a source holds.",
+    )
     representation: Literal["samples", "full"] = _flag(
-        "samples", "Term statistics from samples, or full ones from the collections (cooperative)"
+        "samples",
+        "Where term statistics come from: samples, or full for whole collections (cooperative)",
+        file_default="samples",
+        file_help="Where term statistics come from: `samples`, or `full` to read every document of the "
+        "sources that can list them.",
     )
-    summary: str = _flag("plain", "How term statistics are pruned or smoothed; see `fedmerge methods`")
+    summary: str = _flag(
+        "plain",
+        "How term statistics are pruned or smoothed; see `fedmerge methods`",
+        file_default="plain",
+        file_help="The method that prunes or smooths the term statistics of the sources.",
+    )
     csi_model: Literal["inquery", "lm", "bm25"] = _flag(
-        "inquery", "Model of the sample index and the central baseline: inquery, lm or bm25"
+        "inquery", "Retrieval model of the sample index and the central baseline: inquery, lm or bm25"
     )
-    selector: str = _flag("cori", "name, name:key=value,... or module:Class; see `fedmerge methods`")
-    top_collections: int | None = _flag(None, "Collections asked per query; unset, a quarter, up to 10", 1)
-    depth: int = _flag(1000, "Results asked of each collection", 1)
-    expansion: str = _flag("none", "Words added to the query from the samples; see `fedmerge methods`")
-    global_idf: bool = _flag(False, "Engines retrieve with all collections' statistics (cooperative)")
-    merger: str = _flag("ssl", "name, name:key=value,... or module:Class; see `fedmerge methods`")
-    embedder: str = _flag("", "A sentence-transformers model, an embeddings URL or module:function")
-    words_only: bool = _flag(False, "Keep --embedder from the selector and merger; dense engines use it")
-    reranker: str = _flag("", "A cross-encoder's name or folder, or module:function, to reorder the top few")
-    rerank_depth: int = _flag(10, "Results that --reranker reorders", 1)
-    near_duplicates: float = _flag(0.0, "Collapse results whose texts are this similar (0 to 1); 0 is off", 0)
-    run_depth: int = _flag(1000, "Results kept per query in the merged and central runs", 1)
-    folds: int | None = _flag(None, "Cross-validate in this many folds; unset, 5 without --train-topics", 2)
-    train_topics: str = _flag("", "File of other queries to learn from, in place of --folds")
+    selector: str = _flag(
+        "cori",
+        "How collections are chosen: name, name:key=value,... or module:Class; see `fedmerge methods`",
+        file_default="adaptive",
+        file_help="The method that chooses which sources to search. If you leave it out and have run "
+        "`fedmerge calibrate`, the selector that was trained last is used.",
+    )
+    top_collections: int | None = _flag(
+        None,
+        "Collections searched per query; by default a quarter of them, up to 10",
+        least=1,
+        file_default=10,
+        file_help="The number of sources that the selector may choose for one query.",
+    )
+    depth: int = _flag(
+        1000,
+        "Results requested from each collection",
+        least=1,
+        file_default=10,
+        file_help="The number of results to request from each source.",
+    )
+    expansion: str = _flag(
+        "none",
+        "How queries are expanded with words from the samples; see `fedmerge methods`",
+        file_default="none",
+        file_help="The method that expands a query with words from the samples.",
+    )
+    global_idf: bool = _flag(False, "Make the engines rank with all collections' statistics (cooperative)")
+    merger: str = _flag(
+        "ssl",
+        "How results are merged: name, name:key=value,... or module:Class; see `fedmerge methods`",
+        file_default="adaptive",
+        file_help="The method that merges the sources' results into one ranking. If you leave it out and "
+        "have trained a merger with `fedmerge calibrate`, the one that was trained last is used.",
+    )
+    embedder: str = _flag(
+        "",
+        "A sentence-transformers model, an embeddings URL or module:function",
+        file_default="",
+        file_help="The model that turns texts into vectors: a sentence-transformers model, an embeddings "
+        "URL, `module:function`, or a table of options.",
+    )
+    words_only: bool = _flag(
+        False, "Do not give --embedder to the selector and merger; dense engines keep it"
+    )
+    reranker: str = _flag(
+        "",
+        "Rerank the top results with a cross-encoder (its name or folder) or module:function",
+        file_default="",
+        file_help="The model that reranks the top results: a cross-encoder's name or folder, or "
+        "`module:function`.",
+    )
+    rerank_depth: int = _flag(
+        10,
+        "Number of top results that --reranker reorders",
+        least=1,
+        file_default=10,
+        file_help="The number of top results that the reranker reorders.",
+    )
+    near_duplicates: float = _flag(
+        0.0,
+        "Collapse results whose texts are at least this similar (0 to 1); 0 turns it off",
+        least=0,
+        most=1,
+    )
+    run_depth: int = _flag(1000, "Results kept per query in the merged and central runs", least=1)
+    folds: int | None = _flag(
+        None, "Number of cross-validation folds; by default 5, unless --train-topics is given", least=2
+    )
+    train_topics: str = _flag("", "File of separate training queries, in place of --folds")
     train_qrels: str = _flag("", "Judgments of --train-topics, for methods that learn from judgments")
-    seed: int = _flag(0, "Seed of the partition, the samples, the folds and random selection", 0)
-    measures: str = _flag(" ".join(MEASURES), "Names of ir_measures or trec_eval, as in 'nDCG@20 RR R@100'")
-    data_dir: str = _flag("data", "Folder that holds the artifacts")
+    seed: int = _flag(
+        0,
+        "Random seed of the partition, the samples, the folds and random selection",
+        least=0,
+        file_default=0,
+        file_help="The random seed of sampling and calibration.",
+    )
+    measures: str = _flag(
+        "P@5 P@10 P@15 P@20 P@30 nDCG@10 AP",
+        "Measures as ir_measures or trec_eval names them, as in 'nDCG@20 RR R@100'",
+    )
+    data_dir: str = _flag(
+        "data",
+        "Folder that holds the artifacts",
+        file_default="data",
+        file_help="The folder that holds samples, indexes and models, relative to the federation file.",
+    )
 
 
-FIELDS = {entry.name: entry for entry in fields(Settings)}
-KINDS = get_type_hints(Settings)
+@dataclass(frozen=True)
+class _BrokerSettings:
+    """The keys of a federation file that experiments have no flag for."""
+
+    version: int = _key(1, "The version of the file's format.")
+    deadline: float = _key(3.0, "The seconds that a query may take. Sources that answer later are left out.")
+    shared_ids: bool = _key(False, "Whether the same id means the same document in every source.")
+    max_age: str = _key(
+        "",
+        "The age at which `fedmerge sample` renews a sample: seconds, or a duration such as `12h` or `7d`. "
+        "Leave it out to keep samples indefinitely.",
+    )
+    model_timeout: float = _key(
+        60.0, "The seconds to wait for a model to load, and for the embedder to encode a batch of samples."
+    )
 
 
-def describe(name: str) -> str:
-    """A setting's help, with its default."""
-    default = FIELDS[name].default
-    return str(FIELDS[name].metadata["help"]) + (f" (default: {default})" if default else "")
+def _declared_in(holder: Any) -> dict[str, Setting]:
+    kinds = get_type_hints(holder)
+    return {one.name: Setting(one.name, kinds[one.name], **one.metadata) for one in fields(holder)}
 
 
-def checked_settings(values: Mapping[str, object]) -> Settings:
-    """Settings in canonical form from text or Python values, or an InputError for one that is impossible."""
-    settings = Settings(**{name: setting_value(name, value) for name, value in values.items()})
-    engines = settings.engines.replace(",", " ").split()
-    for engine in engines or [""]:
-        if engine not in ENGINES:
-            raise unknown_name("--engines value", engine, ENGINES)
-    if settings.language not in LANGUAGES:
-        raise unknown_name("--language", settings.language, LANGUAGES)
-    if settings.near_duplicates > 1:
-        raise InputError("--near-duplicates must be between 0 and 1")
-    named = settings.dataset or settings.corpus or settings.federation or settings.runs
-    return replace(settings, engines=" ".join(engines), dataset=settings.dataset if named else "demo")
+SCHEMA = _declared_in(_BrokerSettings) | _declared_in(Settings)
+"""Every setting, by name."""
+FIELDS = {name: setting for name, setting in SCHEMA.items() if setting.in_experiments}
+"""The flags of experiments."""
+FILE_DEFAULTS = {name: setting.file_default for name, setting in SCHEMA.items() if setting.in_files}
+"""The top-level keys of a federation file, with their defaults."""
 
 
 def setting_value(name: str, given: object) -> Any:
-    """One setting from text or a Python value. None stands for the default."""
+    """Parse and check the value of a flag, given as text or a Python value. None means the default."""
     if name not in FIELDS:
         raise unknown_name("setting", name, FIELDS)
+    setting = FIELDS[name]
     if given is None:
-        return FIELDS[name].default
+        return setting.default
     text = _as_text(name, given)
-    if name == "measures":
-        return " ".join(checked_measures(text))
-    value = parse_value(text, KINDS[name], flag(name))
-    least = FIELDS[name].metadata["least"]
-    if None not in (value, least) and value < least:
-        raise InputError(f"{flag(name)} must be at least {least}, not {text}")
+    value = parse_value(text, setting.kind, flag(name))
+    if value is not None and setting.least is not None and value < setting.least:
+        raise InputError(f"{flag(name)} must be at least {setting.least}, not {text}")
+    if value is not None and setting.most is not None and value > setting.most:
+        raise InputError(f"{flag(name)} must be between {setting.least} and {setting.most}")
     return value
+
+
+def file_value(name: str, given: Any) -> Any:
+    """Check the value of a top-level key of a federation file, and return it."""
+    if name not in FILE_DEFAULTS:
+        raise unknown_name("key", name, FILE_DEFAULTS)
+    if name == "max_age":
+        parse_duration(str(given), name)
+        return str(given)
+    if name == "embedder" and isinstance(given, dict):  # The embedder checks its own table of options.
+        return given
+    kind = type(FILE_DEFAULTS[name])
+    if not isinstance(given, int | float if kind is float else kind):
+        raise InputError(f"{name} must be of type {kind.__name__}")
+    if kind in (int, float):
+        if SCHEMA[name].least == 0:
+            if given < 0:
+                raise InputError(f"{name} must not be negative")
+        elif not 0 < given < math.inf:
+            raise InputError(f"{name} must be positive")
+    return given
+
+
+def is_several(given: object) -> bool:
+    """Whether a Python value is a list, or another collection of values."""
+    return (
+        isinstance(given, Iterable) and not isinstance(given, str | bytes | Mapping) and not callable(given)
+    )
 
 
 def _as_text(name: str, given: object) -> str:
@@ -167,10 +359,3 @@ def _as_text(name: str, given: object) -> str:
     if is_several(given):
         raise InputError(f"{flag(name)} takes one value here, not {given!r}; to try several, use compare")
     return str(given)
-
-
-def is_several(given: object) -> bool:
-    """Whether a Python value is a list of values, or anything like one."""
-    return (
-        isinstance(given, Iterable) and not isinstance(given, str | bytes | Mapping) and not callable(given)
-    )

@@ -7,8 +7,9 @@ from collections.abc import Collection, Mapping, Sequence
 from ..core.configuration import configured, names_in
 from ..core.errors import flag
 from ..core.method import format_value
-from ..core.settings import FAMILIES, FIELDS, Settings
+from ..core.settings import FIELDS, Settings
 from .grid import split_values
+from .settings import FAMILIES
 
 _JOB = "Compare"
 _OTHER_DEFAULTS_WITH_RUNS = ("selector", "merger")

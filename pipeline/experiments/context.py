@@ -6,13 +6,14 @@ from pathlib import Path
 from typing import Any
 
 from ..core.errors import InputError, flag
-from ..core.settings import FAMILIES, Settings, checked_settings, is_several, setting_value
+from ..core.settings import Settings, is_several, setting_value
 from ..merging.reranking.identity import choose_reranker
 from ..retrieval.embeddings.cache import with_disk_cache
 from ..retrieval.embeddings.embedder import Embedder
 from ..retrieval.embeddings.loading import make_embedder
 from ..store.keys.methods import Choice, choose
 from ..store.keys.project_code import refuse_edited_project
+from .settings import FAMILIES, checked_settings
 
 RECORDED_MERGER = "rrf"
 """The default and the baseline under --runs."""

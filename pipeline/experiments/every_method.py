@@ -5,9 +5,9 @@ from dataclasses import dataclass, field
 from typing import Any
 
 from ..core.errors import InputError, flag, unknown_name
-from ..core.settings import FAMILIES
 from .context import RECORDED_MERGER, Context
 from .grid import listed_values
+from .settings import FAMILIES
 
 _BASELINES = {"selector": "cori", "merger": RECORDED_MERGER}
 """Each comes first, and so is the baseline wherever it can run."""

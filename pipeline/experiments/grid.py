@@ -7,9 +7,10 @@ from pathlib import Path
 from typing import Any, cast
 
 from ..core.errors import InputError, flag, unknown_name
-from ..core.settings import FIELDS, is_several, setting_value
+from ..core.settings import FIELDS, is_several
 from ..evaluation.measure_names import checked_measures
 from .context import Context
+from .settings import canonical_value
 
 _MAY_HOLD_SPACES = re.compile("engines|columns|corpus|topics|qrels|data_dir|federation|runs|descriptions")
 
@@ -47,7 +48,7 @@ def _measures(given: object, tested: str) -> str:
     added = checked_measures(tested, "--measure") if tested else []
     if len(added) > 1:
         raise InputError(f"--measure takes the one measure to test, not {tested!r}; --measures lists several")
-    return " ".join([setting_value("measures", given), *added])
+    return " ".join([canonical_value("measures", given), *added])
 
 
 def listed_values(name: str, given: object) -> list[Any]:

@@ -4,11 +4,12 @@ from typing import Any
 
 from ..core.errors import InputError, flag
 from ..core.method import Need
-from ..core.settings import FAMILIES, FIELDS
+from ..core.settings import FIELDS
 from ..selection.expansion import expands
 from ..store.keys.digests import content_digest, digest
 from .context import Context
 from .planning import usually_asked
+from .settings import FAMILIES
 from .stages.descriptions import given_descriptions
 from .stages.recorded import recorded_files
 

@@ -6,7 +6,7 @@ from collections.abc import Iterable, Iterator, Mapping, Sequence
 from dataclasses import dataclass, field
 from itertools import filterfalse
 from numbers import Real
-from typing import TYPE_CHECKING, ClassVar
+from typing import TYPE_CHECKING, Any, ClassVar
 
 import numpy as np
 import pyarrow as pa
@@ -190,6 +190,13 @@ SAMPLERS = Family("sampler", Sampler)
 PROBES = Family("probe strategy", ProbeStrategy)
 STOPPING = Family("stopping rule", StoppingRule)
 ESTIMATORS = Family("size estimator", SizeEstimator)
+SAMPLING_FAMILIES: dict[str, Family[Any]] = {
+    "sampler": SAMPLERS,
+    "probes": PROBES,
+    "stopping": STOPPING,
+    "size_estimator": ESTIMATORS,
+}
+"""The families that shape a sample, by the setting that names a member."""
 
 
 _UNSEEN = 1e-7  # The same for every sample, so that samples of different sizes compare.

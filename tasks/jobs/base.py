@@ -12,9 +12,10 @@ import luigi
 
 from pipeline.core.configuration import SECTION, configured, names_in
 from pipeline.core.errors import InputError
-from pipeline.core.settings import FIELDS, KINDS, describe, setting_value
+from pipeline.core.settings import FIELDS
 from pipeline.experiments.context import Context
 from pipeline.experiments.reports.output import check_out
+from pipeline.experiments.settings import canonical_value, flag_help
 
 from ..stages.base import LAST, Stage
 
@@ -49,17 +50,17 @@ class Option(luigi.Parameter):
 
 class _Setting(Option):
     def __init__(self, name: str) -> None:
-        super().__init__(FIELDS[name].default, describe(name))
+        super().__init__(FIELDS[name].default, flag_help(name))
         self._name = name
 
     def parse(self, x: str) -> Any:
         with refusing():
-            return setting_value(self._name, x)
+            return canonical_value(self._name, x)
 
     @classmethod
     def _parser_kwargs(cls, param_name: str, task_name: str | None = None) -> dict[str, Any]:
         options: dict[str, Any] = super()._parser_kwargs(param_name, task_name)
-        if KINDS[param_name] is bool:
+        if FIELDS[param_name].kind is bool:
             options |= (
                 {"nargs": "?", "const": "true"} if _switched_on(param_name) else {"action": "store_true"}
             )

@@ -2,12 +2,13 @@
 
 from typing import Any
 
-from pipeline.core.settings import FIELDS, KINDS, describe
+from pipeline.core.settings import FIELDS
 from pipeline.experiments.comparison import FILES
 from pipeline.experiments.grid import labelled_cells
 from pipeline.experiments.planning import for_job
 from pipeline.experiments.question import MEASURE, TEST, Question, question_of
 from pipeline.experiments.reports.output import grid_folder
+from pipeline.experiments.settings import flag_help
 
 from ..grid import Grid
 from ..stages.base import Stage, lineage
@@ -23,11 +24,11 @@ class _Values(Option):
 
     @classmethod
     def _parser_kwargs(cls, param_name: str, task_name: str | None = None) -> dict[str, Any]:
-        bare = {"nargs": "?", "const": "true"} if KINDS[param_name] is bool else {}
+        bare = {"nargs": "?", "const": "true"} if FIELDS[param_name].kind is bool else {}
         return {**super()._parser_kwargs(param_name, task_name), **bare}
 
 
-_WithLists: Any = type("_WithLists", (GridJob,), {name: _Values("", describe(name)) for name in FIELDS})
+_WithLists: Any = type("_WithLists", (GridJob,), {name: _Values("", flag_help(name)) for name in FIELDS})
 
 
 class Compare(_WithLists):

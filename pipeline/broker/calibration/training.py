@@ -15,12 +15,12 @@ from ...core.files import locked
 from ...core.method import Need
 from ...datasets.dataset import Dataset
 from ...datasets.formats.text import LONGEST_QUERY
-from ...experiments.stages.log import read_log
 from ...learning.base import Example, Training
 from ...learning.folds import normalize_query
 from ...learning.generated_queries import generate_query
 from ...learning.learner import JUDGMENTS, Learner, Model, reads_lists, reads_merged_top
 from ...learning.models import learned
+from ...learning.query_log import read_log
 from ...merging.base import MERGERS
 from ...retrieval.analysis import Query
 from ...selection.base import SELECTORS

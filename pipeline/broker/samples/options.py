@@ -8,8 +8,9 @@ from typing import Any
 from ...connectors.variables import expanded_path
 from ...core.errors import InputError, flag, unknown_name
 from ...core.importing import make_importable
-from ...core.settings import FAMILIES, FIELDS, checked_settings, setting_value
+from ...core.settings import FIELDS, setting_value
 from ...experiments.context import Context
+from ...experiments.settings import FAMILIES, checked_settings
 from ...store.keys.methods import choose_without_code
 from ..federation import Federation
 

@@ -3,7 +3,6 @@
 import re
 from collections.abc import Iterator
 from contextlib import contextmanager
-from pathlib import Path
 
 import pyarrow as pa
 import pyarrow.compute as pc
@@ -11,12 +10,10 @@ import pyarrow.compute as pc
 from ...core.errors import InputError
 from ...core.settings import Settings
 from ...datasets.dataset import Dataset
-from ...datasets.formats.text import LONGEST_QUERY, head, numbered_lines
 from ...learning.folds import normalize_query
+from ...learning.query_log import read_log
 from ...store.artifact import Artifact
 from ...store.draft import Draft
-
-_STARTS_OF_RECORDS = ("<", ".I", "{", "[")
 
 
 def log_dataset(settings: Settings) -> Dataset:
@@ -41,30 +38,6 @@ def naming_log_flags() -> Iterator[None]:
         yield
     except InputError as error:
         raise InputError(re.sub(r"--(topics|qrels)(?![\w-])", r"--train-\1", str(error))) from error
-
-
-def read_log(dataset: Dataset, notes: list[str]) -> pa.Table:
-    """The log as topics; or, if it is plain text that no judgments refer to, as one query a line."""
-    try:
-        return dataset.read_queries()
-    except InputError:
-        path = Path(dataset.topics)
-        if dataset.qrels or not _is_plain(path, dataset.encoding):
-            raise
-    rows = []
-    for number, line in numbered_lines(path, dataset.encoding):
-        if len(line.strip()) > LONGEST_QUERY:
-            raise InputError(f"{path}, line {number}: the text is longer than {LONGEST_QUERY:,} characters")
-        rows.append({"query_id": f"line-{number}", "text": line.strip()})
-    notes.append("--train-topics has no ids, so each line is read as one query")
-    return pa.Table.from_pylist(rows)
-
-
-def _is_plain(path: Path, encoding: str) -> bool:
-    if path.suffix.lower() != ".txt" or not path.is_file():
-        return False
-    start = head(path, encoding).strip()
-    return bool(start) and "\t" not in start and not start.startswith(_STARTS_OF_RECORDS)
 
 
 def write_log(draft: Draft, settings: Settings, queries: Artifact) -> None:

@@ -15,8 +15,8 @@ from .source_files import Source, read_source
 
 _LOGIC = Path(__file__).parents[2]
 _PROJECT = _LOGIC.parent
-_DECLARATIONS = _LOGIC / "core" / "settings.py"
-"""It names every family of methods, and a key holds the settings' values in its place."""
+_DECLARATIONS = (_LOGIC / "core" / "settings.py", _LOGIC / "experiments" / "settings.py")
+"""These declare the settings and name every family of methods. A key holds the settings' values instead."""
 _LIBRARIES_THAT_SHAPE_RESULTS = ("ir_measures", "numpy", "scipy", "tantivy")
 _keyed: dict[Path, Source] = {}
 
@@ -42,7 +42,7 @@ def project_files(roots: Iterable[Path]) -> set[Path]:
     pending = list(roots)
     while pending:
         path = pending.pop()
-        if path not in found and path != _DECLARATIONS:
+        if path not in found and path not in _DECLARATIONS:
             found.add(path)
             pending += _used_by(path)
     return found

@@ -1,7 +1,7 @@
 from pathlib import Path
 
 from fedmerge.cli import main
-from pipeline.core.settings import FAMILIES
+from pipeline.experiments.settings import FAMILIES
 
 
 def test_the_reference_is_current(capsys):

@@ -1,7 +1,7 @@
 import pytest
 
 from pipeline.core.method import Family
-from pipeline.core.settings import FAMILIES
+from pipeline.experiments.settings import FAMILIES
 
 
 @pytest.mark.parametrize("family", FAMILIES.values(), ids=list(FAMILIES))

@@ -11,9 +11,10 @@ import pytest
 from fedmerge import Analyzer, Example, InputError, Selection, SelectionRequest, Selector
 from pipeline.core.settings import Settings
 from pipeline.experiments.stages.answers import training_depth
-from pipeline.experiments.stages.log import log_dataset, read_log
+from pipeline.experiments.stages.log import log_dataset
 from pipeline.learning.folds import assign_folds
 from pipeline.learning.models import model_bytes, model_from_bytes
+from pipeline.learning.query_log import read_log
 from pipeline.selection.base import checked_selection
 
 QUERY = Analyzer().query("solar wind")
