@@ -66,8 +66,7 @@ def _with_federation(context: Context) -> Context:
     # The drivers of live sources are slow to import.
     from pipeline.broker.federation import load_federation
     from pipeline.broker.models import file_embedder
-    from pipeline.broker.samples.artifact import with_sources
-    from pipeline.experiments.stages.live import callables_digest
+    from pipeline.experiments.stages.live import callables_digest, with_sources
 
     federation = load_federation(Path(context.settings.federation))
     context = context.noting(

@@ -8,6 +8,8 @@ from dataclasses import dataclass, field, replace
 
 from .arrays import Floats
 
+RESULT_BYTES = 60
+"""The assumed size of a result without its text, as in Si and Callan 2003."""
 _DIGEST_BYTES = 8
 Listing = tuple[list[str], Sequence[str], int | None]
 """The ids and the identities of some results, and the hit count."""

@@ -74,10 +74,13 @@ class Context:
         return replace(self.changed(reranker=choice.label), choices=(*others, ("reranker", choice)))
 
     def using(self, **methods: Any) -> "Context":
-        """The context with other methods."""
-        chosen = {name: self._choose(name, given) for name, given in methods.items()}
+        """The context with other methods, each given as a label, a class or an object."""
+        return self.with_choices({name: self._choose(name, given) for name, given in methods.items()})
+
+    def with_choices(self, chosen: Mapping[str, Choice]) -> "Context":
+        """The context with other methods, which are already loaded."""
         labelled = self.changed(**{name: choice.label for name, choice in chosen.items()})
-        return replace(labelled, choices=tuple((dict(self.choices) | chosen).items()))
+        return replace(labelled, choices=tuple({**dict(self.choices), **chosen}.items()))
 
     def changed(self, **settings: Any) -> "Context":
         """The context with other values for settings that are not methods."""

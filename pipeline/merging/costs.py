@@ -5,12 +5,10 @@ import time
 from collections.abc import Mapping, Sequence
 from dataclasses import dataclass, replace
 
-from ..core.source import Document, Results
+from ..core.source import RESULT_BYTES, Document, Results
 from .base import Merger, MergeRequest
 from .merge import Merged, merge
 
-RESULT_BYTES = 60
-"""What a result without its text is taken to cost, as in Si and Callan 2003."""
 _COUNTED_BY_MERGERS = ("rounds", "overlap", "fallback")
 
 

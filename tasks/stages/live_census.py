@@ -7,9 +7,9 @@ from typing import Any
 import luigi
 
 from pipeline.broker.federation import load_federation
-from pipeline.broker.samples.artifact import source_names
 from pipeline.broker.samples.census import CENSUS, Census, refuse_surrogates, true_statistics
 from pipeline.experiments.context import Context
+from pipeline.experiments.stages.live import source_names
 from pipeline.summaries.statistics import Statistics
 
 from .base import Stage

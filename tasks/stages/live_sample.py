@@ -7,9 +7,9 @@ from typing import Any
 import luigi
 
 from pipeline.broker.federation import load_federation
-from pipeline.broker.samples.artifact import LiveSampling, source_names
+from pipeline.broker.samples.artifact import LiveSampling
 from pipeline.experiments.context import Context
-from pipeline.experiments.stages.live import LiveTestbed
+from pipeline.experiments.stages.live import LiveTestbed, live_sampling, source_names
 
 from .base import Stage
 
@@ -43,4 +43,4 @@ class LiveSample(Stage):
 
     @property
     def _sampling(self) -> LiveSampling:
-        return LiveSampling(self.context, self.source)
+        return live_sampling(self.context, self.source)

@@ -1,69 +1,81 @@
-"""How live sources are sampled: by what the user gives, and else by the federation file."""
+"""The options of sampling live sources: those that the user gives, or else those of the federation file."""
 
 import re
 from collections.abc import Callable, Mapping
-from dataclasses import replace
+from dataclasses import dataclass, replace
+from pathlib import Path
 from typing import Any
 
 from ...connectors.variables import expanded_path
 from ...core.errors import InputError, flag, unknown_name
 from ...core.importing import make_importable
-from ...core.settings import FIELDS, setting_value
-from ...experiments.context import Context
-from ...experiments.settings import FAMILIES, checked_settings
-from ...store.keys.methods import choose_without_code
+from ...core.method import Family
+from ...core.settings import Settings, setting_value
+from ...sampling.base import SAMPLING_FAMILIES
+from ...store.keys.methods import Choice, choose_without_code
 from ..federation import Federation
 
 _UNSET_BY_ZERO = ("max_probes", "probe_documents")
 SAMPLING_OPTIONS = ("sample_size", "sampler", *_UNSET_BY_ZERO, "probes", "stopping", "size_estimator", "seed")
+SAMPLING_SETTINGS = ("language", *SAMPLING_OPTIONS)
+"""The settings that determine a live sample."""
 _FILE_PARAMETER = re.compile(r"(?P<name>[:,]\s*file\s*=\s*)(?P<path>[^,]+)")
 
 
-def sampling_context(federation: Federation, given: Mapping[str, Any]) -> Context:
-    """A context for sampling alone. It keys no code, so edited files do not stop it."""
-    for name in given.keys() - {"language", *SAMPLING_OPTIONS}:
+@dataclass(frozen=True)
+class SamplingContext:
+    """The settings of sampling, and the method that each setting in `SAMPLING_FAMILIES` names."""
+
+    settings: Settings
+    choices: Mapping[str, Choice]
+
+    def method(self, name: str) -> Any:
+        """The method that a setting names."""
+        return self.choices[name].method
+
+
+def sampling_context(federation: Federation, given: Mapping[str, Any]) -> SamplingContext:
+    """The federation's sampling settings, with the `given` ones in place of the file's."""
+    for name in given.keys() - set(SAMPLING_SETTINGS):
         raise unknown_name("option of sampling", name, SAMPLING_OPTIONS)
-    settings = checked_settings({"federation": federation.path, "data_dir": federation.data_dir})
-    options = {name: given.get(name) for name in ("language", *SAMPLING_OPTIONS)}
-    return _with_options(Context(settings, ()), federation, options)
+    settings = Settings(federation=str(federation.path), data_dir=str(federation.data_dir))
+    options = {name: given.get(name) for name in SAMPLING_SETTINGS}
+    return with_options(SamplingContext(settings, {}), federation, options)
 
 
-def with_file_options(context: Context, federation: Federation) -> Context:
-    """An experiment's context, with the file's value for each option of sampling that is at its default."""
-    names = ("language", *SAMPLING_OPTIONS)
-    unset = [name for name in names if getattr(context.settings, name) == FIELDS[name].default]
-    return _with_options(context, federation, dict.fromkeys(unset))
-
-
-def _with_options(context: Context, federation: Federation, options: Mapping[str, Any]) -> Context:
-    """An option that is None comes from the file."""
+def with_options(
+    context: SamplingContext, federation: Federation, options: Mapping[str, Any]
+) -> SamplingContext:
+    """The context with these options. An option that is None takes the file's value."""
+    values = {}
+    choices = dict(context.choices)
+    digests_folder = Path(context.settings.data_dir) / "digests"
     for name, given in options.items():
-        value = written_value(federation, name) if given is None else given
-        if name in _UNSET_BY_ZERO and str(value) == "0":
-            value = None
-        if name not in FAMILIES:
-            context = context.changed(**{name: setting_value(name, value)})
+        if name not in SAMPLING_FAMILIES:
+            value = federation.general[name] if given is None else given
+            values[name] = setting_value(
+                name, None if name in _UNSET_BY_ZERO and str(value) == "0" else value
+            )
             continue
+        family = SAMPLING_FAMILIES[name]
+        method = file_method(federation, name, family) if given is None else given
         try:
             if isinstance(given, str):
-                value = _with_file(given, expanded_path)
-            choice = choose_without_code(FAMILIES[name], value, context.memo_folder)
+                method = _with_file(given, expanded_path)
+            choices[name] = choose_without_code(family, method, digests_folder)
         except InputError as error:
             where = f"{federation.where}, {name}" if given is None else flag(name)
             raise InputError(f"{where}: {error}") from None
-        choices = dict(context.choices) | {name: choice}
-        context = replace(context.changed(**{name: choice.label}), choices=tuple(choices.items()))
-    return context
+        values[name] = choices[name].label
+    return SamplingContext(replace(context.settings, **values), choices)
 
 
-def written_value(federation: Federation, name: str) -> Any:
-    """The file's value. A method's module and its `file` are sought from the file's folder."""
-    value = federation.general[name]
-    if name not in FAMILIES:
-        return value
-    if FAMILIES[name].user_module(value):
+def file_method(federation: Federation, name: str, family: Family[Any]) -> str:
+    """The method that a key names. Its module and its `file` are relative to the federation's folder."""
+    label = federation.general[name]
+    if family.user_module(label):
         make_importable(federation.path.parent.resolve())
-    return _with_file(value, lambda written: federation.path_of(written, name))
+    return _with_file(label, lambda written: federation.path_of(written, name))
 
 
 def _with_file(label: str, locate: Callable[[str], object]) -> str:

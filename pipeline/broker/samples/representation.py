@@ -3,6 +3,7 @@
 from collections.abc import Mapping
 
 from ...core.errors import InputError, unknown_name
+from ...core.settings import SCHEMA
 from ...store.artifact import Artifact
 from ...store.store import Store
 from ...summaries.methods.base import SUMMARIZERS, Plain, Summarizer
@@ -10,7 +11,7 @@ from ..federation import Federation
 from .census import Census, refuse_surrogates
 from .stored import StoredSource
 
-_REPRESENTATIONS = ("samples", "full")
+_REPRESENTATIONS = SCHEMA["representation"].choices
 
 
 def summary_method(federation: Federation) -> Summarizer:
@@ -32,9 +33,9 @@ def summary_method(federation: Federation) -> Summarizer:
 def _named_method(federation: Federation) -> Summarizer:
     if federation.general["summary"] == Plain.name:
         return Plain()
-    from .options import written_value  # Slow to import.
+    from .options import file_method  # Slow to import.
 
-    return SUMMARIZERS.make(written_value(federation, "summary"))
+    return SUMMARIZERS.make(file_method(federation, "summary", SUMMARIZERS))
 
 
 def census_of(federation: Federation, source: str, sample: Artifact | None) -> Census | None:

@@ -14,7 +14,7 @@ from ...store.artifact import Artifact
 from ...store.store import Store
 from ...summaries.statistics import missing_hit_count_notes
 from ..federation import Federation
-from .artifact import LiveSampling, with_generations
+from .artifact import LiveSampling
 from .options import sampling_context
 from .representation import census_of, summary_method
 from .stored import drop_other_samples, put_in_use, stored_sources
@@ -67,14 +67,17 @@ def sample_sources(federation: Federation, request: SampleRequest) -> Iterator[S
     store = Store(federation.data_dir)
     stored = stored_sources(federation, store)
     due = {name for name in stored if name in refresh or stored[name].is_older(max_age)}
-    context = with_generations(context, federation, due)
+
+    def sampling_of(name: str) -> LiveSampling:
+        generation = stored[name].generation + (name in due)
+        return LiveSampling(context, name, stored[name].identity, generation, federation)
+
     # An earlier sample with these options may be older than the one in use.
-    due |= {name for name in stored if _is_older(LiveSampling(context, name), store, max_age)}
-    context = with_generations(context, federation, due)
+    due |= {name for name in stored if _is_older(sampling_of(name), store, max_age)}
     slots = Semaphore(max(request.workers, 1))
     started = {}
     for name in federation.entries:
-        sampling = LiveSampling(context, name, federation)
+        sampling = sampling_of(name)
         future = in_background(partial(_sample, sampling, slots))
         started[name] = (store.artifact("sample", sampling.recipe.key), future)
     for name, (artifact, future) in started.items():

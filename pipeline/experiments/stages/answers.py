@@ -10,8 +10,9 @@ import pyarrow.compute as pc
 import pyarrow.parquet as pq
 
 from ...core.settings import Settings
+from ...core.source import RESULT_BYTES
 from ...merging.base import MergeRequest, ResultList
-from ...merging.costs import RESULT_BYTES, merge_with_cost
+from ...merging.costs import merge_with_cost
 from ...retrieval.analysis import Query
 from ...store.artifact import Artifact
 from ...store.draft import Draft

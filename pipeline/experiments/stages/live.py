@@ -7,15 +7,58 @@ import pyarrow as pa
 
 from ...broker.federation import Federation
 from ...broker.retry import Patient
+from ...broker.samples.artifact import LiveSampling
+from ...broker.samples.options import SAMPLING_SETTINGS, SamplingContext, with_options
+from ...broker.samples.stored import stored_sources
 from ...connectors.user_modules import importable_name
 from ...core.errors import DocumentUnavailable, InputError
+from ...core.settings import FIELDS
 from ...core.source import Document, Results, Source
 from ...merging.costs import Cost
+from ...sampling.base import SAMPLING_FAMILIES
 from ...store.artifact import Artifact, read_joined
 from ...store.keys.digests import digest
 from ...store.keys.user_code import UserCode
+from ...store.store import Store
 from ...summaries.cooperation import Cooperation
+from ..context import Context
 from .testbed import Testbed, joined, text_column
+
+_SOURCE = "source:"
+"""The prefix of the inputs that hold each source's identity and generation."""
+
+
+def with_sources(context: Context, federation: Federation) -> Context:
+    """The context with the file's value for each sampling flag at its default, and the sources as inputs."""
+    settings = context.settings
+    unset = [name for name in SAMPLING_SETTINGS if getattr(settings, name) == FIELDS[name].default]
+    sampling = with_options(_sampling_context(context), federation, dict.fromkeys(unset))
+    stored = stored_sources(federation, Store(settings.data_dir))
+    inputs = {_SOURCE + name: f"{own.identity} {own.generation}" for name, own in stored.items()}
+    return (
+        context.with_inputs(inputs)
+        .with_choices(sampling.choices)
+        .changed(
+            **{name: getattr(sampling.settings, name) for name in unset},
+            top_collections=settings.top_collections or federation.general["top_collections"],
+            collections=len(inputs),
+        )
+    )
+
+
+def source_names(context: Context) -> list[str]:
+    """The live sources of a context from `with_sources`, in the file's order."""
+    return [name.removeprefix(_SOURCE) for name, _ in context.inputs if name.startswith(_SOURCE)]
+
+
+def live_sampling(context: Context, source: str) -> LiveSampling:
+    """The sampling of one of those sources, as the broker would do it."""
+    identity, generation = context.input(_SOURCE + source).split()
+    return LiveSampling(_sampling_context(context), source, identity, int(generation))
+
+
+def _sampling_context(context: Context) -> SamplingContext:
+    return SamplingContext(context.settings, {name: context.choice(name) for name in SAMPLING_FAMILIES})
 
 
 class LiveTestbed(Testbed):

@@ -3,20 +3,19 @@
 import math
 from collections.abc import Mapping
 
-from ...core.arrays import random_stream
 from ...core.settings import Settings
-from ...core.source import Document, Source
+from ...core.source import Document
 from ...retrieval.analysis import Analyzer
 from ...retrieval.simulated import SimulatedSource
 from ...sampling.allocation import grow_by_vocabulary, heaps_exponent, share_budget, share_by_vocabulary
-from ...sampling.base import PER_PROBE, Sample, checked_estimate
+from ...sampling.base import Sample
 from ...sampling.plain import RowSample, is_plain, sample_rows
 from ...sampling.qbs import GrowingSample, SamplingPlan, sample_source
 from ...sampling.size import SampleResample
+from ...sampling.tables import SampleWriter, append_postings, append_row_sample
 from ...store.artifact import Artifact
 from ...store.draft import Draft
 from ..context import Context
-from .sample_tables import append_postings, append_row_sample, append_sample
 from .simulated import SimulatedTestbed
 
 _PILOT_SHARE = 3
@@ -33,49 +32,23 @@ def write_samples(draft: Draft, context: Context, index: Artifact, pilot: Artifa
     names = testbed.names
     size = context.settings.sample_size or 1
     total = size * len(names)
-    note_idle_options(draft, context)
+    writer = SampleWriter(draft, context.settings, context.method)
+    writer.note_unused_options()
     if context.settings.allocation == "growth":
         sources = [testbed.open(name) for name in names]
-        samples = [GrowingSample(source, _plan(context, total)) for source in sources]
+        samples = [GrowingSample(source, writer.plan(total)) for source in sources]
         grow_by_vocabulary(samples, total, pilot_size(context.settings))
         for source, growing in zip(sources, samples, strict=True):
-            _write_simulated(draft, context, testbed, source, growing.sample)
+            _write_simulated(writer, testbed, source, growing.sample)
         return
     piloted = {row["collection"]: row for row in pilot.read("collections").to_pylist()} if pilot else {}
     sizes = _shares(context.settings, pilot, total) if pilot else dict.fromkeys(names, size)
     for number in draft.progress(draft.share(len(names)), "collections"):
         name = names[number]
-        plan = _plan(context, sizes[name])
-        if not _write_plainly(draft, context, testbed, name, plan, piloted.get(name)):
+        plan = writer.plan(sizes[name])
+        if not _write_plainly(writer, testbed, name, plan, piloted.get(name)):
             source = testbed.open(name)
-            _write_simulated(draft, context, testbed, source, sample_source(source, plan), piloted.get(name))
-
-
-def write_sample(draft: Draft, context: Context, source: Source, size: int) -> None:
-    """Sample one source and append it to the draft's tables."""
-    _write_tables(draft, context, source, sample_source(source, _plan(context, size)))
-
-
-def note_idle_options(draft: Draft, context: Context) -> None:
-    """Tell, once for all parts, of an option that the sampler does not read."""
-    settings = context.settings
-    is_idle = settings.probe_documents and not context.method("sampler").reads_probe_documents
-    if is_idle and draft.part.number == 0:
-        draft.notes.append(f"--probe-documents has no effect with --sampler {settings.sampler}")
-
-
-def _plan(context: Context, size: int) -> SamplingPlan:
-    settings = context.settings
-    return SamplingPlan(
-        size,
-        settings.seed,
-        Analyzer(settings.language),
-        context.method("probes"),
-        context.method("stopping"),
-        context.method("sampler"),
-        settings.max_probes,
-        settings.probe_documents or PER_PROBE,
-    )
+            _write_simulated(writer, testbed, source, sample_source(source, plan), piloted.get(name))
 
 
 def _shares(settings: Settings, pilot: Artifact, total: int) -> dict[str, int]:
@@ -89,8 +62,7 @@ def _shares(settings: Settings, pilot: Artifact, total: int) -> dict[str, int]:
 
 
 def _write_simulated(
-    draft: Draft,
-    context: Context,
+    writer: SampleWriter,
     testbed: SimulatedTestbed,
     source: SimulatedSource,
     sample: Sample,
@@ -98,20 +70,19 @@ def _write_simulated(
 ) -> None:
     """The corpus has been analysed, so the sample's terms are stored with it and never worked out again."""
     sample._counts = testbed.counts_of(source, sample.documents)
-    _write_tables(draft, context, source, sample, pilot)
-    append_postings(draft, source.name, sample.term_counts())
+    writer.append(source, sample, pilot)
+    append_postings(writer.draft, source.name, sample.term_counts())
 
 
 def _write_plainly(
-    draft: Draft,
-    context: Context,
+    writer: SampleWriter,
     testbed: SimulatedTestbed,
     name: str,
     plan: SamplingPlan,
     pilot: Mapping[str, int] | None,
 ) -> bool:
     """Write the same tables by a shorter way, if the methods are the default ones. Whether it did."""
-    estimator = context.method("size_estimator")
+    estimator = writer.estimator
     if not is_plain(plan) or type(estimator) is not SampleResample:
         return False
     source = testbed.open(name)
@@ -121,24 +92,6 @@ def _write_plainly(
     counts = testbed.counts_at(name, sample.rows)
     size = estimator._by_hit_counts(source, sample.df, lambda: counts, plan.analyzer)
     assert size is not None, "the source counts its hits"
-    append_row_sample(draft, source, sample, size, pilot)
-    append_postings(draft, name, counts)
+    append_row_sample(writer.draft, source, sample, size, pilot)
+    append_postings(writer.draft, name, counts)
     return True
-
-
-def _write_tables(
-    draft: Draft, context: Context, source: Source, sample: Sample, pilot: Mapping[str, int] | None = None
-) -> None:
-    """Estimate the source's size, and append its sample. The costs include those of its `pilot`."""
-    random = random_stream(context.settings.seed, "size", source.name)
-    estimate = checked_estimate(context.method("size_estimator"), source, sample, random)
-    append_sample(draft, source, sample, estimate, pilot)
-    if not sample.documents and sample.listed:
-        draft.notes.append(
-            f"--sampler {context.settings.sampler} took no document from {source.name}: every list was cut "
-            "short, or nothing could be downloaded; raise its depth, or try --sampler qbs"
-        )
-    elif not sample.documents:
-        draft.notes.append(f"no probe found a document in {source.name}; try --probes words:file=PATH")
-    elif not sample.words:
-        draft.notes.append(f"the documents of {source.name} came with no text, so its sample tells nothing")
