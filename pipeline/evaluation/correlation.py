@@ -6,7 +6,7 @@ from ..core.arrays import Floats
 
 
 def mid_ranks(ranked: Floats) -> Floats:
-    """The rank of each position, where a run of equal values shares the mean of its ranks."""
+    """Return the rank of each position in a sorted array. A run of equal values shares its mean rank."""
     runs = np.cumsum(np.append(False, ranked[1:] != ranked[:-1]))
     lengths = np.bincount(runs)
     middles: Floats = lengths.cumsum() - (lengths - 1) / 2
@@ -14,13 +14,16 @@ def mid_ranks(ranked: Floats) -> Floats:
 
 
 def ranks_by_value(values: Floats) -> Floats:
-    """The mid-rank of each value, the highest first."""
+    """Return the mid-rank of each value, where the highest value ranks first."""
     order = np.argsort(-values)
     return mid_ranks(values[order])[np.argsort(order)]
 
 
 def correlation(ranks: Floats, other_ranks: Floats) -> float:
-    """Pearson's, as 1 − 6Σd²/(n³ − n) holds only without ties. It is 0 where a side is all one tie."""
+    """Return Pearson's correlation of two sets of ranks, or 0 if either is entirely tied.
+
+    The usual formula for Spearman's correlation, 1 − 6Σd²/(n³ − n), holds only without ties.
+    """
     spread = np.sqrt(ranks.var() * other_ranks.var())
     covariance = np.mean((ranks - ranks.mean()) * (other_ranks - other_ranks.mean()))
     return float(covariance / spread) if spread else 0.0

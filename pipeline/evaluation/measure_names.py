@@ -1,4 +1,4 @@
-"""The names that --measures takes: those of ir_measures and of trec_eval."""
+"""Parses the names that --measures takes, which are those of ir_measures and of trec_eval."""
 
 import re
 from functools import cache
@@ -9,30 +9,33 @@ from ..core.errors import InputError
 MEASURES = ("P@5", "P@10", "P@15", "P@20", "P@30", "nDCG@10", "AP")
 _NAME = re.compile(r"(?:\([^()]*\)|,(?=\d)|[^\s,;])+")
 _SUBTOPIC_PROVIDER = "pyndeval"
-_DEEPEST_CUTOFF = 2**31 - 1
+_MAX_CUTOFF = 2**31 - 1
 
 
 def split_measures(text: str) -> list[str]:
-    """Each name once. Spaces and commas separate names, except within brackets."""
+    """Split the text into distinct names, or return the defaults if it has none.
+
+    Spaces and commas separate names, except within brackets.
+    """
     names = ("".join(name.split()) for name in _NAME.findall(text))
     return list(dict.fromkeys(names)) or list(MEASURES)
 
 
 def checked_measures(text: str, flag: str = "--measures") -> list[str]:
-    """The names as typed, or an InputError for one that cannot be computed."""
+    """Return the names as typed. Raise an InputError if a measure cannot be computed."""
     names = split_measures(text)
     for name in names:
-        if name not in MEASURES:  # These need no check, which spares a cached run the import.
+        if name not in MEASURES:  # Skipping the defaults saves a cached run from importing ir_measures.
             parsed_measure(name, flag)
     return names
 
 
 @cache
 def parsed_measure(name: str, flag: str = "--measures") -> Any:
-    """The measure of ir_measures that a name stands for."""
+    """Return the ir_measures object for a name. Raise an InputError if it cannot be computed."""
     import ir_measures
 
-    measure = _known(name)
+    measure = _parse(name)
     if measure is None:
         raise InputError(f"{flag}: unknown measure {name!r}; try {' '.join(MEASURES)} RR R@100 Rprec Bpref")
     if not _in_range(measure.params):
@@ -53,7 +56,7 @@ def parsed_measure(name: str, flag: str = "--measures") -> Any:
     return measure
 
 
-def _known(name: str) -> Any:
+def _parse(name: str) -> Any:
     import ir_measures
     from pytrec_eval import supported_nicknames
 
@@ -70,4 +73,4 @@ def _known(name: str) -> Any:
 
 
 def _in_range(parameters: dict[str, Any]) -> bool:
-    return all(1 <= parameters.get(name, 1) <= _DEEPEST_CUTOFF for name in ("cutoff", "rel"))
+    return all(1 <= parameters.get(name, 1) <= _MAX_CUTOFF for name in ("cutoff", "rel"))

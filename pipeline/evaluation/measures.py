@@ -1,4 +1,4 @@
-"""The measures of a ranking, through ir_measures."""
+"""Computes the effectiveness measures of a run, with ir_measures."""
 
 from collections import defaultdict
 from collections.abc import Callable, Iterable, Sequence
@@ -14,10 +14,10 @@ from ..core.arrays import Ints
 from ..core.errors import InputError
 from .measure_names import MEASURES, parsed_measure
 
-_BLIND_TO_THE_TAIL = ("P", "R", "AP", "nDCG", "RR", "Rprec", "Success")
-"""Results below the last judged one make no difference to these."""
-_OF_THE_JUDGMENTS_ALONE = ("NumQ", "NumRel")
-_HARDLY_ANY = 0.02
+_IGNORE_UNJUDGED_TAIL = ("P", "R", "AP", "nDCG", "RR", "Rprec", "Success")
+"""The measures that do not depend on the results below the last judged one."""
+_DEPEND_ONLY_ON_JUDGMENTS = ("NumQ", "NumRel")
+_MIN_JUDGED_SHARE = 0.02
 
 
 def evaluate(
@@ -26,14 +26,17 @@ def evaluate(
     measures: Sequence[str] = MEASURES,
     note: Callable[[str], None] = lambda text: None,
 ) -> pa.Table:
-    """One row for each judged query and measure. The run has ranks; a query that it lacks scores 0."""
+    """Return a table with a row for each judged query and measure.
+
+    The run must have ranks. A judged query that is missing from it scores 0.
+    """
     ranking = _JudgedRanking(run, judgments)
-    if doubt := ranking.doubt():
-        note(doubt)
+    if id_warning := ranking.id_warning():
+        note(id_warning)
     parsed = {name: parsed_measure(name) for name in measures}
     plain = [measure for measure in parsed.values() if _is_plain(measure)]
     found = ranking.values(plain) if plain else {}
-    # In one call, ir_measures lets a measure's gains or judged_only leak into its neighbours.
+    # Each gets its own call, because ir_measures lets `gains` and `judged_only` affect the other measures.
     for measure in parsed.values():
         if not _is_plain(measure):
             found |= ranking.values([measure])
@@ -48,28 +51,29 @@ def evaluate(
 
 
 def overall(measure: str, values: Iterable[float]) -> float:
-    """The mean over queries, or the sum for a count such as NumRet, as in trec_eval."""
+    """Return the mean over queries, or the sum for a count such as NumRet, as trec_eval does."""
     return sum(values) if measure.lower().startswith("num") else fmean(values)
 
 
 def deeper_than(depth: int, measures: Iterable[str]) -> list[str]:
-    """The measures whose cutoff lies below the end of a run of this depth."""
+    """Return the measures whose cutoff is greater than `depth`."""
     return [name for name in measures if parsed_measure(name).params.get("cutoff", 0) > depth]
 
 
 def _is_plain(measure: Any) -> bool:
-    return measure.NAME in _BLIND_TO_THE_TAIL and measure.params.keys() <= {"cutoff"}
+    """Return whether the measure ignores the unjudged tail and has no parameter except a cutoff."""
+    return measure.NAME in _IGNORE_UNJUDGED_TAIL and measure.params.keys() <= {"cutoff"}
 
 
 class _JudgedRanking:
-    """A run and its judgments under numbers, which every provider can read, and with no tied scores."""
+    """A run and its judgments in a form that every provider can read: generated ids and no tied scores."""
 
     def __init__(self, run: pa.Table, judgments: pa.Table) -> None:
         query_ids = dict.fromkeys(judgments["query_id"].to_pylist())
         self.numbers = {query_id: str(number) for number, query_id in enumerate(query_ids, 1)}
         self._run = run
         self._judgments = judgments
-        queries = _places(run["query_id"], pa.array(list(query_ids), pa.string()))
+        queries = _positions(run["query_id"], pa.array(list(query_ids), pa.string()))
         self._results = _result_counts(queries)
         self._grades: dict[str, dict[str, int]] = defaultdict(dict)
         for row, (query_id, grade) in enumerate(_rows(judgments, "query_id", "relevance")):
@@ -80,11 +84,11 @@ class _JudgedRanking:
         for query, rank, row in zip(queries[results].tolist(), ranks, rows.tolist(), strict=True):
             self._label_at[str(query + 1)][rank] = f"j{row}"
 
-    def doubt(self) -> str:
-        """A remark if hardly any result is judged, of as many as could be; otherwise empty."""
+    def id_warning(self) -> str:
+        """Return a warning if almost none of the results that could be judged are, or else ""."""
         possible = sum(min(count, len(self._grades[number])) for number, count in self._results.items())
         found = sum(map(len, self._label_at.values()))
-        if found >= _HARDLY_ANY * possible:
+        if found >= _MIN_JUDGED_SHARE * possible:
             return ""
         answered = [query_id for query_id, number in self.numbers.items() if number in self._results]
         query_id = min(answered, key=lambda query_id: len(self._label_at.get(self.numbers[query_id], ())))
@@ -96,7 +100,7 @@ class _JudgedRanking:
         )
 
     def values(self, measures: list[Any]) -> dict[Any, dict[str, float]]:
-        """By measure and query number."""
+        """Compute the measures, and return their values by measure and query number."""
         import ir_measures
 
         lengths = self._lengths(measures[0])
@@ -110,10 +114,10 @@ class _JudgedRanking:
         return _by_measure(metrics)
 
     def _lengths(self, measure: Any) -> dict[str, int]:
-        """How many of each query's results the measure needs to see."""
+        """Return how many of each query's results the measure needs."""
         if _is_plain(measure):
             return {number: max(ranks) for number, ranks in self._label_at.items()}
-        if measure.NAME in _OF_THE_JUDGMENTS_ALONE:
+        if measure.NAME in _DEPEND_ONLY_ON_JUDGMENTS:
             return dict.fromkeys(self._grades, 1)
         return self._results
 
@@ -124,35 +128,38 @@ class _JudgedRanking:
         return dict(zip(labels, map(float, range(len(labels), 0, -1)), strict=True))
 
 
-def _places(ids: pa.ChunkedArray, known: pa.Array) -> Ints:
-    """Where each id stands in `known`, or -1. Coded ids are looked up once each."""
+def _positions(ids: pa.ChunkedArray, known: pa.Array) -> Ints:
+    """Return the position of each id in `known`, or -1. Dictionary-encoded ids are looked up once each."""
     if not pa.types.is_dictionary(ids.type):
         return np.asarray(pc.index_in(ids, known).fill_null(-1))
     coded = ids.combine_chunks()
-    return _places(coded.dictionary, known)[np.asarray(coded.indices)]
+    return _positions(coded.dictionary, known)[np.asarray(coded.indices)]
 
 
 def _result_counts(queries: Ints) -> dict[str, int]:
-    """By query number, in the run's order, from the place of each result's query."""
+    """Count the results by query number, in the run's order. `queries` gives each result's query."""
     counts = _rows(pa.Table.from_struct_array(pc.value_counts(queries)), "values", "counts")
     return {str(query + 1): count for query, count in counts if query >= 0}
 
 
 def _judged_results(queries: Ints, doc_ids: pa.ChunkedArray, judgments: pa.Table) -> tuple[Ints, Ints]:
-    """The rows of the run that are judged, and the row of each one's judgment."""
+    """Return the rows of the run that are judged, and the row of each one's judgment."""
     judged_queries = judgments["query_id"].combine_chunks().dictionary_encode()
-    cited = judgments["doc_id"].combine_chunks().dictionary_encode()
-    width = len(cited.dictionary)
-    judged_pairs = np.asarray(judged_queries.indices, np.int64) * width + np.asarray(cited.indices)
-    documents = _places(doc_ids, cited.dictionary)
+    judged_documents = judgments["doc_id"].combine_chunks().dictionary_encode()
+    width = len(judged_documents.dictionary)
+    judged_pairs = np.asarray(judged_queries.indices, np.int64) * width + np.asarray(judged_documents.indices)
+    documents = _positions(doc_ids, judged_documents.dictionary)
     candidates = np.flatnonzero((documents >= 0) & (queries >= 0))
     pairs = queries[candidates].astype(np.int64) * width + documents[candidates]
-    rows = _places(pa.array(pairs), pa.array(judged_pairs))
+    rows = _positions(pa.array(pairs), pa.array(judged_pairs))
     return candidates[rows >= 0], rows[rows >= 0]
 
 
 def _by_measure(metrics: list[Any]) -> dict[Any, dict[str, float]]:
-    """A measure is spelled out whenever it is hashed, so each object is looked up once."""
+    """Group the values by measure and query.
+
+    Hashing a measure formats it as text, which is slow, so each measure object is looked up only once.
+    """
     found: dict[Any, dict[str, float]] = defaultdict(dict)
     measures = {id(metric.measure): metric.measure for metric in metrics}
     by_object = {identity: found[measure] for identity, measure in measures.items()}

@@ -1,4 +1,4 @@
-"""Runs whose order every evaluator reads alike."""
+"""Adds ranks to a run and breaks its ties, so that every evaluation tool reads the same order."""
 
 import numpy as np
 import pyarrow as pa
@@ -7,7 +7,7 @@ from ..core.arrays import Floats, Ints
 
 
 def ranked_run(run: pa.Table, depth: int) -> pa.Table:
-    """Add ranks to a run that is grouped by query and best first, cut it, and break its ties."""
+    """Add ranks to a run that is grouped by query and best first, break its ties, and cut it at `depth`."""
     queries = np.asarray(run["query_id"].combine_chunks().dictionary_encode().indices)
     starts = np.flatnonzero(np.diff(queries, prepend=-1))
     group = np.repeat(np.arange(len(starts)), np.diff(starts, append=len(queries)))
@@ -19,7 +19,11 @@ def ranked_run(run: pa.Table, depth: int) -> pa.Table:
 
 
 def strictly_falling(scores: Floats, group: Ints) -> Floats:
-    """trec_eval reorders scores that are equal as 32-bit floats, so each tie steps down one such float."""
+    """Return the scores as 32-bit floats that strictly decrease within each group.
+
+    trec_eval reorders scores that are equal as 32-bit floats, so each tied score is lowered to the next such
+    float.
+    """
     bits = np.clip(scores, -1e38, 1e38).astype(np.float32).view(np.int32).astype(np.int64)
     offset = np.arange(len(bits)) - (group.astype(np.int64) << 33)
     steps = np.minimum.accumulate(np.where(bits < 0, -(bits & 0x7FFFFFFF), bits) + offset) - offset

@@ -1,4 +1,4 @@
-"""Measures of a sample's term statistics, against its collection's."""
+"""Measures of how well a sample represents its collection: by term statistics, and by LDA topics."""
 
 from collections.abc import Sequence
 from typing import Any
@@ -11,9 +11,15 @@ from ..core.arrays import Floats
 from ..sampling.base import predictive_likelihood
 from .correlation import correlation, ranks_by_value
 
+_SEEDS = 2**32
+
 
 def sample_measures(sample: pa.Table, full: pa.Table, query_terms: Sequence[str]) -> dict[str, float]:
-    """Both tables have term, df and ctf. A term that the collection lacks, as shrinkage adds, is 0 there."""
+    """Compare a sample's term statistics with those of the `full` collection.
+
+    Both tables have the columns `term`, `df` and `ctf`. A term that the collection lacks, which shrinkage can
+    add, counts as 0 there.
+    """
     true = full.take(pc.index_in(sample["term"], full["term"].combine_chunks()))
     df, ctf, true_df, true_ctf = (
         np.asarray(table[name].fill_null(0), float) for table in (sample, true) for name in ("df", "ctf")
@@ -32,17 +38,14 @@ def sample_measures(sample: pa.Table, full: pa.Table, query_terms: Sequence[str]
 
 
 def _divergence(ctf: Floats, true_model: Floats) -> float:
-    """KL from the sample's model, over the terms that the collection has too, to the collection's."""
+    """Return KL(sample ‖ collection), over the sample's terms that the collection has too."""
     shared = true_model > 0
     model = ctf[shared] / (ctf[shared].sum() or 1)
     return float(model @ np.log(model / true_model[shared]))
 
 
-_SEEDS = 2**32
-
-
 def topic_mixtures(counts: Any, topics: int, seed: int) -> Floats:
-    """For each row of a sparse matrix of term counts, its shares of the topics that LDA finds."""
+    """Fit LDA to a sparse matrix of term counts, and return each row's mixture of LDA topics."""
     from sklearn.decomposition import LatentDirichletAllocation
 
     mixtures: Floats = LatentDirichletAllocation(topics, random_state=seed % _SEEDS).fit_transform(counts)
@@ -50,7 +53,7 @@ def topic_mixtures(counts: Any, topics: int, seed: int) -> Floats:
 
 
 def topical_kl(mixtures: Floats, sampled_rows: Sequence[int]) -> float:
-    """KL(collection ‖ sample) of the mean mixtures, in nats."""
+    """Return the topical KL of Baillie et al. 2009: KL(collection ‖ sample) of the mean mixtures, in nats."""
     collection = mixtures.mean(axis=0)
     sample = mixtures[list(sampled_rows)].mean(axis=0)
     return float(collection @ np.log(collection / sample))

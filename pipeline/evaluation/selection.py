@@ -1,4 +1,4 @@
-"""Measures of a ranking of collections, by the relevant, matching or top documents that each holds."""
+"""Measures of a ranking of collections, by the relevant, matching or top documents that each contains."""
 
 from __future__ import annotations
 
@@ -18,9 +18,11 @@ from .correlation import correlation, mid_ranks, ranks_by_value
 def selection_measures(
     relevant: Floats, cutoffs: list[int], scores: Floats | None = None
 ) -> dict[str, float]:
-    """`relevant` counts each collection's relevant documents, in the selector's order; some are positive.
+    """Compute R@k, Rhat@k, P@k, nDCG@k, MSE and Spearman for a ranking of collections.
 
-    `scores` are the selector's, in that order. For MSE and Spearman, neighbours with equal scores are tied.
+    `relevant` counts each collection's relevant documents, in the selector's order. At least one count must
+    be positive. `scores` are the selector's scores in that order. For MSE and Spearman, adjacent collections
+    with equal scores are tied.
     """
     ideal = np.sort(relevant)[::-1]
     discount = 1 / np.log2(np.arange(len(relevant)) + 2)
@@ -40,7 +42,7 @@ def selection_measures(
 
 
 def max_f(relevant: Floats) -> float:
-    """The highest harmonic mean of R@k and P@k over all k. `relevant` is as for `selection_measures`."""
+    """Return the highest harmonic mean of R@k and P@k over all k, for `relevant` in the selector's order."""
     recall = relevant.cumsum() / np.sort(relevant)[::-1].cumsum()
     precision = (relevant > 0).cumsum() / np.arange(1, len(relevant) + 1)
     found = recall > 0
@@ -48,9 +50,10 @@ def max_f(relevant: Floats) -> float:
 
 
 def match_measures(matches: Floats, cutoffs: list[int]) -> dict[str, float]:
-    """Binary precision and recall. `matches` counts matching documents, in the selector's order.
+    """Compute binary precision and recall, where a collection is right if it has any matching document.
 
-    Recall is undefined, and left out, where no collection has a match.
+    `matches` counts the matching documents, in the selector's order. If no collection has a match, recall is
+    undefined and is left out.
     """
     right = matches > 0
     measures = {f"Pmatch@{k}": float(right[:k].mean()) for k in cutoffs}
@@ -60,33 +63,33 @@ def match_measures(matches: Floats, cutoffs: list[int]) -> dict[str, float]:
 
 
 def central_measures(central: Floats, cutoffs: list[int]) -> dict[str, float]:
-    """R@k with the central top as the relevant documents; nothing if the central index found none."""
+    """Compute R@k with the central top as the relevant documents. Return nothing if that top is empty."""
     if not central.any():
         return {}
     measures = selection_measures(central, cutoffs)
     return {f"Rcentral@{k}": measures[f"R@{k}"] for k in cutoffs}
 
 
-def match_counts(shards: Shards, holders: scipy.sparse.csr_array, queries: Sequence[Query]) -> Floats:
-    """How many documents hold every term: a row for each query, and a column for each collection.
+def match_counts(shards: Shards, membership: scipy.sparse.csr_array, queries: Sequence[Query]) -> Floats:
+    """Count the documents that contain every query term, by query and collection.
 
-    `holders` has a row for each document of the corpus, with a 1 for each collection that holds it.
+    `membership` has a row for each document of the corpus, with a 1 for each collection that contains it.
     """
-    counts = np.zeros((len(queries), holders.shape[1]))
+    counts = np.zeros((len(queries), membership.shape[1]))
     columns = dict(_term_columns(shards.terms, queries))
     start = 0
     for shard in shards:
         by_term = shard.matrix.tocsc()
         for number, own in columns.items():
-            rows = _holding_all(by_term, own)
+            rows = _rows_with_all_terms(by_term, own)
             if len(rows):
-                counts[number] += holders[start + rows].sum(axis=0)
+                counts[number] += membership[start + rows].sum(axis=0)
         start += by_term.shape[0]
     return counts
 
 
 def _term_columns(vocabulary: pa.Array, queries: Sequence[Query]) -> Iterator[tuple[int, list[int]]]:
-    """The number and the terms' columns of each query that has terms, all of them in the corpus."""
+    """Yield each query's number and its terms' columns, unless it has no terms or one not in the corpus."""
     terms = sorted({term for query in queries for term in query.terms})
     places = pc.index_in(pa.array(terms, vocabulary.type), vocabulary).to_pylist()
     column_of = dict(zip(terms, places, strict=True))
@@ -96,7 +99,7 @@ def _term_columns(vocabulary: pa.Array, queries: Sequence[Query]) -> Iterator[tu
             yield number, columns
 
 
-def _holding_all(by_term: scipy.sparse.csc_array, columns: list[int]) -> Ints:
+def _rows_with_all_terms(by_term: scipy.sparse.csc_array, columns: list[int]) -> Ints:
     postings = (by_term.indices[by_term.indptr[column] : by_term.indptr[column + 1]] for column in columns)
     rarest, *others = sorted(postings, key=len)
     rows: Ints = rarest

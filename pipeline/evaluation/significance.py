@@ -1,4 +1,4 @@
-"""Paired, two-sided tests on per-query differences."""
+"""Paired, two-sided significance tests on per-query differences."""
 
 from collections.abc import Sequence
 
@@ -6,10 +6,12 @@ import numpy as np
 
 from ..core.arrays import Floats, random_stream
 
-_FLIPS, _EXACT_UP_TO = 10_000, 13
+_FLIPS = 10_000
+_EXACT_UP_TO = 13
 
 
 def t_test(differences: Floats) -> float:
+    """Return the p-value of Student's paired t-test."""
     from scipy.special import stdtr
 
     count = len(differences)
@@ -20,7 +22,7 @@ def t_test(differences: Floats) -> float:
 
 
 def randomisation_test(differences: Floats) -> float:
-    """Flips the signs in every way for a few queries, and else in 10,000 seeded ways."""
+    """Return the p-value of the sign-flip test: exact up to 13 queries, and else from 10,000 seeded flips."""
     count, observed = len(differences), abs(differences.sum()) - 1e-12
     if count <= _EXACT_UP_TO:
         signs = (np.arange(2**count)[:, None] >> np.arange(count) & 1) * 2 - 1
@@ -31,6 +33,7 @@ def randomisation_test(differences: Floats) -> float:
 
 
 def holm(p_values: Sequence[float]) -> list[float]:
+    """Adjust the p-values for multiple comparisons by the Holm-Bonferroni method."""
     order = np.argsort(p_values)
     adjusted = np.maximum.accumulate(np.asarray(p_values)[order] * np.arange(len(order), 0, -1))
     return [min(float(p), 1.0) for p in adjusted[np.argsort(order)]]

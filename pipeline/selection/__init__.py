@@ -1,1 +1,1 @@
-"""Choosing the collections to ask."""
+"""Collection selection, which chooses the collections to search for a query, and query expansion."""

@@ -1,4 +1,4 @@
-"""The selector interface."""
+"""The selector interface, and the checks on what a selector returns."""
 
 from collections.abc import Sequence
 from dataclasses import dataclass
@@ -21,20 +21,20 @@ _SCORES = "one number for each collection"
 
 @dataclass(frozen=True)
 class SelectionRequest:
-    """What a selector gets for one query. Every array follows the order of `collections`.
+    """The input of a selector for one query. Every array follows the order of `collections`.
 
     Args:
         query: The query's text and analysed terms.
-        summary: What sampling learned: the collections, their estimated sizes and term statistics.
+        summary: The collections' estimated sizes, term statistics and sample index.
         k: How many collections to ask.
         seed: The experiment's seed.
         cooperation: True statistics, for a selector with `needs = Need.COOPERATION`.
         relevant: How many relevant documents each collection holds, with `Need.JUDGMENTS`.
         central: How many of the central top 10 each collection holds, with `Need.CENTRAL`.
         model: What `learn` returned, for a selector that learns.
-        collections: The collections' names, which a selector with `uses_summary = False` has too.
+        collections: The collections' names. They are set even if the selector has `uses_summary = False`.
         descriptions: The terms of each collection's name and description, with `Need.DESCRIPTIONS`.
-        prober: What sends searches to every collection, with `Need.PROBES`. See docs/query-time.md.
+        prober: Sends probe queries to every collection, with `Need.PROBES`.
 
     Example:
         >>> from fedmerge import SelectionRequest, Selector
@@ -60,7 +60,7 @@ class SelectionRequest:
             object.__setattr__(self, "collections", self.summary.collections)
 
     def probing(self) -> Prober:
-        """The `prober`, or an InputError if the selector has not declared that it needs one."""
+        """Return the `prober`. Raise an InputError if the selector did not declare `Need.PROBES`."""
         if self.prober is None:
             raise InputError("a selector that sends probes must declare needs = Need.PROBES")
         return self.prober
@@ -68,14 +68,14 @@ class SelectionRequest:
 
 @dataclass(frozen=True)
 class Selection:
-    """A ranking of all the collections, and how far down it to ask.
+    """A ranking of all the collections, and the number of them to search.
 
     Args:
         order: Every position in `summary.collections` once, best first.
         scores: Each collection's score, in the order of `summary.collections`.
-        chosen: How many of the first in `order` are asked.
+        chosen: How many collections are searched, from the start of `order`.
         depths: How many results to ask of each collection, in the order of `scores`; at least 1 for
-            those chosen. The depth of the run is the limit, and what each gets if this is None.
+            those chosen. The depth of the run is the upper limit. If this is None, each gets that depth.
 
     Example:
         >>> import numpy as np
@@ -92,9 +92,10 @@ class Selection:
 
 
 class Selector(Learner):
-    """Chooses the collections to ask. Define `score`, or `select` to decide ties and the number asked too.
+    """The base class of methods that choose the collections to search.
 
-    Annotated attributes with defaults are its arguments.
+    Define `score`. Define `select` to also decide how ties are broken and how many collections are searched.
+    Annotated attributes with defaults are the selector's parameters.
 
     Example:
         >>> import fedmerge
@@ -108,29 +109,29 @@ class Selector(Learner):
     """
 
     uses_summary: ClassVar[bool] = True
-    """Whether it reads what sampling learned. One that does not also works where there are no samples."""
+    """Whether it reads `request.summary`. A selector that does not can run without samples."""
     sets_own_number: ClassVar[bool] = False
-    """Whether it ignores `request.k`. It then also decides how many to ask of a word that no sample holds."""
+    """Whether it ignores `request.k`. If so, its choice is not widened for a word that no sample contains."""
     score_floor: ClassVar[float] = 0.0
-    """What a collection scores with no evidence for it. Weighted mergers count only what lies above."""
+    """The score of a collection with no evidence in its favour. Weighted mergers subtract it."""
 
     def __init_subclass__(cls) -> None:
         super().__init_subclass__()
         if "score" in vars(cls) and "score_floor" not in vars(cls):
-            cls.score_floor = 0.0  # An inherited floor would be that of other scores.
+            cls.score_floor = 0.0  # The parent's floor does not apply to a new `score`.
 
     def score(self, request: SelectionRequest) -> Floats:
-        """One score for each of the summary's collections; the highest are asked. NaN is refused."""
+        """Return one score for each collection. The highest are searched, and NaN is refused."""
         raise missing_function("selector", self, "score(self, request)", _SCORES)
 
     def select(self, request: SelectionRequest) -> Selection:
-        """The `request.k` best by `score`. Equal scores keep the order of the collections."""
+        """Choose the `request.k` best by `score`. Equal scores keep the order of the collections."""
         scores = checked_scores(self, self.score(request), request)
         return Selection(np.argsort(-scores, kind="stable"), scores, request.k)
 
 
 def checked_selection(selector: Selector, request: SelectionRequest) -> Selection:
-    """The selector's choice, or an InputError that says what is wrong with it."""
+    """Run the selector and return its selection. Raise an InputError if that is malformed."""
     if selector.uses_summary and request.summary is None:
         raise InputError(f"selector {selector} needs samples of the collections")
     refuse_untrained(selector, request.model)
@@ -152,7 +153,7 @@ def checked_selection(selector: Selector, request: SelectionRequest) -> Selectio
 
 
 def checked_scores(selector: Selector, given: object, request: SelectionRequest) -> Floats:
-    """`given` as one float for each collection. Infinities are in order, so they pass; NaN is not."""
+    """Return `given` as one float for each collection. Infinities are allowed, but NaN is not."""
     collections = request.collections
     rule = f"selector {selector} must return {_SCORES} ({len(collections)} here)"
     scores = _as_array(given)

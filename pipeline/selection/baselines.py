@@ -1,4 +1,4 @@
-"""Lower and upper bounds for selection."""
+"""Baseline and oracle selectors, which give lower and upper bounds for the others."""
 
 from dataclasses import replace
 
@@ -12,7 +12,7 @@ from .lexicon.cori import Cori
 
 
 class Random(Selector):
-    """At random, by the seed and the query."""
+    """Ranks the collections at random. The order depends only on the seed and the query."""
 
     name = "random"
     uses_summary = False
@@ -24,7 +24,7 @@ class Random(Selector):
 
 
 class Size(Selector):
-    """The largest collections, by estimated size."""
+    """Ranks the collections by their estimated size, largest first."""
 
     name = "size"
     ignores = ("csi_model",)
@@ -34,7 +34,7 @@ class Size(Selector):
 
 
 class RelevanceOracle(Selector):
-    """By the number of relevant documents held."""
+    """Ranks the collections by the number of relevant documents that each contains."""
 
     name = "oracle-relevance"
     uses_summary = False
@@ -42,28 +42,28 @@ class RelevanceOracle(Selector):
     needs = Need.JUDGMENTS
 
     def score(self, request: SelectionRequest) -> Floats:
-        return _given(request.relevant)
+        return _oracle_counts(request.relevant)
 
 
 class CentralOracle(Selector):
-    """By the number of the central index's top 10 held."""
+    """Ranks the collections by how many of the central index's top 10 documents each contains."""
 
     name = "oracle-central"
     paper = "Zobel 1997"
     needs = Need.CENTRAL
 
     def score(self, request: SelectionRequest) -> Floats:
-        return _given(request.central)
+        return _oracle_counts(request.central)
 
 
-def _given(counts: Floats | None) -> Floats:
+def _oracle_counts(counts: Floats | None) -> Floats:
     if counts is None:
         raise InputError("an oracle runs only in an experiment on a partitioned corpus")
     return counts
 
 
 class All(Cori):
-    """Ask every collection, in CORI's order. Without samples they all score 1."""
+    """Searches every collection, in the order of `cori`. Without samples, every collection scores 1."""
 
     name = "all"
     ignores = ("csi_model",)

@@ -1,4 +1,4 @@
-"""The interface of query expansion."""
+"""Query expansion: the interface, and pseudo-relevance feedback from the sample index."""
 
 import math
 from collections import Counter, defaultdict
@@ -10,19 +10,23 @@ from ..core.method import Family, Method
 from ..retrieval.analysis import Query, without_shouting
 from ..summaries.summary import Summary
 
+_MIN_FEEDBACK_DF = 2
+_MAX_CHARACTERS = 20_000
+_SMOOTHING = 0.5
+
 
 class Expansion(Method):
-    """Adds words to the query that the chosen collections are asked."""
+    """The base class of methods that add words to the query that is sent to the chosen collections."""
 
     def words_for(self, query: Query, summary: Summary, collections: Sequence[str]) -> list[list[str]]:
-        """For each of these collections, the plain words to add."""
+        """Return a list of plain words to add for each of `collections`."""
         raise missing_function(
             "expansion", self, "words_for(self, query, summary, collections)", "words for each collection"
         )
 
 
 class AsTyped(Expansion):
-    """Every collection gets the query as it was typed."""
+    """Sends every collection the query as it was typed."""
 
     name = "none"
 
@@ -31,15 +35,15 @@ class AsTyped(Expansion):
 
 
 def expands(expansion: Expansion) -> bool:
-    """Whether it may add any word."""
+    """Return whether the method can add any word."""
     return not isinstance(expansion, AsTyped)
 
 
 def added_words(
     expansion: Expansion, query: Query, summary: Summary, collections: Sequence[str]
 ) -> dict[str, str]:
-    """By collection, the words to add, with spaces between."""
-    if not summary.analyzer.terms(query.text):  # Beside another word, its stop words would be dropped.
+    """Run the expansion, and return each collection's added words joined by spaces."""
+    if not summary.analyzer.terms(query.text):  # Adding a word would drop the query's stop words.
         return dict.fromkeys(collections, "")
     lists = expansion.words_for(query, summary, collections)
     if not (isinstance(lists, list) and len(lists) == len(collections) and all(map(_are_words, lists))):
@@ -51,7 +55,10 @@ def added_words(
 
 
 def expanded_text(text: str, added: str) -> str:
-    """What a collection is asked. A query all in capitals is lowered, or its words would become acronyms."""
+    """Return the query text with the added words.
+
+    A query that is all in capitals is lowercased first. Otherwise its words would be read as acronyms.
+    """
     return f"{without_shouting(text)} {added}" if added else text
 
 
@@ -62,41 +69,36 @@ def _are_words(given: object) -> bool:
 EXPANSIONS = Family("expansion", Expansion)
 
 
-_FEWEST_HOLDERS = 2
-_CHARACTERS_READ = 20_000
-_SMOOTHING = 0.5
-
-
 class Feedback(Expansion):
-    """Adds the `words` that best tell some `documents` of the CSI from the rest."""
+    """The base class of methods that add the `words` most typical of some feedback `documents`."""
 
     documents: int = 10
     words: int = 3
 
     def check(self) -> None:
-        self.require(self.documents >= _FEWEST_HOLDERS, f"documents must be at least {_FEWEST_HOLDERS}")
+        self.require(self.documents >= _MIN_FEEDBACK_DF, f"documents must be at least {_MIN_FEEDBACK_DF}")
         self.require(self.words >= 1, "words must be at least 1")
 
     def _best_words(self, query: Query, summary: Summary, rows: Ints) -> list[str]:
-        holders, spellings = _read(summary, rows)
+        feedback_dfs, spellings = _count_terms(summary, rows)
         index = summary.csi.index
         weights = {
-            term: _offer_weight(held, len(rows), max(index.df(term), held), index.size)
-            for term, held in holders.items()
-            if held >= _FEWEST_HOLDERS and term not in query.terms
+            term: _offer_weight(feedback_df, len(rows), max(index.df(term), feedback_df), index.size)
+            for term, feedback_df in feedback_dfs.items()
+            if feedback_df >= _MIN_FEEDBACK_DF and term not in query.terms
         }
         best = sorted(weights, key=lambda term: (-weights[term], term))[: self.words]
         return [spellings[term].most_common(1)[0][0] for term in best if weights[term] > 0]
 
 
 class Global(Feedback):
-    """Add the same `words` for every collection, from the query's best `documents` in the CSI.
+    """Adds the same terms for every collection, taken from the query's best documents in the CSI.
 
-    A term that r of those R documents hold, and n of the CSI's N, has the offer weight
-    r · ln((r + ½)(N − n − R + r + ½) / ((n − r + ½)(R − r + ½))). It needs r ≥ 2 and a weight above 0, and is
-    sent in its commonest spelling in those documents. The first 20,000 characters of each text are read,
-    without the title. The weight and these limits are the project's choice. See
-    [query expansion](query-time.md#query-expansion).
+    `documents` is the number of feedback documents, R, and `words` is the most terms to add. A term that
+    occurs in r of the R documents, and in n of the CSI's N documents, has the offer weight r · ln((r + ½)(N −
+    n − R + r + ½) / ((n − r + ½)(R − r + ½))). A term is added only if r ≥ 2 and its weight is above 0. It is
+    sent in its most common spelling in the feedback documents. Only the first 20,000 characters of each text
+    are read, without the title. The weight and these limits are the project's choice.
     """
 
     name = "global"
@@ -108,10 +110,11 @@ class Global(Feedback):
 
 
 class Local(Feedback):
-    """Add other `words` for each collection, from the query's best `documents` in its own sample.
+    """Adds different terms for each collection, taken from the query's best documents in its own sample.
 
-    The words are weighted as in `global`, with n and N of the whole CSI, which is the project's choice.
-    A collection with fewer than two matches in its sample gets the query as it was typed.
+    `documents` is the number of feedback documents for each collection, and `words` is the most terms to add.
+    Terms are weighted as in `global`, with n and N counted over the whole CSI, which is the project's choice.
+    A collection with fewer than two matching documents in its sample gets the query as it was typed.
     """
 
     name = "local"
@@ -124,25 +127,26 @@ class Local(Feedback):
         return [self._best_words(query, summary, own[: self.documents]) for own in own_rows]
 
 
-def _read(summary: Summary, rows: Ints) -> tuple[Counter[str], dict[str, Counter[str]]]:
-    """For each term, how many of these documents hold it, and how often in each spelling."""
+def _count_terms(summary: Summary, rows: Ints) -> tuple[Counter[str], dict[str, Counter[str]]]:
+    """Count, for each term, the documents at `rows` that contain it and the uses of each spelling."""
     analyzer = summary.analyzer
-    holders: Counter[str] = Counter()
+    feedback_dfs: Counter[str] = Counter()
     spellings: dict[str, Counter[str]] = defaultdict(Counter)
     for row in rows:
-        held = set()
-        for word, count in Counter(analyzer.words(summary.csi.text(row)[:_CHARACTERS_READ])).items():
+        seen = set()
+        for word, count in Counter(analyzer.words(summary.csi.text(row)[:_MAX_CHARACTERS])).items():
             if terms := analyzer.terms(word):
                 term = max(terms, key=len)  # A pair of Chinese characters also gives each alone.
-                held.add(term)
+                seen.add(term)
                 spellings[term][word] += count
-        holders.update(held)
-    return holders, spellings
+        feedback_dfs.update(seen)
+    return feedback_dfs, spellings
 
 
-def _offer_weight(held: int, feedback: int, df: int, size: int) -> float:
-    odds_inside = (held + _SMOOTHING) / (feedback - held + _SMOOTHING)
-    others_holding = df - held
-    others_lacking = max(size - feedback - others_holding, 0)
-    odds_outside = (others_holding + _SMOOTHING) / (others_lacking + _SMOOTHING)
-    return held * math.log(odds_inside / odds_outside)
+def _offer_weight(feedback_df: int, feedback: int, df: int, size: int) -> float:
+    """Return Robertson's offer weight of a term that `feedback_df` of the `feedback` documents contain."""
+    odds_inside = (feedback_df + _SMOOTHING) / (feedback - feedback_df + _SMOOTHING)
+    others_with_term = df - feedback_df
+    others_without_term = max(size - feedback - others_with_term, 0)
+    odds_outside = (others_with_term + _SMOOTHING) / (others_without_term + _SMOOTHING)
+    return feedback_df * math.log(odds_inside / odds_outside)

@@ -1,4 +1,4 @@
-"""Asking more live sources where their samples say nothing of a query."""
+"""Fallbacks that search more collections when the selector has too little evidence to rank them."""
 
 from collections.abc import Collection, Sequence
 from dataclasses import replace
@@ -13,12 +13,15 @@ MAX_FALLBACK_SOURCES = 64
 
 
 def lacks_evidence(query: Query, summary: Summary) -> bool:
-    """Whether the query has a term that no sample holds, or none at all, so that any source may be best."""
+    """Return whether the query has no terms, or a term that no sample contains.
+
+    Any source may then be the best one.
+    """
     return not query.terms or not summary.lexicon.df(query.terms).any(axis=1).all()
 
 
 def widened(selection: Selection, query: Query, summary: Summary) -> Selection:
-    """The selection, which goes further down its order if it would be a guess."""
+    """Extend the selection to as many as `MAX_FALLBACK_SOURCES` collections if the query lacks evidence."""
     if not lacks_evidence(query, summary):
         return selection
     most = min(len(selection.order), MAX_FALLBACK_SOURCES)
@@ -26,7 +29,7 @@ def widened(selection: Selection, query: Query, summary: Summary) -> Selection:
 
 
 def with_unranked(selection: Selection, names: Sequence[str], unranked: Collection[str]) -> Selection:
-    """The selection among the other collections, followed by all the `unranked`, which are asked too."""
+    """Choose among the ranked collections only, and then add all the `unranked` ones to those searched."""
     is_unranked = np.array([names[at] in unranked for at in selection.order])
     ranked = selection.order[~is_unranked]
     asked = np.concatenate([ranked[: selection.chosen], selection.order[is_unranked]])

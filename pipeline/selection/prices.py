@@ -1,4 +1,4 @@
-"""A file of what each collection costs."""
+"""Reads the file that gives each collection's costs, for `dtf` and `multi-objective`."""
 
 import math
 from collections.abc import Iterator, Sequence
@@ -13,15 +13,21 @@ from ..datasets.columns import Columns
 from ..datasets.formats.tables import bare_rows, read_table
 
 _ROLES = ("collection", "request", "result")
-_USUAL = {"collection": "collection source", "request": "request", "result": "result", "seconds": "seconds"}
-_COLUMNS = Columns("", _USUAL, _ROLES)
-_FILES_KEPT = 8
+_HEADER_NAMES = {
+    "collection": "collection source",
+    "request": "request",
+    "result": "result",
+    "seconds": "seconds",
+}
+_COLUMNS = Columns("", _HEADER_NAMES, _ROLES)
+_CACHE_SIZE = 8
 
 
 def read_prices(path: Path, collections: Sequence[str], timed: bool = False) -> Floats:
-    """The cost of a request and of a result, a row for each collection. One that is not named is free.
+    """Return a row for each collection with the cost of a request and the cost of a result.
 
-    If `timed`, a third column holds the seconds of an answer, or 0 where the file gives none.
+    A collection that the file does not name is free. If `timed`, a third column gives the response time in
+    seconds, or 0 where the file gives none.
     """
     width = len(_ROLES) - 1 + timed
     prices: dict[str, list[float]] = {}
@@ -44,7 +50,7 @@ def read_prices(path: Path, collections: Sequence[str], timed: bool = False) -> 
 
 
 def timed_prices(path: Path, collections: Sequence[str]) -> Floats:
-    """`read_prices` with the seconds, for use at every query: the file is read again only if it changes."""
+    """Return `read_prices` with response times. The result is cached until the file changes."""
     try:
         status = path.stat()
     except OSError as error:
@@ -52,7 +58,7 @@ def timed_prices(path: Path, collections: Sequence[str]) -> Floats:
     return _timed_prices(path, tuple(collections), (status.st_ino, status.st_mtime_ns, status.st_size))
 
 
-@lru_cache(_FILES_KEPT)
+@lru_cache(_CACHE_SIZE)
 def _timed_prices(path: Path, collections: tuple[str, ...], version: tuple[int, ...]) -> Floats:
     return read_prices(path, collections, timed=True)
 

@@ -1,4 +1,4 @@
-"""What the selectors that count CSI hits share."""
+"""The base class and helpers of selectors that count votes, mostly those of hits in the sample index."""
 
 from typing import ClassVar
 
@@ -10,7 +10,7 @@ from .lexicon.lm import log_likelihoods
 
 
 class Voting(Selector):
-    """Many collections get no vote, so ties go by the language-model score."""
+    """A selector that breaks ties by the `lm` score, because many collections get no vote."""
 
     stops_early: ClassVar[bool] = False
     """Whether collections without a vote are left out, so that fewer than k may be asked."""
@@ -25,7 +25,7 @@ class Voting(Selector):
 
 
 def hits(request: SelectionRequest, k: int) -> tuple[Ints, Floats]:
-    """The collections and positive scores of the top CSI hits."""
+    """Return the collection and a positive score for each of the top `k` hits in the CSI."""
     csi = request.summary.csi
     rows, scores = csi.ranking(request.query, k)
     if csi.model == "lm":  # Log likelihoods are negative.
@@ -34,5 +34,14 @@ def hits(request: SelectionRequest, k: int) -> tuple[Ints, Floats]:
 
 
 def tally(request: SelectionRequest, owners: Ints, votes: Floats) -> Floats:
-    """The sum of the votes for each collection."""
+    """Sum the votes by collection. `owners` gives the collection of each vote."""
     return np.bincount(owners, votes, len(request.summary.collections)).astype(float)
+
+
+def ranks_within_collection(owners: Ints) -> Ints:
+    """Count, for each hit, the earlier hits from the same collection."""
+    by_owner = np.argsort(owners, kind="stable")
+    grouped = owners[by_owner]
+    places = np.empty(len(owners), int)
+    places[by_owner] = np.arange(len(owners)) - np.searchsorted(grouped, grouped)
+    return places

@@ -1,1 +1,1 @@
-"""What a broker knows: the sample index and the statistics tables."""
+"""Summaries of collections: the centralized sample index, term statistics and category hierarchies."""

@@ -1,4 +1,4 @@
-"""A summary straight from sampled documents."""
+"""Builds a summary from sampled documents."""
 
 from collections.abc import Mapping, Sequence
 from dataclasses import replace
@@ -26,10 +26,10 @@ def summarize(
     probes: pa.Table | None = None,
     true: Mapping[str, Statistics] | None = None,
 ) -> Summary:
-    """The summary of sampled `documents`, analysed in `language`.
+    """Build the summary of the sampled `documents`, analysed in `language`.
 
     `documents` has the columns that `SampleIndex` takes, and `collections` is as for `by_collection`.
-    `probes` is the samples' table of them, and `true` is as for `revised_statistics`.
+    `probes` is the table of the queries that sampling sent, and `true` is as for `revised_statistics`.
     """
     tables = summary_tables(documents, collections, language, method or Plain(), probes, true or {})
     return summary_of(tables, documents, language)
@@ -43,7 +43,10 @@ def summary_tables(
     probes: pa.Table | None,
     true: Mapping[str, Statistics],
 ) -> dict[str, pa.Table]:
-    """The slow half of `summarize`: `postings`, `statistics`, `collections` and perhaps `surrogates`."""
+    """Compute the tables of a summary, which is the slow part of `summarize`.
+
+    They are `postings`, `statistics`, `collections` and, if the method cuts documents, `surrogates`.
+    """
     analyzer = Analyzer(language)
     counts = count_documents(documents, language)
     kept = method.cut(documents, analyzer) if method.cuts_documents else counts
@@ -59,7 +62,7 @@ def summary_tables(
 
 
 def summary_of(tables: Mapping[str, pa.Table], documents: pa.Table, language: str) -> Summary:
-    """The summary that the `summary_tables` of these documents describe."""
+    """Build the summary from the `summary_tables` of these documents."""
     analyzer = Analyzer(language)
     lexicon = Lexicon(tables["statistics"], tables["collections"])
     index = InvertedIndex.from_postings(tables["postings"], len(documents))
@@ -77,10 +80,10 @@ def revised_statistics(
     hits: HitCounts,
     true: Mapping[str, Statistics],
 ) -> Sequence[Statistics]:
-    """What `method` makes of the counts.
+    """Apply the summary method to the counted statistics.
 
-    `true` statistics replace those of their collections. The others are then scaled up to their estimated
-    sizes, since some selectors compare raw counts.
+    `true` gives the true statistics of some collections, which replace the counted ones. If there are any,
+    the other collections are scaled up to their estimated sizes, because some selectors compare raw counts.
     """
     known = [true.get(own.collection) or replace(own, hits=hits.get(own.collection, {})) for own in counted]
     revised = method.revise(known, analyzer)

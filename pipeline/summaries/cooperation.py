@@ -1,4 +1,4 @@
-"""What cooperating collections would share: their true statistics."""
+"""The true statistics that cooperating collections would share with a broker."""
 
 from collections.abc import Mapping
 from functools import cached_property
@@ -24,7 +24,7 @@ class Cooperation:
         model: The model of `global_scores`.
 
     Attributes:
-        indexes: As given. See `InvertedIndex` for what each tells.
+        indexes: As given. See `InvertedIndex` for the statistics that each one offers.
 
     Example:
         A selector's scores, by the true number of documents that hold the query's terms:
@@ -47,13 +47,13 @@ class Cooperation:
         self._rows: dict[str, dict[str, int]] = {}
 
     def score_range(self, collection: str, query: Query) -> tuple[float, float]:
-        """The lowest and highest scores that the engine of `collection` could give for `query`."""
+        """Return the lowest and highest scores that the engine of `collection` could give for `query`."""
         if self._engines[collection] == DENSE:
             return COSINE_RANGE
         return score_range(self.indexes[collection], self._engines[collection], query)
 
     def global_scores(self, collection: str, ids: Strings, query: Query) -> Floats:
-        """The scores of the documents `ids` of `collection`, under all collections' statistics together."""
+        """Score the documents `ids` of `collection` with the statistics of all collections together."""
         index = self.indexes[collection]
         floor, gain = MODELS[self._model](self._pooled, query)
         scores: Floats = np.full(index.size, floor)
@@ -74,7 +74,7 @@ class Cooperation:
 
 
 def _first_copies(ids: list[Strings]) -> list[NDArray[np.bool_]]:
-    """For each collection, which of its documents no earlier one holds."""
+    """Mark, for each collection, the documents that no earlier collection contains."""
     codes = pa.array(np.concatenate(ids), pa.large_string()).dictionary_encode().indices
     _, first_places = np.unique(codes, return_index=True)
     is_first = np.zeros(len(codes), bool)
@@ -84,7 +84,7 @@ def _first_copies(ids: list[Strings]) -> list[NDArray[np.bool_]]:
 
 
 class _Pooled:
-    """Statistics summed over collections, of the documents that are `counted` in each."""
+    """Statistics summed over all collections. `counted` marks the documents to include from each."""
 
     def __init__(self, indexes: list[InvertedIndex], counted: list[NDArray[np.bool_]]) -> None:
         self._parts = list(zip(indexes, counted, strict=True))
@@ -94,12 +94,12 @@ class _Pooled:
         self._known: dict[str, tuple[int, int]] = {}
 
     def df(self, term: str) -> int:
-        """The number of documents that hold `term`."""
+        """Return the number of documents that contain `term`."""
         df, _ = self._counts(term)
         return df
 
     def ctf(self, term: str) -> int:
-        """The number of occurrences of `term`."""
+        """Return the number of occurrences of `term`."""
         _, ctf = self._counts(term)
         return ctf
 

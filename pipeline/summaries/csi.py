@@ -13,19 +13,21 @@ from ..retrieval.analysis import Analyzer, Query
 from ..retrieval.index import InvertedIndex
 from ..retrieval.models import MODELS, best, gains, score_documents, scores_at, unit_scores
 
-_QUERIES_AT_ONCE = 32
+_QUERY_CACHE_SIZE = 32
 _NOT_SAMPLED = -1
 
 
 class SampleIndex:
-    """One index of all samples, whose scores are comparable. Methods find it at `request.summary.csi`.
+    """One index of all sampled documents, so that their scores are comparable.
+
+    Methods find it at `request.summary.csi`.
 
     Args:
         collections: The collections' names, in the summary's order.
         documents: The samples, collection by collection: `collection`, `identity`, `title` and `text`.
             The identity is the same for every copy of a document.
         index: The index of those documents, in the same order, or a function that reads it.
-        analyzer: What turned their text into terms.
+        analyzer: The analyzer with which the index was built.
         model: `inquery`, `lm` or `bm25`.
 
     Attributes:
@@ -54,8 +56,8 @@ class SampleIndex:
         self._index = index
         self.model = model
         self._analyzer = analyzer
-        # Selection and merging both need these.
-        self._gains = lru_cache(_QUERIES_AT_ONCE)(lambda query: gains(self.index, self.model, query))
+        # Cached, because selection and merging both score the same query.
+        self._gains = lru_cache(_QUERY_CACHE_SIZE)(lambda query: gains(self.index, self.model, query))
 
     @cached_property
     def index(self) -> InvertedIndex:
@@ -64,7 +66,7 @@ class SampleIndex:
 
     @cached_property
     def owners(self) -> Ints:
-        """For each row, the position of its collection."""
+        """The position of each row's collection."""
         positions = {name: position for position, name in enumerate(self._collections)}
         return np.array([positions[name] for name in self._documents["collection"].to_pylist()], int)
 
@@ -78,7 +80,7 @@ class SampleIndex:
         documents = self._documents
         rows = {id: row for row, id in enumerate(documents["identity"].to_pylist())}
         if "doc_id" in documents.column_names:
-            # A live hit whose URL does not identify it goes by its source and id, however it was sampled.
+            # A live hit with no identifying URL is looked up by source and id, whatever its sampled identity.
             names = zip(documents["collection"].to_pylist(), documents["doc_id"].to_pylist(), strict=True)
             rows |= {f"{source}\n{id}": row for row, (source, id) in enumerate(names)}
         return rows
@@ -92,23 +94,23 @@ class SampleIndex:
         return text_getter(self._documents["text"])
 
     def rows(self, ids: Sequence[str] | Strings) -> Ints:
-        """The row of the document with each identity in `ids`, or -1 if it was not sampled."""
+        """Return the row of the document with each identity in `ids`, or -1 if it was not sampled."""
         return np.fromiter(map(self._rows.get, ids, repeat(_NOT_SAMPLED)), int, len(ids))
 
     def text(self, row: int) -> str:
-        """The text at `row`, without its title."""
+        """Return the text at `row`, without its title."""
         return self._text_at(row)
 
     def content(self, row: int) -> str:
-        """The title and text at `row`."""
+        """Return the title and text at `row`."""
         return f"{self._title_at(row)}\n{self.text(row)}"
 
     def terms(self, row: int) -> list[str]:
-        """The terms of the title and text at `row`, in order."""
+        """Return the terms of the title and text at `row`, in order."""
         return self._analyzer.terms(self.content(row))
 
     def scores(self, query: Query) -> Floats:
-        """The score of every row for `query`. Rows that match no term get the `floor`."""
+        """Return the score of every row for `query`. Rows that match no term get the `floor`."""
         floor, totals = self._gains(query)
         return floor + totals
 
@@ -117,24 +119,24 @@ class SampleIndex:
         return scores_at(self.index, self.model, query, np.asarray(rows, int))
 
     def ranking(self, query: Query, k: int) -> tuple[Ints, Floats]:
-        """The rows and scores of the top `k` matches for `query`, best first. There may be fewer."""
+        """Return the rows and scores of at most `k` matches for `query`, best first."""
         floor, totals = self._gains(query)
         rows, scores, _ = best(floor, totals, k)
         return rows, scores
 
     def score_texts(self, query: Query, texts: Sequence[str]) -> Floats:
-        """The scores of other `texts` under this index's statistics, which they do not change."""
+        """Score other `texts` for `query` with this index's statistics, without adding them to it."""
         return self.score_terms(query, self._analyzer.terms_of_each(texts))
 
     def score_terms(self, query: Query, documents: Sequence[list[str]]) -> Floats:
-        """Like `score_texts`, for `documents` that are each given as their terms."""
+        """Score like `score_texts`, where each of the `documents` is given as its terms."""
         return score_documents(self.index, self.model, query, documents)
 
     def unit(self, query: Query, scores: Floats) -> Floats:
-        """This index's `scores` for `query` on a scale from 0, where no term matches, to 1."""
+        """Map this index's `scores` for `query` onto a scale from 0 (no term matches) to 1."""
         return unit_scores(self.index, self.model, query, scores)
 
     def floor(self, query: Query) -> float:
-        """The score of a document that matches no term of `query`."""
+        """Return the score of a document that matches no term of `query`."""
         floor, _ = MODELS[self.model](self.index, query)
         return floor

@@ -1,4 +1,4 @@
-"""Term statistics of each collection."""
+"""The lexicon, which holds the term statistics of every collection."""
 
 from __future__ import annotations
 
@@ -21,7 +21,10 @@ Counted = tuple[str, TermCounts, float]
 
 
 def by_collection(counts: TermCounts, collections: list[dict[str, Any]]) -> Iterator[Counted]:
-    """`collections` gives each one's name, number of `documents` and `size`, in the order of the rows."""
+    """Split the term counts by collection.
+
+    `collections` gives each one's name (`collection`), number of `documents` and `size`, in row order.
+    """
     start = 0
     for entry in collections:
         stop = start + entry["documents"]
@@ -31,7 +34,7 @@ def by_collection(counts: TermCounts, collections: list[dict[str, Any]]) -> Iter
 
 
 def describe(counted: Counted) -> tuple[pa.Table, dict[str, Any]]:
-    """A collection's rows of a lexicon's two tables."""
+    """Return a collection's rows for the lexicon's two tables: its term statistics and its totals."""
     name, counts, size = counted
     totals = {
         "documents": counts.matrix.shape[0],
@@ -57,7 +60,7 @@ def _statistics(collection: str, counts: TermCounts) -> pa.Table:
 
 
 def _cosine_weights(matrix: scipy.sparse.csr_array) -> Floats:
-    """For each stored count, 1 + ln tf over the length of its document's vector of those."""
+    """Return 1 + ln tf for each stored count, normalised so that each document's vector has length 1."""
     damped = 1 + np.log(matrix.data, dtype=float)
     terms_per_document = np.diff(matrix.indptr)
     has_terms = terms_per_document > 0
@@ -67,13 +70,13 @@ def _cosine_weights(matrix: scipy.sparse.csr_array) -> Floats:
 
 
 def term_by_term(statistics: pa.Table) -> pa.Table:
-    """The rows in the order from which a `Lexicon` is made fastest. It is the same lexicon."""
+    """Sort the rows by term. A `Lexicon` is built faster from that order, with the same content."""
     terms = as_codes(statistics["term"])
     return statistics.take(pc.sort_indices(terms.indices))
 
 
 def with_coded_terms(statistics: pa.Table) -> pa.Table:
-    """The table with each term spelled out once, which spares every `Lexicon` finding the distinct ones."""
+    """Dictionary-encode the terms, so that each `Lexicon` need not find the distinct ones again."""
     return statistics.set_column(statistics.column_names.index("term"), "term", as_codes(statistics["term"]))
 
 
@@ -95,7 +98,7 @@ class Lexicon:
         statistics: A row for each term of each collection: `collection`, `term`, `df`, `ctf`, `weight`
             and, if it is known, `peak`.
         collections: A row for each collection: `collection`, `documents`, `words` and `size`.
-        expected: The terms that will be asked for, if they are known. It opens faster, and answers the same.
+        expected: The terms that will be looked up, if known. This speeds up opening and changes no result.
 
     Attributes:
         collections: The names, in the order of every array and of every matrix's columns.
@@ -121,44 +124,45 @@ class Lexicon:
         self._statistics = statistics
         self._expected = expected
         self._matrices: dict[str, scipy.sparse.csr_array | SparseRows] = {}
-        self._last_picked: dict[str, tuple[tuple[str, ...], Floats]] = {}
+        self._last_lookup: dict[str, tuple[tuple[str, ...], Floats]] = {}
         self._derived: dict[object, Floats] = {}
 
     def df(self, terms: Sequence[str]) -> Floats:
-        """Document frequencies: a row for each of the analysed `terms`, a column for each collection."""
-        return self._pick("df", terms)
+        """Return document frequencies, with a row for each analysed term and a column for each collection."""
+        return self._lookup("df", terms)
 
     def ctf(self, terms: Sequence[str]) -> Floats:
-        """Occurrences: a row for each of the analysed `terms`, a column for each collection."""
-        return self._pick("ctf", terms)
+        """Return the number of occurrences of each of the analysed `terms`, laid out like `df`."""
+        return self._lookup("ctf", terms)
 
     def weight(self, terms: Sequence[str]) -> Floats:
-        """Sums over documents of the cosine-normalised weights of `terms`, laid out like `df`."""
-        return self._pick("weight", terms)
+        """Return the cosine-normalised weights of `terms`, summed over documents and laid out like `df`."""
+        return self._lookup("weight", terms)
 
     def peak(self, terms: Sequence[str]) -> Floats:
-        """The highest cosine-normalised weight of `terms` in any one document, laid out like `df`.
+        """Return the highest cosine-normalised weight of `terms` in any document, laid out like `df`.
 
-        Where the statistics do not give it, the mean over the documents that hold the term stands in.
+        Where the statistics lack it, the mean weight over the documents that contain the term is used
+        instead.
         """
-        known = self._pick("peak", terms)
+        known = self._lookup("peak", terms)
         return np.where(known > 0, known, self.weight(terms) / np.maximum(self.df(terms), 1))
 
     def from_every_df(self, compute: Callable[[scipy.sparse.csr_array, Floats], Floats]) -> Floats:
-        """What `compute` makes of the sparse `df` of all terms and of `documents`. It is called once."""
+        """Call `compute` with the sparse df matrix of all terms and `documents`, and cache the result."""
         if compute not in self._derived:
             self._derived[compute] = compute(self._matrix("df").tocsr(), self.documents)
         return self._derived[compute]
 
-    def _pick(self, statistic: str, terms: Sequence[str]) -> Floats:
-        """One query asks for the same many times. Each caller may change its own copy."""
-        last_terms, picked = self._last_picked.get(statistic, (None, np.zeros(0)))
+    def _lookup(self, statistic: str, terms: Sequence[str]) -> Floats:
+        """Return a copy that the caller may change. The last lookup is cached, as a query repeats it."""
+        last_terms, picked = self._last_lookup.get(statistic, (None, np.zeros(0)))
         if last_terms != tuple(terms):
-            picked = self._picked_anew(statistic, terms)
-            self._last_picked[statistic] = (tuple(terms), picked)
+            picked = self._uncached_lookup(statistic, terms)
+            self._last_lookup[statistic] = (tuple(terms), picked)
         return picked.copy()
 
-    def _picked_anew(self, statistic: str, terms: Sequence[str]) -> Floats:
+    def _uncached_lookup(self, statistic: str, terms: Sequence[str]) -> Floats:
         matrix = self._matrix(statistic)
         picked = np.zeros((len(terms), len(self.collections)))
         for at, term in enumerate(terms):  # Several times faster than scipy's indexing.
@@ -169,7 +173,7 @@ class Lexicon:
         return picked
 
     def _matrix(self, statistic: str) -> scipy.sparse.csr_array | SparseRows:
-        """Terms by collections, made at its first use."""
+        """Return the statistic as a matrix of terms by collections, which is built on first use."""
         if statistic not in self._matrices:
             shape = (len(self._terms.dictionary), len(self.collections))
             if statistic in self._statistics.column_names:

@@ -1,4 +1,4 @@
-"""One collection's term statistics, as summary methods revise them."""
+"""One collection's term statistics, in the form that summary methods revise."""
 
 from collections import defaultdict
 from collections.abc import Mapping, Sequence
@@ -13,20 +13,26 @@ from ..core.arrays import Floats
 from ..retrieval.analysis import Analyzer
 from .lexicon import Counted, describe
 
+SUMS = ("df", "ctf", "weight")
+"""The statistics that are sums over documents."""
+
 
 class HitCount(NamedTuple):
-    """The `total` of documents that matched a term, and how many its probes had `drawn` into the sample."""
+    """A term's hit count: the `total` of matches, and how many its probes had `drawn` into the sample."""
 
     total: int
     drawn: int
 
 
 HitCounts = dict[str, dict[str, HitCount]]
-"""By collection and term."""
+"""Hit counts by collection and term."""
 
 
 def hit_counts(probes: pa.Table, documents: pa.Table, analyzer: Analyzer) -> HitCounts:
-    """From the samples' tables, for each term that was a whole probe. Of its forms' totals, the highest."""
+    """Collect the hit count of each term that was sent as a one-term probe during sampling.
+
+    If several forms of a term were sent, the highest total is used.
+    """
     undrawn = set(zip(documents["collection"].to_pylist(), documents["doc_id"].to_pylist(), strict=True))
     hits: HitCounts = defaultdict(dict)
     for probe in probes.to_pylist():
@@ -41,19 +47,17 @@ def hit_counts(probes: pa.Table, documents: pa.Table, analyzer: Analyzer) -> Hit
 
 
 def missing_hit_count_notes(collections: Sequence[str], probes: pa.Table) -> list[str]:
-    """A note, if any of the collections gave its `probes` no hit count."""
+    """Return a note that names the collections whose `probes` got no hit count, if there are any."""
     counting = set(probes.filter(pc.field("total") > 0)["collection"].to_pylist())
     names = ", ".join(name for name in collections if name not in counting)
     return [f"the summary has no hit counts to go by for {names}"] if names else []
 
 
-SUMS = ("df", "ctf", "weight")
-"""The statistics that are sums over documents."""
-
-
 @dataclass(frozen=True)
 class Statistics:
-    """Counts are on the scale of `documents`, not of `size`: selectors scale them up themselves.
+    """One collection's term statistics.
+
+    Counts are on the scale of `documents`, not of `size`, because selectors scale them up themselves.
 
     Attributes:
         collection: Its name.
@@ -61,7 +65,7 @@ class Statistics:
             be fractions. No `df` is above `documents`.
         documents: The number of documents that were counted; 0 for a source with no sample.
         words: The number of terms in those documents, by which language models divide `ctf`.
-        size: The number of documents in the whole collection, mostly an estimate.
+        size: The number of documents in the whole collection, which is usually an estimate.
         hits: For a method that `uses_hits`, the hit count of each term that was a probe by itself.
     """
 
@@ -74,21 +78,24 @@ class Statistics:
 
     @classmethod
     def of(cls, counted: Counted) -> Self:
-        """The statistics of every term of the counted documents."""
+        """Return the statistics of every term in the counted documents."""
         terms, totals = describe(counted)
         return cls(terms=terms.drop_columns("collection"), **totals)
 
     def column(self, name: str) -> Floats:
-        """One statistic of each term."""
+        """Return one statistic of every term."""
         return np.asarray(self.terms[name], float)
 
     def with_columns(self, **columns: Floats) -> Self:
-        """The same terms, with other values of these statistics."""
+        """Return a copy in which the given statistics have new values."""
         table = pa.table({name: columns.get(name, self.terms[name]) for name in self.terms.column_names})
         return replace(self, terms=table)
 
     def scaled_up(self) -> Self:
-        """The counts to expect of the whole collection. No selector scales them again, as all is counted."""
+        """Return the counts expected in the whole collection.
+
+        `documents` becomes the collection's size, so selectors do not scale the counts again.
+        """
         documents = round(self.size)
         if not 0 < self.documents < documents:
             return self
@@ -98,7 +105,7 @@ class Statistics:
 
 
 def lexicon_tables(collections: Sequence[Statistics]) -> tuple[pa.Table, pa.Table]:
-    """The two tables that `Lexicon` takes. A statistic that a collection's table lacks is 0."""
+    """Build the two tables that `Lexicon` takes. A statistic that a collection's table lacks becomes 0."""
     labelled = [
         own.terms.add_column(0, "collection", pa.repeat(own.collection, len(own.terms)))
         for own in collections

@@ -1,4 +1,4 @@
-"""All that a broker knows of its collections before a query."""
+"""The summary, which is all that a broker knows about its collections before a query."""
 
 from dataclasses import dataclass
 
@@ -14,13 +14,13 @@ from .lexicon import Lexicon
 
 @dataclass(frozen=True)
 class Summary:
-    """What the samples tell of the collections. Selectors and mergers find it at `request.summary`.
+    """What sampling learned about the collections. Methods find it at `request.summary`.
 
     Attributes:
-        analyzer: Turns text into the terms that the other two hold.
+        analyzer: Turns text into the terms that `lexicon` and `csi` use.
         lexicon: Term statistics of each collection.
         csi: The centralized sample index, which scores sampled and other documents on one scale.
-        meaning: The sample's vectors, for a method with `uses_embedder = True`; None without an embedder.
+        meaning: The sample's embeddings, for a method with `uses_embedder = True`; None without an embedder.
         surrogates: Under a summary method that cuts documents, an index of what it kept; else None. Its
             rows go collection by collection, as many for each as `lexicon.documents` says.
 
@@ -51,5 +51,5 @@ class Summary:
 
     @property
     def scale(self) -> Floats:
-        """How many documents each sampled one stands for, by collection. It is for `csi`, not `lexicon`."""
+        """Each collection's size over its sample size. It scales counts from `csi`, not from `lexicon`."""
         return self.sizes / np.maximum(self.csi.sample_sizes, 1)

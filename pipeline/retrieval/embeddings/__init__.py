@@ -1,1 +1,1 @@
-"""Texts as vectors, from a model that the user supplies."""
+"""Embeddings of queries and documents, from a model that the user supplies."""

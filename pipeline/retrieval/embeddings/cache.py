@@ -1,4 +1,4 @@
-"""Vectors kept in Parquet by the model and the text, so that no text is encoded twice."""
+"""A disk cache of embeddings in Parquet files, keyed by model and text, so that no text is encoded twice."""
 
 import hashlib
 import os
@@ -17,12 +17,12 @@ from .embedder import Embedder, Role, Vectors
 
 _VERSION = 1
 _TEXTS_PER_FILE = 256
-_QUIET_SECONDS = 2
+_PROGRESS_DELAY_SECONDS = 2
 
 
 @dataclass(frozen=True)
 class StoredEmbedder(Embedder):
-    """An embedder that writes its vectors as it goes, and reads those of other runs and processes."""
+    """An embedder that stores its vectors as it goes, and reuses those of other runs and processes."""
 
     folder: Path = Path()
     private: bool = False
@@ -30,7 +30,7 @@ class StoredEmbedder(Embedder):
     _files_read: set[Path] = field(default_factory=set, compare=False, repr=False)
 
     def keep_only(self, documents: Sequence[str]) -> None:
-        """Delete every stored vector but those of these documents."""
+        """Delete every stored vector except those of these documents."""
         vectors = self.documents(documents)
         digests = [_digest(self._prepared(self.document_prefix, text), "document") for text in documents]
         self._read_new_files()
@@ -49,13 +49,15 @@ class StoredEmbedder(Embedder):
         missing = [one for one in by_digest if one not in self._known]
         from tqdm import tqdm  # Slow to import.
 
-        with tqdm(total=len(missing), desc="embedding", delay=_QUIET_SECONDS, disable=None) as progress:
+        with tqdm(
+            total=len(missing), desc="embedding", delay=_PROGRESS_DELAY_SECONDS, disable=None
+        ) as progress:
             for start in range(0, len(missing), _TEXTS_PER_FILE):
-                share = missing[start : start + _TEXTS_PER_FILE]
+                batch_digests = missing[start : start + _TEXTS_PER_FILE]
                 self._read_new_files()
-                if new := [one for one in share if one not in self._known]:
+                if new := [one for one in batch_digests if one not in self._known]:
                     self._write(new, super()._embed([by_digest[one] for one in new], role))
-                progress.update(len(share))
+                progress.update(len(batch_digests))
         return self._stacked([self._known[one] for one in digests])
 
     def _read_new_files(self) -> None:
@@ -95,7 +97,10 @@ def _digest(text: str, role: Role) -> bytes:
 
 
 def with_disk_cache(embedder: Embedder, data_dir: Path, private: bool = False) -> StoredEmbedder:
-    """The embedder with its vectors under `data_dir`; `private` ones are apart, and for their owner only."""
+    """Return the embedder with a cache under `data_dir`.
+
+    A `private` cache has a separate folder, which only its owner can read.
+    """
     name = f"v{_VERSION}-{embedder.key}{'-private' if private else ''}"
     values = {entry.name: getattr(embedder, entry.name) for entry in fields(Embedder)}
     return StoredEmbedder(**values, folder=data_dir / "vectors" / name, private=private)

@@ -1,4 +1,4 @@
-"""The embedder: prefixes, batches and checks around any function from texts to vectors."""
+"""The embedder, which adds prefixes, batching and checks to any function from texts to vectors."""
 
 from collections.abc import Callable, Sequence
 from dataclasses import dataclass, field
@@ -16,7 +16,7 @@ Encode = Callable[[list[str], Role], Any]
 
 @dataclass(frozen=True)
 class Embedder:
-    """Gives a unit row for each text. `key` covers all that determines the vectors."""
+    """Turns each text into a vector of length 1. `key` covers everything that determines the vectors."""
 
     label: str
     key: str
@@ -30,11 +30,11 @@ class Embedder:
         return self.label
 
     def queries(self, texts: Sequence[str]) -> Vectors:
-        """The vectors of queries."""
+        """Embed the texts as queries."""
         return self._embed([self._prepared(self.query_prefix, text) for text in texts], "query")
 
     def documents(self, texts: Sequence[str]) -> Vectors:
-        """The vectors of documents."""
+        """Embed the texts as documents."""
         return self._embed([self._prepared(self.document_prefix, text) for text in texts], "document")
 
     def _prepared(self, prefix: str, text: str) -> str:

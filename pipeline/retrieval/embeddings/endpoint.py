@@ -1,4 +1,4 @@
-"""An OpenAI-compatible embeddings endpoint."""
+"""A client for an OpenAI-compatible embeddings endpoint."""
 
 import os
 import time
@@ -20,7 +20,7 @@ _TIMEOUT_SECONDS = 60
 
 @dataclass(frozen=True)
 class Server:
-    """`key_env` names the environment variable that holds the key."""
+    """Encodes texts through an endpoint. `key_env` names the environment variable with the API key."""
 
     url: str
     model: str
@@ -34,7 +34,7 @@ class Server:
             raise InputError("an embedder's URL needs the model's name, as in URL:model=NAME")
 
     def __call__(self, texts: list[str], role: Role) -> list[Any]:
-        """The vectors in the order of the texts, which need not be that of the reply."""
+        """Return the vectors in the order of the texts, which may differ from that of the reply."""
         rows = sorted(self._post(texts)["data"], key=lambda row: row["index"])
         if [row["index"] for row in rows] != list(range(len(texts))):
             raise EmbedderError(f"embedder {self.url} did not give one vector for each text")
@@ -52,7 +52,7 @@ class Server:
 
         body = {"model": self.model, "input": texts, "encoding_format": "float"}
         for attempt in range(1, _TRIES + 1):
-            # Neither an error's text nor a reply's is shown, as either may quote the key.
+            # The text of an error or of a reply is never shown, because it may quote the key.
             try:
                 reply = httpx.post(self.url, json=body, headers=self._headers(), timeout=_TIMEOUT_SECONDS)
             except (httpx.HTTPError, UnicodeError) as error:

@@ -1,4 +1,4 @@
-"""From what the user gave to an embedder and its key."""
+"""Builds an embedder, and its cache key, from what the user specified."""
 
 import re
 from collections.abc import Mapping
@@ -23,7 +23,11 @@ _FUNCTION = re.compile(r"[\w.]+:[^\W\d]\w*")
 
 
 def make_embedder(given: object, memo_folder: Path = Path("data/digests")) -> Embedder:
-    """`given` is `what:key=value,...`, a Python value, or a table with `use` and the options."""
+    """Return the embedder that `given` specifies.
+
+    `given` is a label of the form `what:key=value,...`, a function, a loaded model, a table with `use` and
+    the options, or an `Embedder`, which is returned as it is.
+    """
     if isinstance(given, Embedder):
         return given
     what, options = _split(given)

@@ -1,4 +1,4 @@
-"""sentence-transformers models: in a folder, by name, or already loaded."""
+"""Encoders for sentence-transformers models that are in a folder, named on the hub, or already loaded."""
 
 import hashlib
 import importlib.util
@@ -18,12 +18,12 @@ _IMPORTED_IN = os.getpid()
 
 
 def is_model(value: object) -> bool:
-    """Whether it is a loaded model, told without importing the library."""
+    """Return whether the value is a loaded model, without importing the library."""
     return any(kind.__name__ == "SentenceTransformer" for kind in type(value).__mro__)
 
 
 def named_model(name: str, prefixed: Collection[str], memo_folder: Path) -> tuple[Encode, str]:
-    """The model, which loads at its first text, and a digest of its files."""
+    """Return an encoder that loads the model on first use, and a digest of the model's files."""
     if importlib.util.find_spec("sentence_transformers") is None:
         raise InputError(f"the embedder {name} needs fedmerge installed with its embeddings extra")
     folder = _folder(name)
@@ -34,7 +34,7 @@ def named_model(name: str, prefixed: Collection[str], memo_folder: Path) -> tupl
 
 
 def loaded_model(model: Any, prefixed: Collection[str]) -> tuple[Encode, str]:
-    """The model, and a digest of its weights, vocabulary and configuration."""
+    """Return an encoder for the model, and a digest of its weights, vocabulary and configuration."""
     import torch
 
     weights = hashlib.sha256()
@@ -65,7 +65,7 @@ def _folder(name: str) -> Path:
 
 @cache
 def _load(folder: Path, content: str) -> Any:
-    """`content` is there so that a changed folder is loaded anew."""
+    """Load the model once. `content` is part of the cache key, so that a changed folder is loaded again."""
     from sentence_transformers import SentenceTransformer
 
     return SentenceTransformer(str(folder))

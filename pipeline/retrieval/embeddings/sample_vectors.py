@@ -1,4 +1,4 @@
-"""The sample's vectors, and the means to compare a query or a result with them."""
+"""The embeddings of the sampled documents, with the embedder that makes comparable ones for other texts."""
 
 from collections.abc import Sequence
 from functools import lru_cache
@@ -9,20 +9,23 @@ import pyarrow as pa
 from ...core.errors import EmbedderError
 from .embedder import Embedder, Vectors
 
-_QUERIES_REMEMBERED = 256
+_QUERY_CACHE_SIZE = 256
 
 
 class SampleEmbeddings:
-    """`vectors` has a unit row for each CSI row. If `strict`, a failing embedder is an error."""
+    """The sample's embeddings. `vectors` has a row of length 1 for each row of the CSI.
+
+    If `strict`, a failure of the embedder is raised as an error.
+    """
 
     def __init__(self, embedder: Embedder, vectors: Vectors, strict: bool = False) -> None:
         self.embedder = embedder
         self.vectors = vectors
         self._strict = strict
-        self._query = lru_cache(_QUERIES_REMEMBERED)(lambda text: embedder.queries([text])[0])
+        self._query = lru_cache(_QUERY_CACHE_SIZE)(lambda text: embedder.queries([text])[0])
 
     def query(self, query: object) -> Vectors | None:
-        """The vector of a query or of its text; None if the embedder failed."""
+        """Return the vector of a query or of a query's text, or None if the embedder failed."""
         try:
             return self._query(getattr(query, "text", query))
         except EmbedderError:
@@ -31,7 +34,7 @@ class SampleEmbeddings:
             return None
 
     def documents(self, texts: Sequence[str]) -> Vectors:
-        """A unit row for each text; NaN if the embedder failed."""
+        """Return a vector of length 1 for each text, or rows of NaN if the embedder failed."""
         try:
             return self.embedder.documents(texts)
         except EmbedderError:
@@ -41,6 +44,6 @@ class SampleEmbeddings:
 
 
 def document_texts(documents: pa.Table) -> list[str]:
-    """What is embedded of each row: its title and text."""
+    """Return the text to embed for each row, which is its title followed by its text."""
     pairs = zip(documents["title"].to_pylist(), documents["text"].to_pylist(), strict=True)
     return [f"{title}\n{text}" if title else text for title, text in pairs]

@@ -20,11 +20,15 @@ _MERGED_TOP = 10
 
 
 class Classifier(Selector):
-    """The probability that a collection has a result in the merged top 10, by a logistic model for each.
+    """Predicts the probability that a collection has a result in the merged top 10.
 
-    The features are the project's choice: the scores of `cori`, `lm`, `redde-top`, `crcs-lin` and `crcs-exp`,
-    each scaled from 0 to 1 within the query, and for the query's words, the collection's labels in the other
-    training queries, weighted by squared tf-idf cosine. `penalty` pulls each model toward one fitted to all.
+    Each collection has its own logistic model. `penalty` is the strength of the L2 penalty that pulls each
+    model toward one fitted to all collections.
+
+    The features are the project's choice. Five are the scores of `cori`, `lm`, `redde-top`, `crcs-lin` and
+    `crcs-exp`, each scaled from 0 to 1 within the query. The sixth stands for the query's words: it is the
+    mean of the collection's labels in the other training queries, weighted by their squared tf-idf cosine
+    with the query.
     """
 
     name = "classifier"
@@ -42,15 +46,15 @@ class Classifier(Selector):
         index = index_queries(queries)
         rows = []
         for number, query in enumerate(queries):
-            likeness = similarities(index, query)
-            likeness[number] = 0  # Its own labels would give the answer away.
+            similarity = similarities(index, query)
+            similarity[number] = 0  # A query's own labels must not leak into its features.
             request = SelectionRequest(query, training.summary, len(training.collections))
-            rows.append(_features(request, likeness, labels))
+            rows.append(_features(request, similarity, labels))
         return {"queries": index, "labels": labels} | self._fit(np.array(rows), labels)
 
     def score(self, request: SelectionRequest) -> Floats:
-        likeness = similarities(request.model["queries"], request.query)
-        features = _features(request, likeness, request.model["labels"])
+        similarity = similarities(request.model["queries"], request.query)
+        features = _features(request, similarity, request.model["labels"])
         return sigmoid(self._logits(request.model, features))
 
     def _labels(self, training: Training) -> Floats:
@@ -64,7 +68,10 @@ class Classifier(Selector):
 
 
 class JudgedClassifier(Classifier):
-    """`classifier`, for the probability that a collection returns a relevant result."""
+    """Predicts the probability that a collection returns a relevant result.
+
+    It is `classifier` trained on relevance judgments, with the same features and `penalty`.
+    """
 
     name = "classifier-judged"
     learns_from = JUDGMENTS
@@ -73,9 +80,9 @@ class JudgedClassifier(Classifier):
         return holds_relevant(training)
 
 
-def _features(request: SelectionRequest, likeness: Floats, labels: Floats) -> Floats:
+def _features(request: SelectionRequest, similarity: Floats, labels: Floats) -> Floats:
     scores = np.column_stack([selector.score(request) for selector in _SELECTORS])
     spans = np.ptp(scores, axis=0)
     scaled = (scores - scores.min(axis=0)) / np.where(spans > 0, spans, 1)
-    weights = likeness**2
+    weights = similarity**2
     return np.column_stack([scaled, weights @ labels / (weights.sum() or 1)])

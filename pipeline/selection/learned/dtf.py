@@ -1,4 +1,4 @@
-"""The decision-theoretic framework."""
+"""DTF: the decision-theoretic framework for selection."""
 
 from pathlib import Path
 
@@ -16,12 +16,15 @@ from .uum import Relevance, fit_relevance
 
 
 class Dtf(Voting):
-    """Divides the `results` among the collections at the least expected cost; an irrelevant result costs 1.
+    """Divides a number of results among the collections so that the expected cost is lowest.
 
-    Every collection that is asked costs `request_cost`. A `file` with lines of a collection, a cost for a
-    request and a cost for a result adds to that. The project's choices: of a collection's R relevant
-    documents, estimated as in `uum-recall`, s results hold P·R·s / (R + P·s), where P is its precision at
-    rank 1; and only the k that are worth most alone are considered.
+    An irrelevant result costs 1, and each collection that is searched costs `request_cost`. `file` adds
+    further costs: each line gives a collection, its cost for a request and its cost for a result. `results`
+    is the total to retrieve, with the same default as in `mrdd`.
+
+    Two details are the project's choice. A collection's first s results are expected to contain P·R·s / (R +
+    P·s) relevant documents, where P is its precision at rank 1 and R is its number of relevant documents as
+    `uum-recall` estimates it. Only the k collections with the highest utility on their own are considered.
     """
 
     name = "dtf"
@@ -46,26 +49,29 @@ class Dtf(Voting):
         }
 
     def score(self, request: SelectionRequest) -> Floats:
-        best: Floats = self._worth(request).max(axis=1)
+        best: Floats = self._utility(request).max(axis=1)
         return best
 
     def select(self, request: SelectionRequest) -> Selection:
-        return with_best_lengths(super().select(request), self._worth(request), self.results)
+        return with_best_lengths(super().select(request), self._utility(request), self.results)
 
-    def _worth(self, request: SelectionRequest) -> Floats:
-        """Relevant results less costs, by collection and length. With a fixed total, most is cheapest."""
+    def _utility(self, request: SelectionRequest) -> Floats:
+        """Return the expected relevant results minus the costs, by collection and list length.
+
+        The total number of results is fixed, so the highest utility has the lowest cost.
+        """
         model = request.model
         lengths = np.arange(1, model["depth"] + 1)
         relevant = Relevance(model["relevance"], request.summary, request.query).totals()[:, None]
-        if_endless = np.outer(model["precision"], lengths)
-        found = if_endless * relevant / (relevant + if_endless)
+        at_constant_precision = np.outer(model["precision"], lengths)
+        found = at_constant_precision * relevant / (relevant + at_constant_precision)
         for_request, for_result = model["prices"].T
-        worth: Floats = found - self.request_cost - for_request[:, None] - np.outer(for_result, lengths)
-        return worth
+        utility: Floats = found - self.request_cost - for_request[:, None] - np.outer(for_result, lengths)
+        return utility
 
 
 def _first_precision(training: Training) -> Floats:
-    """How often a list that holds a relevant result begins with one, by Laplace's rule of succession."""
+    """Estimate how often a list with a relevant result starts with one, by Laplace's rule of succession."""
     relevant = gains(training) > 0
     precision: Floats = (relevant[:, :, 0].sum(axis=0) + 1) / (relevant.any(axis=2).sum(axis=0) + 2)
     return precision

@@ -9,9 +9,10 @@ from .labels import top_shares
 
 
 class Effectiveness(Cori):
-    """CORI's belief plus `weight` times the collection's mean share of the merged `top` of past queries.
+    """Adds to the `cori` score a bonus for collections that did well on past queries.
 
-    The default weight is the project's choice.
+    The bonus is `weight` times the collection's mean share of the first `top` merged results of the training
+    queries. The default weight is the project's choice.
     """
 
     name = "effectiveness"

@@ -14,11 +14,12 @@ from .regression import fit_shared, logits
 
 
 class Larson(Selector):
-    """The probability that a collection returns a relevant result, by one logistic model for all.
+    """Predicts the probability that a collection returns a relevant result, from term statistics.
 
-    The features are the project's choice: the roots of the query's and the collection's lengths, ln(1 +
-    terms that they share), and over those terms the means of ln(count in the query), ln(estimated count in
-    the collection) and ln(collections / those that hold it).
+    One logistic model serves all collections. Its features are the project's choice: the square roots of the
+    query's length and of the collection's length; ln(1 + the number of terms that they share); and three
+    means over the shared terms, of ln(count in the query), ln(estimated count in the collection) and
+    ln(number of collections / number that contain the term).
     """
 
     name = "larson"
@@ -37,12 +38,12 @@ class Larson(Selector):
 def _features(query: Query, lexicon: Lexicon) -> Floats:
     scale = lexicon.sizes / np.maximum(lexicon.documents, 1)
     occurrences = lexicon.ctf(query.terms) * scale
-    held = occurrences > 0
-    shared_terms = held.sum(axis=0)
-    holders = np.maximum(held.sum(axis=1, keepdims=True), 1)
+    is_present = occurrences > 0
+    shared_terms = is_present.sum(axis=0)
+    collection_frequency = np.maximum(is_present.sum(axis=1, keepdims=True), 1)
 
     def mean_log(values: Floats) -> Floats:
-        totals: Floats = np.log(np.where(held, values, 1)).sum(axis=0)
+        totals: Floats = np.log(np.where(is_present, values, 1)).sum(axis=0)
         return totals / np.maximum(shared_terms, 1)
 
     return np.column_stack(
@@ -52,6 +53,6 @@ def _features(query: Query, lexicon: Lexicon) -> Floats:
             np.log1p(shared_terms),
             mean_log(query.counts[:, None]),
             mean_log(occurrences),
-            mean_log(len(scale) / holders),
+            mean_log(len(scale) / collection_frequency),
         ]
     )

@@ -1,4 +1,4 @@
-"""Modelling relevant document distributions."""
+"""MRDD: modelling relevant document distributions."""
 
 import numpy as np
 
@@ -12,10 +12,14 @@ from .query_similarity import index_queries, neighbour_weights, similarities
 
 
 class Mrdd(Selector):
-    """Averages the relevant-by-rank curves of the nearest judged queries, and cuts the lists to hold most.
+    """Predicts the ranks of each collection's relevant results from the most similar judged queries.
 
-    The project's choices: neighbours count by their tf-idf cosine and results by their grade, and the
-    `results` are divided among the k collections with the best whole lists.
+    It averages the counts of relevant results by rank over the `neighbours` nearest training queries. It then
+    chooses the list lengths that retrieve the most relevant results. `results` is the total to retrieve. By
+    default it is half of what the chosen lists can hold at the training depth, but at least one full list.
+
+    These details are the project's choice: neighbours are weighted by their tf-idf cosine, results count by
+    their grade, and the total is divided among the k collections whose full lists are best.
     """
 
     name = "mrdd"

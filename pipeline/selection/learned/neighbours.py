@@ -6,7 +6,11 @@ from ..base import SelectionRequest, Selector
 
 
 class Neighbours(NeighbourLearner, Selector):
-    """The sum of the grades that the merger `neighbours` expects in a collection's first `ranks` results."""
+    """Scores a collection by the relevance grades that similar judged queries found in it.
+
+    The score is the sum of the grades that the merger `neighbours` expects in the collection's first `ranks`
+    results.
+    """
 
     name = "neighbours"
     ignores = ("csi_model",)

@@ -14,10 +14,11 @@ _HITS = 50
 
 
 class PastQueries(Voting):
-    """Each collection's share of the merged `top` of the nearest past queries, weighted by similarity.
+    """Scores a collection by its share of the merged results of the most similar past queries.
 
-    Queries are similar if their CSI rankings are. The project's choice of measure is the cosine of the top
-    50 hits, each weighted 1/rank.
+    The score is the collection's mean share of the first `top` merged results of the `neighbours` nearest
+    training queries, weighted by their similarity. Two queries are similar if their CSI rankings are. The
+    measure is the project's choice: the cosine of the top 50 hits, each weighted by 1/rank.
     """
 
     name = "past-queries"
@@ -35,9 +36,9 @@ class PastQueries(Voting):
         return {"rankings": index_vectors(rankings), "shares": top_shares(training, self.top)}
 
     def score(self, request: SelectionRequest) -> Floats:
-        likeness = cosines(request.model["rankings"], _ranking(request.summary.csi, request.query))
+        similarity = cosines(request.model["rankings"], _ranking(request.summary.csi, request.query))
         shares: Floats = request.model["shares"]
-        return neighbour_weights(likeness, self.neighbours) @ shares
+        return neighbour_weights(similarity, self.neighbours) @ shares
 
 
 def _ranking(csi: SampleIndex, query: Query) -> Vector:

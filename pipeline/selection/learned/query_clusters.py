@@ -26,10 +26,13 @@ from .query_similarity import (
 
 
 class QueryClusters(Selector):
-    """Each collection's mean relevant results in the nearest cluster of judged queries; lengths follow it.
+    """Scores a collection by its mean number of relevant results in the nearest cluster of judged queries.
 
-    The project's choices: Ward's method on the cosine of the sets of results makes a cluster for every
-    `size` queries, centroids are of tf-idf vectors, and results count by their grade.
+    There is one cluster for every `size` training queries. `results` is the total to retrieve, with the same
+    default as in `mrdd`, and is divided in proportion to the scores.
+
+    These details are the project's choice: queries are clustered by Ward's method on the cosine of their sets
+    of results, a centroid is made of tf-idf vectors, and results count by their grade.
     """
 
     name = "query-clusters"
@@ -69,7 +72,7 @@ class QueryClusters(Selector):
 
 
 def _clusters(examples: Sequence[Example], count: int) -> list[Ints]:
-    """The numbers of the examples in each of at most `count` clusters."""
+    """Cluster the examples into at most `count` clusters, and return the positions of each one's members."""
     if count == 1:
         return [np.arange(len(examples))]
     result_sets = [
@@ -77,8 +80,8 @@ def _clusters(examples: Sequence[Example], count: int) -> list[Ints]:
         for example in examples
     ]
     index = index_vectors(result_sets)
-    likeness = np.array([cosines(index, results) for results in result_sets])
-    pairs = likeness[np.triu_indices(len(examples), 1)]
+    similarity = np.array([cosines(index, results) for results in result_sets])
+    pairs = similarity[np.triu_indices(len(examples), 1)]
     distances = np.sqrt(np.maximum(2 - 2 * pairs, 0))  # Between unit vectors, as Ward's method assumes.
     hierarchy = scipy.cluster.hierarchy
     labels = hierarchy.cut_tree(hierarchy.ward(distances), count).ravel()
@@ -94,7 +97,7 @@ def _centroid(vectors: Sequence[Vector]) -> Vector:
 
 
 def _in_proportion(weights: Floats, total: int, depth: int) -> Ints:
-    """Lengths of at most `depth` that sum to `total`, by Sainte-Laguë's highest quotients."""
+    """Divide `total` in proportion to `weights` by the Sainte-Laguë method, with at most `depth` each."""
     quotients = (weights[:, None] / (np.arange(depth) + 0.5)).ravel()
     rows, places = np.divmod(np.arange(len(quotients)), depth)
     winners = np.lexsort((places, -quotients))[:total]

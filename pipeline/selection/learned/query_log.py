@@ -1,4 +1,4 @@
-"""Selection by summaries made of past queries."""
+"""Selection by language models of past queries."""
 
 import numpy as np
 
@@ -13,11 +13,12 @@ _OWN_SHARE = 0.5  # The weight of a collection's own model; the rest is that of 
 
 
 class QueryLog(Selector):
-    """The query's log likelihood under a language model of the past queries that a collection answered.
+    """Scores a collection by the query's log likelihood under a model of the past queries that it answered.
 
-    The paper has a log for each source. The project's choice, with one log: a query counts for a collection
-    by its share of the merged `top`; the model is mixed evenly with the whole log's; and the prior is the
-    collection's count of queries plus 1.
+    The paper has a query log for each source, and here there is one log for all. These details are therefore
+    the project's choice. A training query counts for a collection in proportion to the collection's share of
+    its first `top` merged results. A collection's language model is mixed evenly with that of the whole log.
+    The prior is proportional to the collection's count of queries plus 1.
     """
 
     name = "query-log"

@@ -1,4 +1,4 @@
-"""How like a query is to each training query. The vectors are plain data, to be part of a model."""
+"""The similarity of a query to each training query. Indexes are plain data, so a model can store them."""
 
 from collections import Counter, defaultdict
 from collections.abc import Mapping, Sequence
@@ -12,18 +12,18 @@ from ...retrieval.analysis import Query
 
 Vector = Mapping[str, float]
 
-# Small enough to order only the collections of which the neighbours say the same.
+# Small enough that it only breaks ties between collections that the neighbours score equally.
 _SHARE_OF_ALL_QUERIES = 0.001
 
 
 def unit_vector(vector: Vector) -> Vector:
-    """The vector at length 1. An empty one stays empty."""
+    """Scale the vector to length 1. An empty vector stays empty."""
     length = hypot(*vector.values())
     return {key: weight / length for key, weight in vector.items()}
 
 
 def index_vectors(vectors: Sequence[Vector]) -> Model:
-    """An inverted index of vectors with positive weights, for `cosines`."""
+    """Build an inverted index of vectors with positive weights, for `cosines`."""
     postings = defaultdict(list)
     for row, vector in enumerate(vectors):
         for key, weight in unit_vector(vector).items():
@@ -39,7 +39,7 @@ def index_vectors(vectors: Sequence[Vector]) -> Model:
 
 
 def cosines(index: Model, vector: Vector) -> Floats:
-    """The cosine of `vector` with each indexed one."""
+    """Return the cosine of `vector` with each indexed vector."""
     totals = np.zeros(index["count"])
     for key, weight in unit_vector(vector).items():
         at = position(index["keys"], key)
@@ -50,21 +50,21 @@ def cosines(index: Model, vector: Vector) -> Floats:
 
 
 def position(keys: np.ndarray, key: str) -> int | None:
-    """Where `key` is among the sorted `keys`, if it is."""
+    """Return the position of `key` in the sorted `keys`, or None if it is absent."""
     at = int(np.searchsorted(keys, key))
     return at if at < len(keys) and keys[at] == key else None
 
 
 def term_weights(queries: Sequence[Query]) -> Model:
-    """For `tf_idf`, each term's idf = ln(1 + queries / queries that hold it)."""
-    holders = Counter(term for query in queries for term in query.terms)
-    terms = sorted(holders)
-    idf = [log(1 + len(queries) / holders[term]) for term in terms]
+    """Compute each term's idf for `tf_idf`, as ln(1 + number of queries / number that contain the term)."""
+    df = Counter(term for query in queries for term in query.terms)
+    terms = sorted(df)
+    idf = [log(1 + len(queries) / df[term]) for term in terms]
     return {"terms": np.array(terms, str), "idf": np.array(idf, float)}
 
 
 def tf_idf(weights: Model, query: Query) -> Vector:
-    """The query's vector, without the terms that no training query holds."""
+    """Return the query's tf-idf vector, without the terms that no training query contains."""
     vector = {}
     for term, count in zip(query.terms, query.counts, strict=True):
         at = position(weights["terms"], term)
@@ -74,25 +74,25 @@ def tf_idf(weights: Model, query: Query) -> Vector:
 
 
 def index_queries(queries: Sequence[Query]) -> Model:
-    """The queries' tf-idf vectors, for `similarities`."""
+    """Build an index of the queries' tf-idf vectors, for `similarities`."""
     weights = term_weights(queries)
     return weights | index_vectors([tf_idf(weights, query) for query in queries])
 
 
 def similarities(index: Model, query: Query) -> Floats:
-    """The tf-idf cosine of `query` with each indexed one."""
+    """Return the tf-idf cosine of `query` with each indexed query."""
     return cosines(index, tf_idf(index, query))
 
 
-def neighbour_weights(likeness: Floats, neighbours: int) -> Floats:
-    """A weight for each training query, summing to 1: for the nearest, in proportion to their `likeness`.
+def neighbour_weights(similarity: Floats, neighbours: int) -> Floats:
+    """Return weights that sum to 1, with the nearest training queries weighted by their similarity.
 
-    A thousandth is spread over all queries, and so is everything where none is similar.
+    A thousandth of the weight is spread evenly over all queries. If no query is similar, all of it is.
     """
-    even = np.ones(len(likeness)) / max(len(likeness), 1)
-    nearest = top(likeness, neighbours)
-    weights = np.zeros(len(likeness))
-    weights[nearest] = likeness[nearest]
+    even = np.ones(len(similarity)) / max(len(similarity), 1)
+    nearest = top(similarity, neighbours)
+    weights = np.zeros(len(similarity))
+    weights[nearest] = similarity[nearest]
     if not weights.any():
         return even
     return (1 - _SHARE_OF_ALL_QUERIES) * weights / weights.sum() + _SHARE_OF_ALL_QUERIES * even

@@ -1,4 +1,4 @@
-"""Returned utility maximisation."""
+"""RUM: returned utility maximisation."""
 
 import numpy as np
 
@@ -10,10 +10,13 @@ from .uum import UumPrecision
 
 
 class Rum(UumPrecision):
-    """`uum-precision` for what each engine returns: a rank is worth the central ranks that it tends to hold.
+    """Extends `uum-precision` to allow for how well each collection's engine ranks its documents.
 
-    The project's choice: the central order of a training list is that of the merge of all lists, and one
-    query on which the engine agrees with it is assumed. So it needs lists that are longer than `top`.
+    It learns which central ranks tend to appear at each rank of an engine's list, and values that rank
+    accordingly. `top` and `results` are as in `uum-precision`. The training lists must be longer than `top`.
+
+    Two details are the project's choice. The central order of a training list is its order in the merge of
+    all lists. The counts are smoothed with one imagined query on which the engine agrees with that order.
     """
 
     name = "rum"
@@ -22,7 +25,7 @@ class Rum(UumPrecision):
     uses_rescored_top = True
 
     def learn(self, training: Training) -> Model:
-        """Adds P(central rank | the engine's rank), by collection, engine's rank and central rank."""
+        """Add P(central rank | engine's rank) to the model, by collection, engine's rank and central rank."""
         model = super().learn(training)
         counts = np.tile(np.eye(model["depth"]), (len(training.collections), 1, 1))
         for example in training.examples:
@@ -36,7 +39,7 @@ class Rum(UumPrecision):
 
 
 def _central_orders(example: Example) -> list[np.ndarray]:
-    """Each list's positions in the merged order. A copy stands where its document does."""
+    """Return each list's positions in merged order. A duplicate takes the rank of its document."""
     merged = example.merged_top(sum(map(len, example.lists)))
     ranks = {example.lists[number].keys[place]: rank for rank, (number, place) in enumerate(merged)}
     return [

@@ -1,4 +1,4 @@
-"""Fitting a softmax over collections to where the best documents lay."""
+"""Fits a softmax over collections that predicts each one's share of a query's top documents."""
 
 from collections.abc import Sequence
 from dataclasses import dataclass
@@ -10,42 +10,43 @@ from ...core.arrays import Floats
 
 @dataclass(frozen=True)
 class Shares:
-    """One query: a row of features for each collection, and how much of the top each one held."""
+    """One training query: a row of features for each collection, and its count of top documents."""
 
     features: Floats
-    held: Floats
+    counts: Floats
 
 
 def fit_weights(queries: Sequence[Shares]) -> Floats:
-    """The weights of least cross-entropy. The queries may come from federations of any size."""
+    """Return the weights with the least cross-entropy. The queries may come from federations of any size."""
     start = np.zeros(queries[0].features.shape[1])
-    return _fit(queries, start, pull=0.0, offset_pull=None)
+    return _fit(queries, start, penalty=0.0, offset_penalty=None)
 
 
 def refit(
-    queries: Sequence[Shares], general: Floats, pull: float, offset_pull: float
+    queries: Sequence[Shares], general: Floats, penalty: float, offset_penalty: float
 ) -> tuple[Floats, Floats]:
-    """The weights for one federation, and an offset for each of its collections.
+    """Return weights adapted to one federation, and an offset for each of its collections.
 
-    They minimise the summed cross-entropy + pull/2 * |weights - general|^2 + offset_pull/2 * |offsets|^2.
+    They minimise the summed cross-entropy plus two L2 penalties: `penalty`/2 · |weights − `general`|² and
+    `offset_penalty`/2 · |offsets|².
     """
-    fitted = _fit(queries, general, pull, offset_pull)
+    fitted = _fit(queries, general, penalty, offset_penalty)
     return fitted[: len(general)], fitted[len(general) :]
 
 
-def _fit(queries: Sequence[Shares], general: Floats, pull: float, offset_pull: float | None) -> Floats:
-    """The weights, followed by the offsets if these have a pull."""
-    from scipy.optimize import minimize  # At the top, it would slow the start of every command.
+def _fit(queries: Sequence[Shares], general: Floats, penalty: float, offset_penalty: float | None) -> Floats:
+    """Return the fitted weights, followed by the offsets unless `offset_penalty` is None."""
+    from scipy.optimize import minimize  # Slow to import.
 
-    lengths = np.array([len(query.held) for query in queries])
+    lengths = np.array([len(query.counts) for query in queries])
     starts = lengths.cumsum() - lengths
-    # A softmax ignores what all of a query's rows share, and the search is shorter without it.
+    # Centring a query's rows does not change its softmax, and the optimiser converges sooner.
     features = np.vstack([query.features - query.features.mean(axis=0) for query in queries])
-    held = np.concatenate([query.held for query in queries])
-    totals = np.add.reduceat(held, starts).repeat(lengths)
-    offsets = 0 if offset_pull is None else lengths[0]
+    counts = np.concatenate([query.counts for query in queries])
+    totals = np.add.reduceat(counts, starts).repeat(lengths)
+    offsets = 0 if offset_penalty is None else lengths[0]
     centre = np.concatenate([general, np.zeros(offsets)])
-    pulls = np.concatenate([np.full(len(general), pull), np.full(offsets, offset_pull or 0.0)])
+    penalties = np.concatenate([np.full(len(general), penalty), np.full(offsets, offset_penalty or 0.0)])
 
     def loss_and_gradient(parameters: Floats) -> tuple[float, Floats]:
         logits = features @ parameters[: len(general)]
@@ -53,11 +54,11 @@ def _fit(queries: Sequence[Shares], general: Floats, pull: float, offset_pull: f
             logits += np.tile(parameters[len(general) :], len(queries))
         logits -= np.maximum.reduceat(logits, starts).repeat(lengths)
         log_shares = logits - np.log(np.add.reduceat(np.exp(logits), starts)).repeat(lengths)
-        errors = totals * np.exp(log_shares) - held
+        errors = totals * np.exp(log_shares) - counts
         gradient = errors @ features
         if offsets:
             gradient = np.concatenate([gradient, errors.reshape(-1, offsets).sum(axis=0)])
         moved = parameters - centre
-        return pulls @ moved**2 / 2 - held @ log_shares, gradient + pulls * moved
+        return penalties @ moved**2 / 2 - counts @ log_shares, gradient + penalties * moved
 
     return np.asarray(minimize(loss_and_gradient, centre, jac=True, method="L-BFGS-B").x)

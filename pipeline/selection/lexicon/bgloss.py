@@ -8,7 +8,10 @@ from ..voting import Voting
 
 
 class BooleanGloss(Voting):
-    """The estimated number of documents that hold every query term. Ties go by `lm`."""
+    """Scores a collection by the estimated number of its documents that contain every query term.
+
+    Ties are broken by `lm`.
+    """
 
     name = "bgloss"
     ignores = ("csi_model",)

@@ -1,4 +1,4 @@
-"""Selection by each collection's most similar document."""
+"""CSAMS: selection by each collection's most similar document."""
 
 import numpy as np
 
@@ -9,12 +9,12 @@ from .term_weights import ltc_weights
 
 
 class Csams(Voting):
-    """The estimated similarity of the collection's best document, from each term's highest weight.
+    """Scores a collection by the estimated similarity of its best document to the query.
 
-    The score is the largest, over the query's terms, of the term's weight in the query times its highest
-    normalised weight in any document. With `others`, that document also holds each other term at its mean
-    weight over all the collection's documents. Ties go by `lm`. The lnc.ltc weights and both estimates are
-    the project's choice.
+    For each query term, it multiplies the term's weight in the query by its highest normalised weight in any
+    document. The score is the largest of these products. With `others=true`, that document is assumed to also
+    contain each other query term, at the term's mean weight over all the collection's documents. Ties are
+    broken by `lm`. The lnc.ltc weights and both estimates are the project's choice.
     """
 
     name = "csams"

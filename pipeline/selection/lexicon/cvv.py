@@ -5,11 +5,11 @@ import numpy as np
 from ...core.arrays import Floats
 from ..base import SelectionRequest, Selector
 
-_TINY = 1e-12  # Keeps a term that no sample holds from dividing by zero.
+_TINY = 1e-12  # Avoids division by zero for a term that no sample contains.
 
 
 class CueValidityVariance(Selector):
-    """Document frequencies, weighted by how well each term tells collections apart."""
+    """Sums the query terms' document frequencies, weighted by how well each term tells collections apart."""
 
     name = "cvv"
     ignores = ("csi_model",)
@@ -20,7 +20,7 @@ class CueValidityVariance(Selector):
 
 
 def cvv_scores(request: SelectionRequest, df: Floats) -> Floats:
-    """Each collection's score under CVV, given the `df` of the query's terms."""
+    """Return each collection's CVV score, given the `df` of the query's terms."""
     documents = request.summary.lexicon.documents
     inside = df / np.maximum(documents, 1)
     outside = (df.sum(axis=1, keepdims=True) - df) / np.maximum(documents.sum() - documents, 1)

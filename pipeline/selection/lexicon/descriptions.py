@@ -1,4 +1,4 @@
-"""Selection by a text about each collection."""
+"""Selection by a written description of each collection."""
 
 from collections.abc import Mapping, Sequence
 
@@ -12,10 +12,11 @@ from ..base import SelectionRequest, Selector
 
 
 class Descriptions(Selector):
-    """BM25 of the query against each collection's name and description.
+    """Scores a collection by BM25 of the query against its name and description.
 
-    The texts come from `--descriptions`, or from the source option `description`. It needs no samples.
-    Equal scores keep the order of the collections.
+    The descriptions come from `--descriptions`, or from the source option `description`. No samples are
+    needed. `k1` is BM25's term frequency saturation, and `b` is its length normalisation. Equal scores keep
+    the order of the collections.
     """
 
     name = "descriptions"
@@ -35,8 +36,8 @@ class Descriptions(Selector):
         counts = np.zeros((len(request.query.terms), len(described)))
         for row, term in enumerate(request.query.terms):
             counts[row] = [terms.count(term) for terms in described]
-        holders = (counts > 0).sum(axis=1)
-        idf = np.log1p((len(described) - holders + 0.5) / (holders + 0.5))
+        df = (counts > 0).sum(axis=1)
+        idf = np.log1p((len(described) - df + 0.5) / (df + 0.5))
         lengths = np.array([len(terms) for terms in described])
         damping = self.k1 * (1 - self.b + self.b * lengths / (lengths.mean() or 1))
         saturated = np.divide(counts, counts + damping, out=np.zeros_like(counts), where=counts > 0)
@@ -44,5 +45,5 @@ class Descriptions(Selector):
 
 
 def described_terms(names: Sequence[str], texts: Mapping[str, str], analyzer: Analyzer) -> list[list[str]]:
-    """For each collection, the terms of its name and of its text, if it has one."""
+    """Return, for each collection, the terms of its name and of its description if it has one."""
     return [analyzer.terms(name) + analyzer.terms(texts.get(name, "")) for name in names]

@@ -11,15 +11,17 @@ from .cori import Cori, normalized_beliefs
 
 
 class Hierarchical(UsesCategories, Cori):
-    """Goes down a tree of topics to the best for the query, and asks its collections first.
+    """Descends a hierarchy to the best category for the query, and ranks that category's collections first.
 
-    A topic's statistics are the sums of its collections'. From the root, CORI compares a topic's subtopics
-    and the best is entered, until it has fewer than k collections or none matches. Collections rank by how
-    many of the entered topics hold them, then by `cori`, whose scores they keep. `file` holds
-    [the topics](hierarchy.md); without it they are clustered from the samples.
+    A category's statistics are the sums of its collections' statistics. Starting at the root, CORI compares
+    the subcategories and the best one is entered. The descent ends when that category has fewer than k
+    collections, or when no subcategory matches. Collections are ranked by how many of the entered categories
+    contain them, and then by `cori`, whose scores they keep. `file` is a table of the categories. Without it,
+    they are clustered from the samples.
 
-    The project's choices: CORI as the flat method, the point at which the descent ends, and that a collection
-    in none of a topic's subtopics competes with them, and ends the descent if it wins.
+    These details are the project's choice: CORI as the flat method, the point at which the descent ends, and
+    the treatment of a collection that is in none of a category's subcategories. Such a collection competes
+    with the subcategories, and ends the descent if it wins.
     """
 
     name = "hierarchical"
@@ -28,18 +30,18 @@ class Hierarchical(UsesCategories, Cori):
 
     def select(self, request: SelectionRequest) -> Selection:
         scores = self.score(request)
-        return Selection(np.lexsort((-scores, -self._topics_entered(request))), scores, request.k)
+        return Selection(np.lexsort((-scores, -self._categories_entered(request))), scores, request.k)
 
-    def _topics_entered(self, request: SelectionRequest) -> Ints:
-        """For each collection, how many of the topics on the query's way down hold it."""
+    def _categories_entered(self, request: SelectionRequest) -> Ints:
+        """Count, for each collection, the categories on the query's path that contain it."""
         entered = np.zeros(len(request.collections), int)
         inside = np.arange(len(entered))
         for level in hierarchy_of(request.summary, self.tree).levels[1:]:
             groups, labels = np.unique(level[inside], return_inverse=True)
             beliefs = normalized_beliefs(request.query, Pooled(request.summary.lexicon, inside, labels))
             best = beliefs.argmax()
-            is_topic = groups[best] >= 0
-            if not (is_topic and beliefs[best] > 0):
+            is_category = groups[best] >= 0
+            if not (is_category and beliefs[best] > 0):
                 break
             inside = inside[labels == best]
             entered[inside] += 1

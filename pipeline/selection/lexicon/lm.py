@@ -13,7 +13,7 @@ _OWN_SHARE = 0.5  # The weight of a collection's own model; the rest is that of 
 
 
 def log_likelihoods(query: Query, lexicon: Lexicon, own_share: float = _OWN_SHARE) -> Floats:
-    """ln P(query | collection) for each collection. Terms that no collection holds are left out."""
+    """Return ln P(query | collection) for each collection, ignoring terms that no collection contains."""
     ctf = lexicon.ctf(query.terms)
     overall = ctf.sum(axis=1, keepdims=True) / (lexicon.words.sum() or 1)
     mixed = own_share * ctf / np.maximum(lexicon.words, 1) + (1 - own_share) * overall
@@ -21,17 +21,17 @@ def log_likelihoods(query: Query, lexicon: Lexicon, own_share: float = _OWN_SHAR
 
 
 def log_size_shares(sizes: Floats) -> Floats:
-    """The logarithm of each collection's share of all documents. An empty one counts as one document."""
+    """Return the logarithm of each collection's share of all documents. An empty one counts as size 1."""
     counted = np.maximum(sizes, 1)
     return np.log(counted / counted.sum())
 
 
 class LanguageModel(Selector):
-    """The query's log likelihood under each collection's smoothed model.
+    """Scores a collection by the query's log likelihood under its smoothed language model.
 
-    A term's probability is λ times that in the collection plus 1 - λ times that in all collections together,
-    where λ is `own_share`. `prior` times the logarithm of the collection's share of all documents is added:
-    0 gives equal priors, and 1 a prior in proportion to size.
+    A term's probability is λ times its probability in the collection plus 1 − λ times its probability in all
+    collections together, where λ is `own_share`. The score also includes `prior` times the logarithm of the
+    collection's share of all documents: 0 gives equal priors, and 1 gives a prior in proportion to size.
     """
 
     name = "lm"

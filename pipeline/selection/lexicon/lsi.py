@@ -17,13 +17,15 @@ _ROUNDING_ERROR = 1e-9
 
 
 class Lsi(Selector):
-    """`cori` or `cvv` on a low-rank table of df, so that a collection gains the terms of those like it.
+    """Runs `cori` or `cvv` on low-rank document frequencies, so similar collections share their terms.
 
-    The table of terms by collections is cut down to its largest singular values. `keep` is their number as a
-    share of the collections that have a sample, rounded up; at 1 the scores are those of `base`. An estimate
-    is held between 0 and the number of documents counted. CORI's I still counts the collections in which
-    the term was seen, and its 0.4 is taken off the score. These details, and that the table is not weighted,
-    are the project's choice.
+    `base` names the selector to run. The matrix of df by term and collection is reduced to its largest
+    singular values. `keep` is their number, as a share of the collections that have a sample, rounded up. At
+    `keep=1` the scores are those of `base`.
+
+    These details are the project's choice. The matrix is not weighted. An estimated df is clipped between 0
+    and the number of documents counted. CORI's I still counts the collections in which the term was really
+    seen, and CORI's constant 0.4 is subtracted from the score.
     """
 
     name = "lsi"
@@ -50,6 +52,9 @@ class Lsi(Selector):
 
 
 def _singular_vectors(df: scipy.sparse.csr_array, documents: Floats) -> Floats:
-    """The right ones as columns, the strongest first. There are far fewer collections than terms."""
+    """Return the right singular vectors as columns, the strongest first.
+
+    They come from the Gram matrix, which is small because there are far fewer collections than terms.
+    """
     _, vectors = np.linalg.eigh((df.T @ df).toarray())
     return vectors[:, ::-1]

@@ -16,9 +16,11 @@ _Moments = tuple[float, float, float]
 
 
 class Taily(Voting):
-    """Each collection's share of the central top, from Gamma models of Dirichlet language-model scores.
+    """Estimates how many of the central ranking's first `top` documents each collection contains.
 
-    Where no collection holds every term, all score 0 and the order is that of `lm`.
+    It fits a Gamma distribution to each collection's language-model scores, which use Dirichlet smoothing
+    with the parameter `mu`. If no collection contains every query term, all score 0 and the order is that of
+    `lm`.
     """
 
     name = "taily"
@@ -43,12 +45,15 @@ class Taily(Voting):
         moments = np.array([self._moments(term, indexes) for term in terms], float)
         df, means, variances = np.moveaxis(moments, 2, 0)
         sizes = [index.size for index in indexes]
-        matches = _holding_all_terms(df, np.array([*sizes, sum(sizes)]))
+        matches = _count_with_all_terms(df, np.array([*sizes, sum(sizes)]))
         counts = self._in_top(matches, means.sum(axis=0), variances.sum(axis=0))
         return self.top * counts / (counts.sum() or 1)
 
     def _moments(self, term: str, indexes: Sequence[InvertedIndex]) -> list[_Moments]:
-        """The term's df, and its scores' mean above the lowest and variance, by collection and overall."""
+        """Return the term's df and the moments of its scores, for each collection and then for the corpus.
+
+        The moments are the mean, measured from the lowest score in the corpus, and the variance.
+        """
         ctf = sum(index.ctf(term) for index in indexes)
         words = sum(index.words for index in indexes)
         prior = self.mu * ctf / words
@@ -58,10 +63,10 @@ class Taily(Voting):
             scores.append(np.log((tf + prior) / (index.lengths[rows] + self.mu)))
         overall = np.concatenate(scores)
         lowest = overall.min()
-        return [_described(part, lowest) for part in (*scores, overall)]
+        return [_score_moments(part, lowest) for part in (*scores, overall)]
 
     def _in_top(self, matches: Floats, mean: Floats, variance: Floats) -> Floats:
-        """How many of each collection's matches pass the score that `top` of the corpus's pass."""
+        """Estimate how many of each collection's matches score high enough for the corpus's `top`."""
         from scipy.special import gammaincc, gammainccinv
 
         mean = np.maximum(mean, _TINY)
@@ -74,14 +79,17 @@ class Taily(Voting):
         return counts[:-1]
 
 
-def _described(scores: Floats, lowest: float) -> _Moments:
+def _score_moments(scores: Floats, lowest: float) -> _Moments:
     if not len(scores):
         return 0, 0, 0
     return len(scores), float(scores.mean() - lowest), float(scores.var())
 
 
-def _holding_all_terms(df: Floats, sizes: Floats) -> Floats:
-    """The expected number of documents with every term, if terms are independent among those with any."""
+def _count_with_all_terms(df: Floats, sizes: Floats) -> Floats:
+    """Estimate the number of documents that contain every term.
+
+    Terms are assumed to be independent among the documents that contain at least one of them.
+    """
     share_with_none = np.prod(1 - df / sizes, axis=0)
     with_any = np.maximum(sizes * (1 - share_with_none), _TINY)
     return with_any * np.prod(df / with_any, axis=0)

@@ -1,4 +1,4 @@
-"""Selectors that weigh the query's terms in each collection's statistics."""
+"""Weights of query terms, computed from the statistics of all collections together."""
 
 import numpy as np
 
@@ -7,11 +7,12 @@ from ..base import SelectionRequest
 
 
 def ltc_weights(request: SelectionRequest) -> Floats:
-    """(1 + ln count)·ln(N/df) for each of the query's terms, over all collections and not normalised."""
+    """Return (1 + ln count)·ln(N/df) for each of the query's terms, without normalising."""
     lexicon = request.summary.lexicon
     return (1 + np.log(request.query.counts)) * global_idf(lexicon.df(request.query.terms), lexicon.documents)
 
 
 def global_idf(df: Floats, documents: Floats) -> Floats:
-    holders = np.maximum(df.sum(axis=1), 1)
-    return np.log(max(documents.sum(), 1) / holders)
+    """Return ln(N/df) over all collections, for each row of `df`."""
+    total_df = np.maximum(df.sum(axis=1), 1)
+    return np.log(max(documents.sum(), 1) / total_df)

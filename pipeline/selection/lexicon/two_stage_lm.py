@@ -1,4 +1,4 @@
-"""Selection by language models of topics, and then of collections."""
+"""Two-stage selection by language models: first of categories, and then of collections."""
 
 import numpy as np
 
@@ -11,15 +11,15 @@ from .lm import log_likelihoods
 
 
 class TwoStage(UsesCategories, Selector):
-    """Chooses the likeliest topics of collections, and then the likeliest collections in them.
+    """Chooses the most likely categories for the query, and then the most likely collections in them.
 
-    The lowest topics rank by `lm` on their summed statistics, and the best are kept until they hold
-    `breadth`·k collections. Those collections come first. Each scores Σ ln(½·P + ½·P(t | all)) over the
-    query's terms, with P = (1 - `topic_weight`)·P(t | collection) + `topic_weight`·P(t | its topic).
-    `file` holds [the topics](hierarchy.md); without it they are clustered from the samples.
+    The lowest categories are ranked by `lm` on their summed statistics. The best are kept until they contain
+    `breadth`·k collections, and those collections are ranked first. A collection's score is Σ ln(½·P + ½·P(t
+    | all)) over the query's terms, where P = (1 − `topic_weight`)·P(t | collection) + `topic_weight`·P(t |
+    its category). `file` is a table of the categories. Without it, they are clustered from the samples.
 
-    The project's choices: how many topics are kept, both mixtures, and that a collection in no topic is a
-    topic of its own.
+    These details are the project's choice: the number of categories kept, both mixtures, and that a
+    collection in no category forms a category of its own.
     """
 
     name = "two-stage-lm"
@@ -36,23 +36,23 @@ class TwoStage(UsesCategories, Selector):
     def score(self, request: SelectionRequest) -> Floats:
         terms = request.query.terms
         lexicon = request.summary.lexicon
-        homes, topics = self._topics(request)
+        labels, categories = self._categories(request)
         ctf = lexicon.ctf(terms)
         own = term_shares(ctf, lexicon.words)
-        topical = term_shares(topics.ctf(terms), topics.words)[:, homes]
-        shares = (1 - self.topic_weight) * own + self.topic_weight * topical
+        in_category = term_shares(categories.ctf(terms), categories.words)[:, labels]
+        shares = (1 - self.topic_weight) * own + self.topic_weight * in_category
         return smoothed_likelihoods(request.query, shares, ctf.sum(axis=1) / (lexicon.words.sum() or 1))
 
     def select(self, request: SelectionRequest) -> Selection:
         scores = self.score(request)
-        homes, topics = self._topics(request)
-        ranked = np.argsort(-log_likelihoods(request.query, topics), kind="stable")
-        sizes = np.bincount(homes)[ranked]
-        held_before = np.cumsum(sizes) - sizes
-        is_kept = np.isin(homes, ranked[held_before < self.breadth * request.k])
+        labels, categories = self._categories(request)
+        ranked = np.argsort(-log_likelihoods(request.query, categories), kind="stable")
+        sizes = np.bincount(labels)[ranked]
+        collections_before = np.cumsum(sizes) - sizes
+        is_kept = np.isin(labels, ranked[collections_before < self.breadth * request.k])
         return Selection(np.lexsort((-scores, ~is_kept)), scores, request.k)
 
-    def _topics(self, request: SelectionRequest) -> tuple[Ints, Pooled]:
-        """Each collection's topic, and the topics' statistics."""
-        homes = hierarchy_of(request.summary, self.tree).homes
-        return homes, Pooled(request.summary.lexicon, np.arange(len(homes)), homes)
+    def _categories(self, request: SelectionRequest) -> tuple[Ints, Pooled]:
+        """Return each collection's lowest category, and the statistics of those categories."""
+        labels = hierarchy_of(request.summary, self.tree).lowest_categories
+        return labels, Pooled(request.summary.lexicon, np.arange(len(labels)), labels)

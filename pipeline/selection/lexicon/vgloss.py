@@ -9,16 +9,17 @@ from ..base import Selection, SelectionRequest, Selector
 from ..voting import Voting
 from .term_weights import ltc_weights
 
-_TINY = 1e-12  # Keeps a term that no sample holds from dividing by zero.
+_TINY = 1e-12  # Avoids division by zero for a term that no sample contains.
 
 
 class VectorGloss(Voting):
-    """The summed lnc.ltc similarity of a collection's documents above `threshold`, scaled to its size.
+    """Scores a collection by the summed lnc.ltc similarity of its documents, scaled up to its size.
 
-    The threshold is a cosine. The statistics do not say which documents hold a term, so each that does is
-    given the term's mean weight, and `terms` says how they overlap. With `together`, a document that holds
-    a term also holds all the query's commoner ones; with `apart`, none holds two. At threshold 0 the two
-    agree. Above it, ties go by `lm`. These two estimates are the project's choice.
+    Only documents whose cosine with the query is above `threshold` count. The statistics do not say which
+    documents contain a term, so each one that does is given the term's mean weight, and `terms` says how the
+    terms are assumed to overlap. With `together`, a document that contains a term also contains all the more
+    common query terms. With `apart`, no document contains two query terms. These two estimates are the
+    project's choice. They agree at threshold 0. Above 0, ties are broken by `lm`.
     """
 
     name = "vgloss"
@@ -45,15 +46,20 @@ class VectorGloss(Voting):
         lexicon = request.summary.lexicon
         df = lexicon.df(request.query.terms)
         query_weights = ltc_weights(request) * df.any(axis=1)
-        each = query_weights[:, None] * lexicon.weight(request.query.terms) / np.maximum(df, _TINY)
-        documents, similarities = _nested(df, each) if self.terms == "together" else (df, each)
+        per_document = query_weights[:, None] * lexicon.weight(request.query.terms) / np.maximum(df, _TINY)
+        documents, similarities = (
+            _nested(df, per_document) if self.terms == "together" else (df, per_document)
+        )
         is_above = similarities > self.threshold * np.linalg.norm(query_weights)
         return (documents * similarities * is_above).sum(axis=0)
 
 
 def _nested(df: Floats, similarities: Floats) -> tuple[Floats, Floats]:
-    """How many documents hold the n commonest terms and no other, and their similarity: a row for each n."""
+    """Count the documents that contain exactly the n most common terms, and return their similarity too.
+
+    Both arrays have a row for each n.
+    """
     commonest_first = np.argsort(-df, axis=0, kind="stable")
-    holders = np.take_along_axis(df, commonest_first, axis=0)
+    sorted_df = np.take_along_axis(df, commonest_first, axis=0)
     summed = np.take_along_axis(similarities, commonest_first, axis=0).cumsum(axis=0)
-    return -np.diff(holders, axis=0, append=0), summed
+    return -np.diff(sorted_df, axis=0, append=0), summed

@@ -1,4 +1,4 @@
-"""The three ranking functions that Zobel compared with the inner product."""
+"""The four ranking functions that Zobel compared: inner product, cosine, skew and highest similarity."""
 
 from __future__ import annotations
 
@@ -11,7 +11,11 @@ from .term_weights import global_idf
 
 
 class InnerProduct(Selector):
-    """The sum over terms of ln(1 + query count)·ln(1 + df)·idf², with idf = ln(1 + N/df) overall."""
+    """Scores a collection by the inner product of the query with its document frequencies.
+
+    The score is the sum over terms of ln(1 + count in the query)·ln(1 + df)·idf². Here idf = ln(1 + N/df),
+    with N and df counted over all collections.
+    """
 
     name = "inner-product"
     ignores = ("csi_model",)
@@ -22,20 +26,21 @@ class InnerProduct(Selector):
 
 
 def inner_products(request: SelectionRequest, frequencies: Floats) -> Floats:
-    """Zobel's inner product of the query with each collection's `frequencies` of its terms."""
+    """Return Zobel's inner product of the query with each collection's `frequencies` of its terms."""
     idf = zobel_idf(request.summary.lexicon.df(request.query.terms), request.summary.lexicon.documents)
     return (np.log1p(request.query.counts) * idf**2) @ np.log1p(frequencies)
 
 
 def zobel_idf(df: Floats, documents: Floats) -> Floats:
-    """ln(1 + N/df) over all collections, for each row of `df`."""
+    """Return ln(1 + N/df) over all collections, for each row of `df`."""
     return np.logaddexp(0, global_idf(df, documents))
 
 
 class Cosine(Selector):
-    """`inner-product` over the length of the collection's vector, which takes away the advantage of size.
+    """Divides `inner-product` by the length of the collection's vector, which removes the advantage of size.
 
-    The vector has ln(1 + df)·idf for every term of the collection. The weights are the project's choice.
+    The vector has the weight ln(1 + df)·idf for every term of the collection. The weights are the project's
+    choice.
     """
 
     name = "cosine"
@@ -53,10 +58,10 @@ def _vector_lengths(df: scipy.sparse.csr_array, documents: Floats) -> Floats:
 
 
 class Skew(Selector):
-    """How much of each query term's documents the collection holds, with rare terms counting most.
+    """Scores a collection by its share of the documents with each query term. Rare terms count most.
 
-    The sum over terms of query count·idf·df / (df of all collections), with the idf of `inner-product`.
-    The formula is the project's choice.
+    The score is the sum over terms of count in the query · idf · df / (df of all collections), with the idf
+    of `inner-product`. The formula is the project's choice.
     """
 
     name = "skew"
@@ -72,10 +77,12 @@ class Skew(Selector):
 
 
 class HighestSimilarity(Selector):
-    """The similarity of a document of mean length that held all the collection's uses of the query's terms.
+    """Scores a collection by the highest similarity that one of its documents could have.
 
-    It is `inner-product` with occurrences in place of df, over the square root of the collection's mean
-    document length. The formula is the project's choice for Zobel's highest available similarity.
+    It imagines a document of mean length that contains all the collection's occurrences of the query's terms.
+    The score is `inner-product` with occurrences in place of df, divided by the square root of the
+    collection's mean document length. The formula is the project's choice for Zobel's highest available
+    similarity.
     """
 
     name = "highest-similarity"

@@ -1,1 +1,1 @@
-"""Selectors that avoid asking collections which hold the same documents."""
+"""Selectors that avoid searching several collections that contain the same documents."""

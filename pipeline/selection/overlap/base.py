@@ -1,4 +1,4 @@
-"""What the selectors that avoid overlap share."""
+"""The base class and the greedy search that the overlap-aware selectors share."""
 
 from collections.abc import Callable
 
@@ -10,12 +10,12 @@ from ..base import Selection, SelectionRequest
 from ..sample_based.redde import Redde
 from .estimates import shares_by_duplicates, shares_by_membership
 
-_MOSTLY = 0.5
+_MOSTLY_NEW = 0.5
 _TESTED_FOR_EACH_ASKED = 2
 
 
 class OverlapAware(Redde):
-    """Revises the choice of ReDDE by how much of each collection the others hold. Define `revise`."""
+    """A selector that revises ReDDE's choice by the overlap between collections. Define `revise`."""
 
     membership: bool = False
 
@@ -31,26 +31,27 @@ class OverlapAware(Redde):
         return self.revise(request, ranked, shares)
 
     def revise(self, request: SelectionRequest, ranked: Selection, shares: Floats) -> Selection:
-        """`shares[i, j]` is the share of collection j's documents that collection i holds too."""
+        """Revise ReDDE's selection. `shares[i, j]` is the share of j's documents that i also contains."""
         raise NotImplementedError
 
 
-def greedy_selection(ranked: Selection, shares: Floats, worth: Callable[[Floats], Floats]) -> Selection:
-    """Take the collection of most `worth` again and again. Its score is its worth when it is taken.
+def greedy_selection(ranked: Selection, shares: Floats, utility: Callable[[Floats], Floats]) -> Selection:
+    """Repeatedly take the collection with the highest `utility`, which becomes its score.
 
-    `worth` gets the share of each collection that those taken so far lack, as if they held its documents
-    independently. Of equals, one that is mostly new goes first, and then the first in `ranked`.
+    `utility` receives the share of each collection that is new, meaning in none of the collections taken so
+    far. Those are assumed to contain its documents independently. A tie goes to a collection that is more
+    than half new, and then to the first in `ranked`.
     """
-    waiting = ranked.order
-    new: Floats = np.ones(len(waiting))
-    scores = np.zeros(len(waiting))
+    remaining = ranked.order
+    new: Floats = np.ones(len(remaining))
+    scores = np.zeros(len(remaining))
     order = []
-    while len(waiting):
-        values = worth(new)
-        equals = waiting[values[waiting] == values[waiting].max()]
-        best = equals[np.argmax(new[equals] > _MOSTLY)]
+    while len(remaining):
+        values = utility(new)
+        tied = remaining[values[remaining] == values[remaining].max()]
+        best = tied[np.argmax(new[tied] > _MOSTLY_NEW)]
         order.append(best)
         scores[best] = values[best]
         new = new * (1 - shares[best])
-        waiting = waiting[waiting != best]
+        remaining = remaining[remaining != best]
     return Selection(np.array(order), scores, ranked.chosen)

@@ -9,10 +9,11 @@ from ..learned.query_similarity import index_queries, neighbour_weights, similar
 
 
 class Cosco(Selector):
-    """Adds the collection with the most results of similar past queries that those before it lack.
+    """Repeatedly takes the collection that adds the most new results, judging by similar past queries.
 
-    The project's choices: a query's class is its nearest past queries by tf-idf, and the results that count
-    are their merged `top`, since lists cut at one depth would all cover the same number.
+    Two details are the project's choice. A query's class is its `neighbours` nearest training queries by
+    tf-idf. Only their first `top` merged results count, because lists that are cut at one depth would all
+    cover the same number of results.
     """
 
     name = "cosco"
@@ -27,16 +28,16 @@ class Cosco(Selector):
         self.require(min(self.neighbours, self.top) > 0, "neighbours and top must be positive")
 
     def learn(self, training: Training) -> Model:
-        """Which collections returned each top result. Results with the same holders share a row."""
+        """Record which collections returned each top result. Identical rows are stored once."""
         numbers = []
-        holders = []
+        membership = []
         for number, example in enumerate(training.examples):
             returned = [set(results.keys.tolist()) for results in example.lists]
             for collection, place in example.merged_top(self.top):
                 key = int(example.lists[collection].keys[place])
                 numbers.append(number)
-                holders.append([key in keys for keys in returned])
-        table = np.array(holders, bool).reshape(len(numbers), len(training.collections))
+                membership.append([key in keys for keys in returned])
+        table = np.array(membership, bool).reshape(len(numbers), len(training.collections))
         distinct, rows = np.unique(table, axis=0, return_inverse=True)
         return {
             "queries": index_queries([example.query for example in training.examples]),
@@ -46,18 +47,18 @@ class Cosco(Selector):
         }
 
     def select(self, request: SelectionRequest) -> Selection:
-        """A score is the expected number of new results. Of equal ones, the larger coverage goes first."""
+        """Score each collection by its expected number of new results. Ties go to the larger coverage."""
         model = request.model
-        holders = model["holders"]
+        membership = model["holders"]
         weights = neighbour_weights(similarities(model["queries"], request.query), self.neighbours)
-        uncovered = np.bincount(model["result_rows"], weights[model["result_queries"]], len(holders))
-        waiting = np.argsort(-(uncovered @ holders), kind="stable").tolist()
-        scores = np.zeros(len(waiting))
+        uncovered = np.bincount(model["result_rows"], weights[model["result_queries"]], len(membership))
+        remaining = np.argsort(-(uncovered @ membership), kind="stable").tolist()
+        scores = np.zeros(len(remaining))
         order = []
-        while waiting:
-            new_results = uncovered @ holders
-            best = waiting.pop(new_results[waiting].argmax())
+        while remaining:
+            new_results = uncovered @ membership
+            best = remaining.pop(new_results[remaining].argmax())
             order.append(best)
             scores[best] = new_results[best]
-            uncovered[holders[:, best]] = 0
+            uncovered[membership[:, best]] = 0
         return Selection(np.array(order), scores, request.k)

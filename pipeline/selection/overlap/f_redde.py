@@ -1,4 +1,4 @@
-"""F-ReDDE: ReDDE with a filter for copies."""
+"""F-ReDDE: ReDDE with a filter for overlapping collections."""
 
 import numpy as np
 
@@ -8,11 +8,12 @@ from .base import OverlapAware
 
 
 class FilteredRedde(OverlapAware):
-    """`redde`, without any collection of which a better one holds more than the share `threshold`.
+    """Ranks by `redde`, and drops each collection that overlaps too much with a better one.
 
-    The share is estimated as in `relax`. A dropped collection scores 0, goes last and is not asked, even if
-    that leaves fewer than --top-collections. The project's choices: the threshold, and that a dropped
-    collection drops no other.
+    A collection is dropped if a better one contains more than the share `threshold` of it. The share is
+    estimated as in `relax`, and `ratio` and `membership` mean the same as there. A dropped collection scores
+    0, is ranked last and is not searched, even if that leaves fewer than `--top-collections`. The default
+    threshold is the project's choice, as is the rule that a dropped collection causes no other to be dropped.
     """
 
     name = "f-redde"

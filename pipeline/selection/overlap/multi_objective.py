@@ -11,13 +11,16 @@ from .base import OverlapAware, greedy_selection
 
 
 class MultiObjective(OverlapAware):
-    """Takes, again and again, the collection with the best balance of relevance, time, price and duplication.
+    """Repeatedly takes the collection with the best balance of relevance, time, price and duplication.
 
-    Its utility is R - `time`·T - `price`·P - `duplication`·D. R is the score of `redde`, T the seconds of an
-    answer, and P the cost of a request and of `results` results; each is divided by its largest value. D is
-    the share of the collection that those already taken hold, as in `relax`. The `file` is that of `dtf`,
-    with an optional fourth column `seconds`; without one, all are free and instant. The four objectives are
-    the paper's; their scales, the weights and the greedy search are the project's choices.
+    A collection's utility is R − `time`·T − `price`·P − `duplication`·D. R is its `redde` score, T is its
+    response time in seconds, and P is the cost of one request and of `results` results. Each of these three
+    is divided by its largest value. D is the share of the collection that those already taken contain. It is
+    estimated as in `relax`, and `ratio` and `membership` mean the same as there.
+
+    `file` gives the costs as in `dtf`, with an optional fourth column, `seconds`. Without a file, every
+    collection is free and instant. The four objectives are the paper's. Their scales, the weights and the
+    greedy search are the project's choice.
     """
 
     name = "multi-objective"
@@ -38,7 +41,7 @@ class MultiObjective(OverlapAware):
         )
 
     def revise(self, request: SelectionRequest, ranked: Selection, shares: Floats) -> Selection:
-        alone = _over_largest(ranked.scores) - self._costs(request)
+        alone = _divided_by_max(ranked.scores) - self._costs(request)
         return greedy_selection(ranked, shares, lambda new: alone - self.duplication * (1 - new))
 
     def _costs(self, request: SelectionRequest) -> Floats:
@@ -46,9 +49,9 @@ class MultiObjective(OverlapAware):
             return np.zeros(len(request.collections))
         for_request, for_result, seconds = timed_prices(Path(self.file), request.collections).T
         prices = for_request + self.results * for_result
-        return self.time * _over_largest(seconds) + self.price * _over_largest(prices)
+        return self.time * _divided_by_max(seconds) + self.price * _divided_by_max(prices)
 
 
-def _over_largest(values: Floats) -> Floats:
+def _divided_by_max(values: Floats) -> Floats:
     scaled: Floats = values / (values.max() or 1)
     return scaled

@@ -6,18 +6,20 @@ from .base import OverlapAware, greedy_selection
 
 
 class Relax(OverlapAware):
-    """Takes the best collection by `redde`, discounts the others by what it holds of them, and repeats.
-    Overlap is estimated from the samples' duplicates or, with `membership`, by Bharat and Broder's test.
+    """Repeatedly takes the best collection by `redde`, and discounts the others by their overlap with it.
 
-    Two collections share D·f₁·f₂ documents, at most the smaller's size, where D is the number in both
-    samples and f is size over sample size. Taking one multiplies another's score by the share of it that is
-    not shared. The project's choices: those two formulas, and that of equal scores a collection that is more
-    than half new goes first. With no overlap it is `redde`.
+    `ratio` is as in `redde`. By default, overlap is estimated from duplicates in the samples. Two collections
+    share D·f₁·f₂ documents, but no more than the smaller one's size, where D is the number of documents in
+    both samples and f is a collection's size over its sample size. Taking a collection multiplies each other
+    one's score by the share of it that is not shared. These two formulas are the project's choice, as is
+    breaking ties in favour of a collection that is more than half new. With no overlap, the result is that of
+    `redde`.
 
-    With `membership`, the share of A that B holds is the share of A's sampled documents that B returns when
-    asked for their rarest words. The project's choices: 8 words and 10 results; the 3 best documents for the
-    query in place of random ones; and to test only the first 2k collections by `redde`, where k is the number
-    to ask. That is up to 6k probes of every collection, for every query. See [overlap](overlap.md).
+    With `membership=true`, overlap is estimated by Bharat and Broder's test. The share of A that B contains
+    is the share of A's sampled documents that B returns when it is searched for their rarest words. These
+    details are the project's choice: a test has 8 words and reads 10 results; it uses the 3 best documents
+    for the query instead of random ones; and only the first 2k collections by `redde` are tested, where k is
+    the number to search. Each query therefore sends up to 6k probes to every collection.
     """
 
     name = "relax"

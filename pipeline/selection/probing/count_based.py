@@ -6,10 +6,10 @@ from ..base import SelectionRequest, Selector
 
 
 class CountBased(Selector):
-    """The number of documents that match the query, which every collection is asked for.
+    """Asks every collection how many of its documents match the query, and ranks by that count.
 
-    It takes one [probe](query-time.md) of each collection, and no samples. A match holds any word of the
-    query, so for a long query this is close to ranking by size.
+    It sends one probe to each collection, and needs no samples. A document matches if it contains any word of
+    the query, so for a long query this is close to ranking by size.
     """
 
     name = "count-based"

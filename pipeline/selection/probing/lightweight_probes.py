@@ -8,19 +8,20 @@ from ...core.arrays import Floats
 from ...core.method import Need
 from ..base import SelectionRequest, Selector
 
-_MOST_WORDS = 8
+_MAX_WORDS = 8
 
 
 class LightweightProbes(Selector):
-    """Hit counts of the query's rarest words, alone and in pairs, which every collection is asked for.
+    """Asks every collection for the hit counts of the query's rarest words, alone and in pairs.
 
-    The score is Σ f(a) + together · Σ f(a and b), over the `words` probe words and their pairs. An engine
-    counts the documents with either word, so f(a and b) = f(a) + f(b) − f(a or b), kept between 0 and the
-    smaller count. That takes words · (words + 1) / 2 [probes](query-time.md) of each collection.
+    `words` is the number of probe words, and `together` is the weight of a pair. The score is Σ f(a) +
+    together · Σ f(a and b), over the probe words and their pairs. An engine counts the documents with either
+    word, so f(a and b) = f(a) + f(b) − f(a or b), clipped between 0 and the smaller count. This takes words ·
+    (words + 1) / 2 probes of each collection.
 
-    The paper's servers send packets of term frequencies. Hit counts in their place, the formula and its
-    defaults are the project's choice. So is the CSI as the reference for rarity: words that it lacks come
-    last, and without samples the longest words are taken.
+    In the paper, servers send packets of term frequencies. Using hit counts instead is the project's choice,
+    as are the formula, its defaults, and measuring rarity in the CSI. Words that the CSI lacks come last.
+    Without samples, the longest words are used.
     """
 
     name = "lightweight-probes"
@@ -33,7 +34,7 @@ class LightweightProbes(Selector):
     together: float = 10.0
 
     def check(self) -> None:
-        self.require(1 <= self.words <= _MOST_WORDS, f"words must be from 1 to {_MOST_WORDS}")
+        self.require(1 <= self.words <= _MAX_WORDS, f"words must be from 1 to {_MAX_WORDS}")
         self.require(0 <= self.together < np.inf, "together must be finite, and 0 or more")
 
     def score(self, request: SelectionRequest) -> Floats:
@@ -49,7 +50,7 @@ class LightweightProbes(Selector):
 
 
 def _rarest_first(request: SelectionRequest) -> list[str]:
-    """The query's words as an engine takes them, one for each stem."""
+    """Return one unstemmed word for each of the query's stems, the rarest first."""
     analyzer = request.probing().analyzer
     spellings: dict[tuple[str, ...], str] = {}
     for word in analyzer.words(request.query.text):

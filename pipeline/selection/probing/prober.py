@@ -1,4 +1,4 @@
-"""Requests that a selector sends to every collection before it chooses."""
+"""Sends the probe queries with which a selector tests every collection before it chooses."""
 
 from collections import defaultdict
 from collections.abc import Callable, Sequence
@@ -11,21 +11,21 @@ from ...core.source import Results
 from ...retrieval.analysis import Analyzer
 
 Send = Callable[[Sequence[tuple[str, str]], int], Sequence[Results | SourceError]]
-"""From pairs of a collection and a query, and a depth, to the outcome of each, all in one round."""
+"""Sends (collection, query) pairs in one round, to a given depth. It returns each outcome."""
 
 
 class Prober:
-    """Asks every collection, for one query. A selector with `Need.PROBES` finds it at `request.prober`.
+    """Sends probes to every collection for one query. With `Need.PROBES`, it is at `request.prober`.
 
-    A collection whose probe fails, or that lacks what the selector reads, cannot be ranked. It is searched
-    in addition to those that the selector chooses.
+    A collection cannot be ranked if its probe fails, or if its answer lacks what the selector reads. It is
+    then searched in addition to the collections that the selector chooses.
 
     Attributes:
         collections: The names, in the order of every answer.
         analyzer: Turns text into terms, also where there are no samples.
         answers: Every answer so far.
         sent: The number of probes so far, answered or not.
-        unranked: Why, for each collection that cannot be ranked.
+        unranked: The reason for each collection that cannot be ranked.
     """
 
     def __init__(self, collections: Sequence[str], send: Send, analyzer: Analyzer) -> None:
@@ -37,18 +37,21 @@ class Prober:
         self._send = send
 
     def search(self, queries: Sequence[str], depth: int) -> list[list[Results]]:
-        """One round: for each plain-text query, each collection's best `depth`; none where it failed."""
+        """Send the plain-text queries in one round, and return the top `depth` by query and collection.
+
+        A probe that failed gives an empty list of results.
+        """
         if isinstance(queries, str) or depth < 1:
             raise InputError("a selector probes with a list of queries, and a depth of at least 1")
         pairs = [(name, query) for query in queries for name in self.collections]
         self.sent += len(pairs)
         outcomes = zip(pairs, self._send(pairs, depth), strict=True)
-        answers = [self._taken(name, outcome) for (name, _), outcome in outcomes]
+        answers = [self._record(name, outcome) for (name, _), outcome in outcomes]
         count = len(self.collections)
         return [answers[start : start + count] for start in range(0, len(answers), count)]
 
     def hit_counts(self, queries: Sequence[str]) -> Floats:
-        """One round: a row for each query, of how many of each collection's documents match it."""
+        """Send the queries in one round, and return the number of matches by query and collection."""
         counts = np.zeros((len(queries), len(self.collections)))
         for row, answers in enumerate(self.search(queries, 1)):
             for column, (name, answer) in enumerate(zip(self.collections, answers, strict=True)):
@@ -58,7 +61,7 @@ class Prober:
         return counts
 
     def texts(self, query: str, depth: int) -> list[list[str]]:
-        """One round: for each collection, the title and snippet of each of its best `depth` results."""
+        """Send the query, and return the title and snippet of each collection's top `depth` results."""
         [answers] = self.search([query], depth)
         shown = [answer.texts or [] for answer in answers]
         for name, answer, texts in zip(self.collections, answers, shown, strict=True):
@@ -66,7 +69,7 @@ class Prober:
                 self.unranked.setdefault(name, "no titles or snippets")
         return shown
 
-    def _taken(self, name: str, outcome: Results | SourceError) -> Results:
+    def _record(self, name: str, outcome: Results | SourceError) -> Results:
         if isinstance(outcome, SourceError):
             self.unranked.setdefault(name, f"a probe failed: {outcome}")
             return Results([])
@@ -77,7 +80,7 @@ class Prober:
 
 
 def unranked_notes(unranked: dict[str, str]) -> list[str]:
-    """A note for each reason why collections could not be ranked."""
+    """Return a note for each reason why collections could not be ranked."""
     names_by_reason = defaultdict(list)
     for name, reason in unranked.items():
         names_by_reason[reason].append(name)

@@ -12,11 +12,12 @@ from ..base import SelectionRequest, Selector
 
 
 class TopDocuments(Selector):
-    """Ask every collection for a few `results`, index them together, and rank each by its best.
+    """Indexes the first few results of every collection together, and ranks each by its best result.
 
-    It takes one [probe](query-time.md) of each collection, and no samples. What is indexed is each result's
-    title and snippet, so nothing is downloaded. The score is the collection's highest BM25 score in that
-    index. The papers' own similarity is unconfirmed: BM25 is the project's choice.
+    `results` is the number to take from each collection. The method sends one probe to each collection, and
+    needs no samples. It indexes each result's title and snippet, so nothing is downloaded. A collection's
+    score is its highest BM25 score in that index. BM25 is the project's choice, because the similarity that
+    the papers use could not be confirmed.
     """
 
     name = "top-documents"

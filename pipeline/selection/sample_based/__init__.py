@@ -1,1 +1,1 @@
-"""Selectors that rank the sampled documents, and score collections by where theirs stand."""
+"""Selectors that score a collection by how well its sampled documents match the query."""

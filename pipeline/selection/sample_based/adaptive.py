@@ -1,4 +1,4 @@
-"""Selection from document votes and term statistics together. The features are those of docs/adaptive.md."""
+"""Adaptive selection: a softmax over the votes of sampled documents and over term statistics."""
 
 from pathlib import Path
 
@@ -30,7 +30,7 @@ HYBRID_WEIGHTS = read_weights(WEIGHTS_FILE, "with_embedder", FEATURE_NAMES + EMB
 
 _VOTING_HITS = 300
 _VOTE_HALVES_AT_RANK = 20
-# What every collection starts with, so that one without votes has a logarithm.
+# Added to every collection's votes, so that the logarithm is defined for one without any.
 _BASE_CENTRAL_RANK_VOTE = 0.02
 _BASE_CSI_RANK_VOTE = 0.05
 _DF_SMOOTHING = 0.5
@@ -38,21 +38,28 @@ _SMALLEST_DEVIATION = 1e-6
 
 
 class Adaptive(Selector):
-    """Each collection's expected share of the central top 10. See docs/adaptive.md."""
+    """Predicts each collection's share of the central top 10, from sampled documents and term statistics.
+
+    The prediction is a softmax over six features: the votes of CSI hits by their estimated central rank and
+    by their CSI rank, the `lm` and `cori` scores, the share of the query's terms that the sample contains,
+    and the collection's size. With an embedder, it adds the same two votes for the ranking by cosine, and the
+    sample's mean cosine. The weights are built in. They were fitted to central rankings, never to relevance
+    judgments.
+    """
 
     name = "adaptive"
     uses_embedder = True
 
     def score(self, request: SelectionRequest) -> Floats:
-        """A share for each of the summary's collections. They sum to 1."""
-        by_meaning = embedding_features(request)
-        if by_meaning is None:
+        """Return each collection's predicted share. The shares sum to 1."""
+        from_embeddings = embedding_features(request)
+        if from_embeddings is None:
             return softmax(features(request) @ WEIGHTS)
-        return softmax(np.hstack([features(request), by_meaning]) @ HYBRID_WEIGHTS)
+        return softmax(np.hstack([features(request), from_embeddings]) @ HYBRID_WEIGHTS)
 
 
 def features(request: SelectionRequest) -> Floats:
-    """A row for each collection of the request's summary, and a column for each of `FEATURE_NAMES`."""
+    """Return a matrix with a row for each collection and a column for each of `FEATURE_NAMES`."""
     hit_owners, _ = hits(request, _VOTING_HITS)
     columns = {
         "central_rank_votes": _central_rank_votes(request, hit_owners),
@@ -66,14 +73,14 @@ def features(request: SelectionRequest) -> Floats:
 
 
 def embedding_features(request: SelectionRequest) -> Floats | None:
-    """Like `features`, for `EMBEDDING_FEATURE_NAMES`; None without an embedder that works."""
-    meaning = request.summary.meaning
-    if meaning is None or not len(meaning.vectors):
+    """Return the columns of `EMBEDDING_FEATURE_NAMES`, or None if there is no working embedder."""
+    embeddings = request.summary.meaning
+    if embeddings is None or not len(embeddings.vectors):
         return None
-    query = meaning.query(request.query.text)
+    query = embeddings.query(request.query.text)
     if query is None:
         return None
-    cosines = meaning.vectors @ query
+    cosines = embeddings.vectors @ query
     hit_owners = request.summary.csi.owners[top(cosines, _VOTING_HITS)]
     columns = {
         "central_rank_votes_by_meaning": _central_rank_votes(request, hit_owners),
@@ -84,14 +91,14 @@ def embedding_features(request: SelectionRequest) -> Floats | None:
 
 
 def _centroid_cosine(request: SelectionRequest, cosines: Floats) -> Floats:
-    """The mean of a sample's cosines, in deviations of all samples', since models differ in their range."""
+    """Return each sample's mean cosine, standardised over all samples because models differ in range."""
     csi = request.summary.csi
     standard = (cosines - cosines.mean()) / max(cosines.std(), _SMALLEST_DEVIATION)
     return tally(request, csi.owners, standard) / np.maximum(csi.sample_sizes, 1)
 
 
 def _central_rank_votes(request: SelectionRequest, hit_owners: Ints) -> Floats:
-    """A hit votes for all the documents that it stands for, at the middle of their central ranks."""
+    """Sum votes in which a hit counts for all the documents it represents, at their middle central rank."""
     stands_for = request.summary.scale[hit_owners]
     discount = _VOTE_HALVES_AT_RANK + stands_for.cumsum() - stands_for / 2
     votes = tally(request, hit_owners, stands_for / discount)
@@ -105,7 +112,7 @@ def _csi_rank_votes(request: SelectionRequest, hit_owners: Ints) -> Floats:
 
 
 def _likelihood(request: SelectionRequest) -> Floats:
-    """The language-model score, damped so that it does not outweigh the rest in a long query."""
+    """Return the `lm` score, damped so that it does not outweigh the other features in a long query."""
     query_length = request.query.counts.sum() or 1
     return log_likelihoods(request.query, request.summary.lexicon) / np.sqrt(query_length)
 
@@ -116,7 +123,7 @@ def _cori_belief(request: SelectionRequest) -> Floats:
 
 
 def _term_coverage(request: SelectionRequest) -> Floats:
-    """The idf-weighted share of the query's terms that a sample holds, of those that any sample holds."""
+    """Return the idf-weighted share of the query's terms in each sample, ignoring terms in no sample."""
     lexicon = request.summary.lexicon
     df = lexicon.df(request.query.terms)
     idf = np.log((lexicon.documents.sum() + 1) / (df.sum(axis=1) + _DF_SMOOTHING))
@@ -125,7 +132,7 @@ def _term_coverage(request: SelectionRequest) -> Floats:
 
 
 def softmax(logits: Floats) -> Floats:
-    """Shares that sum to 1."""
+    """Turn logits into shares that sum to 1."""
     # Importing scipy.special for this would slow the start of every command.
     odds: Floats = np.exp(logits - logits.max())
     return odds / odds.sum()

@@ -11,11 +11,12 @@ from ..base import SelectionRequest, Selector
 class ClusterModels(Selector):
     """Clusters each collection's sample, and scores the collection by its best cluster's language model.
 
-    A sample of n documents is cut into ⌈n / `documents`⌉ clusters by k-means. The score is the highest
-    Σ ln(½·P(t | cluster) + ½·P(t | all samples)) over the query's terms, which ranks as the lowest KL
-    divergence from the query does. It reads the samples, whatever the summary or representation.
+    `documents` is the mean size of a cluster: k-means divides a sample of n documents into ⌈n / `documents`⌉
+    clusters. The score is the highest Σ ln(½·P(t | cluster) + ½·P(t | all samples)) over the query's terms,
+    which gives the same ranking as the lowest KL divergence from the query. The method always reads the
+    samples, whatever `--summary` and `--representation` are.
 
-    The project's choices: the clusters' size, and the smoothing, which is that of `lm`.
+    The size of the clusters is the project's choice, as is the smoothing, which is that of `lm`.
     """
 
     name = "cluster-lm"

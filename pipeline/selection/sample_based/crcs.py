@@ -1,4 +1,4 @@
-"""Central-rank-based collection selection."""
+"""CRCS: central-rank-based collection selection."""
 
 import numpy as np
 
@@ -8,7 +8,10 @@ from ..voting import Voting, hits, tally
 
 
 class CrcsLinear(Voting):
-    """A CSI hit at rank r votes gamma − r, scaled by its collection's size."""
+    """Sums the votes of the top `gamma` CSI hits, where the hit at rank r votes `gamma` − r.
+
+    A collection's votes are scaled by its size over its sample size.
+    """
 
     name = "crcs-lin"
     paper = "Shokouhi 2007"
@@ -29,7 +32,10 @@ class CrcsLinear(Voting):
 
 
 class CrcsExponential(CrcsLinear):
-    """Each of the top gamma CSI hits votes alpha·exp(−beta·r), scaled by its collection's size."""
+    """Sums the votes of the top `gamma` CSI hits, where the hit at rank r votes `alpha`·exp(−`beta`·r).
+
+    A collection's votes are scaled by its size over its sample size.
+    """
 
     name = "crcs-exp"
     alpha: float = 1.2

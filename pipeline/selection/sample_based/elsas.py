@@ -11,12 +11,12 @@ from ..lexicon.lm import log_size_shares
 
 
 class Elsas(Selector):
-    """The logarithm of a size prior times the query's mean likelihood under the sampled documents.
+    """Scores a collection by the query's mean likelihood under its sampled documents, times a size prior.
 
-    Likelihoods are those of the `lm` engine over the CSI, whatever `--csi-model` is. The prior is the
-    collection's share of all documents to the power `prior`. A collection with no sample counts as one
-    document that matches nothing. The smoothing, the form of the prior and the equal weight of a
-    collection's documents are the project's choice.
+    The score is the logarithm of that product. The likelihoods are those of the `lm` engine over the CSI,
+    whatever `--csi-model` is. The prior is the collection's share of all documents, raised to the power
+    `prior`. A collection with no sample counts as one document that matches nothing. The smoothing, the form
+    of the prior and the equal weight of a collection's documents are the project's choice.
     """
 
     name = "elsas"

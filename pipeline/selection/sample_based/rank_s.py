@@ -10,7 +10,10 @@ _HITS = 100
 
 
 class RankS(Voting):
-    """A CSI hit votes score·base^(−rank). Only collections whose votes reach `threshold` are asked."""
+    """Sums the votes of the top 100 CSI hits, where a hit votes its score times `base`^(−rank).
+
+    Only the collections whose votes reach `threshold` are searched.
+    """
 
     name = "rank-s"
     paper = "Kulkarni et al. 2012"

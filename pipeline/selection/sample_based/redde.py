@@ -1,4 +1,4 @@
-"""ReDDE selection."""
+"""ReDDE: relevant document distribution estimation."""
 
 import numpy as np
 
@@ -8,7 +8,10 @@ from ..voting import Voting, hits, tally
 
 
 class Redde(Voting):
-    """Each collection's share of the estimated top of the central ranking. Ties go by `lm`."""
+    """Estimates each collection's share of the top of the central ranking, from the CSI ranking.
+
+    `ratio` is the size of that top, as a share of the documents in all collections. Ties are broken by `lm`.
+    """
 
     name = "redde"
     paper = "Si and Callan 2003"
@@ -31,7 +34,7 @@ class Redde(Voting):
 
 
 class ReddeTop(Redde):
-    """ReDDE with each hit voting its CSI score."""
+    """Ranks like `redde`, but weights each hit's vote by its CSI score. `ratio` is as in `redde`."""
 
     name = "redde-top"
     paper = "Arguello et al. 2009"

@@ -5,18 +5,19 @@ import numpy as np
 from ...core.arrays import Floats
 from ...retrieval.models import gains
 from ..base import SelectionRequest
-from ..voting import Voting, tally
+from ..voting import Voting, ranks_within_collection, tally
 
 
 class Surrogates(Voting):
-    """Ranks collections by their best surrogates, which `--summary first-n` or `n-term` makes.
+    """Scores a collection by its best surrogates: documents that `--summary first-n` or `n-term` shortens.
 
     With `--representation full`, which is cooperative, every document has a surrogate, as in the paper.
-    Else the sampled ones do. Under any other summary, the sampled documents stand for themselves.
+    Otherwise only the sampled documents do. Under any other summary method, the whole sampled documents are
+    used.
 
-    The project's choices: surrogates are scored in one index, by the sample index's model. A collection
-    gets the sum, over its `top` best, of what each scores above a document with no query term. Ties go
-    by `lm`.
+    These details are the project's choice. All surrogates are scored in one index, by the CSI's model. A
+    collection's score is the sum, over its `top` best surrogates, of how far each scores above a document
+    with no query term. Ties are broken by `lm`.
     """
 
     name = "surrogates"
@@ -35,6 +36,6 @@ class Surrogates(Voting):
         _, scores = gains(index, summary.csi.model, request.query)
         matches = np.flatnonzero(scores > 0)
         ranked = matches[np.lexsort((-scores[matches], owners[matches]))]
-        places = np.arange(len(ranked)) - np.searchsorted(owners[ranked], owners[ranked])
+        places = ranks_within_collection(owners[ranked])
         best = ranked[places < self.top]
         return tally(request, owners[best], scores[best])

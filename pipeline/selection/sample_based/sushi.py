@@ -7,14 +7,16 @@ from ..base import SelectionRequest
 from ..voting import Voting, hits, tally
 
 _HITS = 50
-_FEWEST_TO_FIT = 5
+_MIN_HITS_TO_FIT = 5
 
 
 class Sushi(Voting):
-    """Each collection's summed score in the estimated merged top; those with none are not asked.
+    """Estimates the first `top` merged results, and scores a collection by the sum of its scores among them.
 
-    Of the top 50 CSI hits, a collection's j-th has rank (j − 0.5)·f. Five or more are fitted by the best of a
-    linear, logarithmic and exponential curve.
+    A collection with no result among them is not searched. Within the top 50 CSI hits, a collection's j-th
+    hit is placed at rank (j − 0.5)·f, where f is its size over its sample size. If a collection has five or
+    more hits, its scores are estimated by a linear, logarithmic or exponential curve, whichever fits them
+    best.
     """
 
     name = "sushi"
@@ -28,7 +30,7 @@ class Sushi(Voting):
     def score(self, request: SelectionRequest) -> Floats:
         owners, scores = hits(request, _HITS)
         top_ranks = np.arange(1.0, self.top + 1)
-        for owner in np.flatnonzero(np.bincount(owners) >= _FEWEST_TO_FIT):
+        for owner in np.flatnonzero(np.bincount(owners) >= _MIN_HITS_TO_FIT):
             own = owners == owner
             ranks = (np.arange(own.sum()) + 0.5) * request.summary.scale[owner]
             estimates = _fitted(ranks, scores[own], top_ranks)
@@ -39,7 +41,7 @@ class Sushi(Voting):
 
 
 def _fitted(ranks: Floats, scores: Floats, wanted: Floats) -> Floats:
-    """The scores at the `wanted` ranks, on whichever curve fits the known ones best."""
+    """Return the scores at the `wanted` ranks, on whichever curve fits the known scores best."""
     known = len(ranks)
     all_ranks = np.concatenate([ranks, wanted])
     linear = _extended_line(all_ranks, scores)
@@ -54,6 +56,6 @@ def _fitted(ranks: Floats, scores: Floats, wanted: Floats) -> Floats:
 
 
 def _extended_line(x: Floats, y: Floats) -> Floats:
-    """The line through `y` and as many of the first `x`, at every `x`."""
+    """Fit a line to `y` and the first `len(y)` values of `x`, and evaluate it at every `x`."""
     coefficients = np.polyfit(x[: len(y)], y, 1)
     return np.polyval(coefficients, x)

@@ -1,1 +1,1 @@
-"""Topics: a tree that the user gives or that is clustered, and clusters of sampled documents."""
+"""Hierarchies of categories, given by the user or found by clustering, and clusters of sampled documents."""

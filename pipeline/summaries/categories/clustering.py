@@ -1,4 +1,4 @@
-"""Clusters of documents or of collections, which no seed changes."""
+"""Deterministic clustering of documents or collections, which uses no random seed."""
 
 from __future__ import annotations
 
@@ -10,34 +10,36 @@ from ...partitioning.spherical_kmeans import filled, fitted_centres, nearest, tf
 
 
 def cluster(counts: scipy.sparse.csr_array, k: int) -> Ints:
-    """A label for each row of term `counts`, by spherical k-means on tf-idf.
+    """Label each row of term `counts` by spherical k-means on tf-idf vectors.
 
-    Labels run from 0 without a gap. There are `k`, or fewer if the rows are fewer or share no term.
+    Labels run from 0 without a gap. There are `k` of them, or fewer if there are fewer rows or the rows share
+    no term.
     """
     rows = counts.shape[0]
-    holders = np.bincount(counts.indices, minlength=counts.shape[1])
-    shared = np.flatnonzero(holders > 1)  # A term of one row alone only ties that row to where it began.
+    df = np.bincount(counts.indices, minlength=counts.shape[1])
+    # A term that occurs in only one row would just keep that row in its initial cluster.
+    shared = np.flatnonzero(df > 1)
     k = min(k, rows)
     if k < 2 or not len(shared):
         return np.zeros(rows, int)
-    vectors = tf_idf_vectors(counts[:, shared], np.log((rows + 1) / holders[shared]))
+    vectors = tf_idf_vectors(counts[:, shared], np.log((rows + 1) / df[shared]))
     centres = fitted_centres(vectors[_seeds_first(vectors, k)], k)
     return filled(nearest(vectors, centres), k)
 
 
 def membership(labels: Ints, count: int) -> scipy.sparse.csr_array:
-    """A row for each of `count` labels, with a 1 in the column of each item that has it."""
+    """Return a matrix with a row for each of `count` labels, and a 1 for each item with that label."""
     items = np.arange(len(labels))
     return scipy.sparse.csr_array((np.ones(len(labels), np.int32), (labels, items)), (count, len(labels)))
 
 
 def _seeds_first(vectors: scipy.sparse.csr_array, k: int) -> Ints:
-    """All rows, led by the most typical and then each time the one least like those before it."""
+    """Order the rows with `k` seeds first: the most typical row, then each least like the seeds so far."""
     typical = vectors @ vectors.sum(axis=0)
     seeds = [int(typical.argmax())]
-    likeness = np.where(typical > 0, 0.0, np.inf)  # An empty row would attract nothing.
+    similarity = np.where(typical > 0, 0.0, np.inf)  # An empty row would attract nothing.
     while len(seeds) < k:
-        likeness = np.maximum(likeness, vectors @ vectors[[seeds[-1]]].toarray()[0])
-        others = np.setdiff1d(np.arange(len(likeness)), seeds)
-        seeds.append(int(others[likeness[others].argmin()]))
-    return np.concatenate([seeds, np.setdiff1d(np.arange(len(likeness)), seeds)])
+        similarity = np.maximum(similarity, vectors @ vectors[[seeds[-1]]].toarray()[0])
+        others = np.setdiff1d(np.arange(len(similarity)), seeds)
+        seeds.append(int(others[similarity[others].argmin()]))
+    return np.concatenate([seeds, np.setdiff1d(np.arange(len(similarity)), seeds)])

@@ -1,4 +1,4 @@
-"""Collections placed in a tree of topics."""
+"""Places collections in a hierarchy of categories."""
 
 from __future__ import annotations
 
@@ -20,40 +20,40 @@ from .tree import Category
 
 ROOT = 0
 _BRANCHES = 4
-_MOST_LEVELS = 12  # k-means may only peel small groups off a large one, level after level.
-_TERMS_COMPARED = 500  # Of each collection, the most frequent. It bounds the time that clustering takes.
+_MAX_LEVELS = 12  # A limit is needed because k-means may split off only a small group at each level.
+_TERMS_COMPARED = 500  # Clustering uses only each collection's most frequent terms, to bound its time.
 _MAJORITY = 0.5
 
 Path = tuple[int, ...]
-"""The numbers of the topics that hold a collection, from the root down."""
+"""The numbers of the categories that contain a collection, from the root down."""
 
 
 @dataclass(frozen=True, eq=False)
 class Hierarchy:
-    """The path of each collection. A collection that fits no topic has the root alone."""
+    """The path of categories of each collection. One that fits no category has only the root."""
 
     paths: Sequence[Path]
 
     @cached_property
     def members(self) -> scipy.sparse.csr_array:
-        """A row for each topic, with a 1 for each collection in it or below it."""
-        topics = np.concatenate(self.paths)
+        """A matrix with a row for each category, and a 1 for each collection in it or below it."""
+        categories = np.concatenate(self.paths)
         collections = np.repeat(np.arange(len(self.paths)), [len(path) for path in self.paths])
-        return scipy.sparse.csr_array((np.ones(len(topics), np.int32), (topics, collections)))
+        return scipy.sparse.csr_array((np.ones(len(categories), np.int32), (categories, collections)))
 
     @cached_property
     def levels(self) -> Ints:
-        """A row for each level, the root's first, with each collection's topic there.
+        """A matrix with a row for each level, from the root down, that gives each collection's category.
 
-        Below its last topic, a collection is a group of its own, under a negative number.
+        Below its lowest category, a collection is a group of its own, with a negative number.
         """
         height = max(map(len, self.paths)) + 1
         padded = [(*path, *[-1 - at] * (height - len(path))) for at, path in enumerate(self.paths)]
         return np.array(padded).T
 
     @cached_property
-    def homes(self) -> Ints:
-        """For each collection, the number from 0 of its lowest topic. Those at the root get one each."""
+    def lowest_categories(self) -> Ints:
+        """Each collection's lowest category, renumbered from 0. A collection at the root gets its own."""
         lowest = [-1 - at if path[-1] == ROOT else path[-1] for at, path in enumerate(self.paths)]
         return np.unique(lowest, return_inverse=True)[1]
 
@@ -61,22 +61,25 @@ class Hierarchy:
 def build_hierarchy(
     tree: Category | None, collections: Sequence[str], df: TermCounts, analyzer: Analyzer
 ) -> Hierarchy:
-    """The collections in the user's `tree`, or else clustered. `df` has a row for each collection."""
+    """Place the collections in the user's `tree`, or cluster them if it is None.
+
+    `df` has a row for each collection.
+    """
     return _clustered(df.matrix) if tree is None else _placed(tree, collections, df, analyzer)
 
 
 def _clustered(df: scipy.sparse.csr_array) -> Hierarchy:
-    """Split each topic of more than four collections in four, again and again."""
+    """Build a hierarchy by repeatedly splitting in four each category of more than four collections."""
     frequent = _most_frequent(df)
     paths: list[Path] = [(ROOT,)] * df.shape[0]
     groups: list[Ints] = [np.flatnonzero(np.diff(df.indptr))]
-    last_topic = ROOT
-    for _ in range(_MOST_LEVELS):
+    last_category = ROOT
+    for _ in range(_MAX_LEVELS):
         groups = [part for group in groups if len(group) > _BRANCHES for part in _split(frequent, group)]
         for group in groups:
-            last_topic += 1
+            last_category += 1
             for collection in group:
-                paths[collection] += (last_topic,)
+                paths[collection] += (last_category,)
     return Hierarchy(paths)
 
 
@@ -97,38 +100,38 @@ def _split(counts: scipy.sparse.csr_array, group: Ints) -> list[Ints]:
 
 
 def _placed(root: Category, collections: Sequence[str], df: TermCounts, analyzer: Analyzer) -> Hierarchy:
-    """Each collection where the user put it, or else as far down as its words lead."""
+    """Put each collection in the category that the user gave it, or else classify it by its words."""
     numbered: dict[Category, Path] = {root: (ROOT,)}
-    for topic in root.walk():
-        for child in topic.children.values():
-            numbered[child] = (*numbered[topic], len(numbered))
-    given = _given_topics(root, collections)
-    coverage = {topic: _coverage(analyzer.terms(topic.text()), df) for topic in root.walk()}
-    homes = [given.get(name) or _classified(root, coverage, at) for at, name in enumerate(collections)]
-    return Hierarchy([numbered[home] for home in homes])
+    for category in root.walk():
+        for child in category.children.values():
+            numbered[child] = (*numbered[category], len(numbered))
+    given = _given_categories(root, collections)
+    coverage = {category: _coverage(analyzer.terms(category.text()), df) for category in root.walk()}
+    placements = [given.get(name) or _classified(root, coverage, at) for at, name in enumerate(collections)]
+    return Hierarchy([numbered[placement] for placement in placements])
 
 
-def _given_topics(root: Category, collections: Sequence[str]) -> dict[str, Category]:
-    given = {name: topic for topic in root.walk() for name in topic.collections}
+def _given_categories(root: Category, collections: Sequence[str]) -> dict[str, Category]:
+    given = {name: category for category in root.walk() for name in category.collections}
     known = set(collections)
-    for name, topic in given.items():
+    for name, category in given.items():
         if name not in known:
-            raise InputError(f"{topic.collections[name]}: {unknown_name('collection', name, collections)}")
+            raise InputError(f"{category.collections[name]}: {unknown_name('collection', name, collections)}")
     return given
 
 
 def _coverage(terms: list[str], df: TermCounts) -> Floats:
-    """The sum of the distinct terms' document frequencies, by collection."""
+    """Return each collection's summed document frequency of the distinct `terms`."""
     is_named = pc.is_in(df.terms, pa.array(terms, df.terms.type))
     sums: Floats = df.matrix[:, np.flatnonzero(is_named)].sum(axis=1)
     return sums
 
 
-def _classified(topic: Category, coverage: dict[Category, Floats], collection: int) -> Category:
-    """Go down while one subtopic has most of the coverage."""
-    covered = {child: coverage[child][collection] for child in topic.children.values()}
+def _classified(category: Category, coverage: dict[Category, Floats], collection: int) -> Category:
+    """Descend from `category` for as long as one subcategory has more than half of the coverage."""
+    covered = {child: coverage[child][collection] for child in category.children.values()}
     total = sum(covered.values())
     for child, own in covered.items():
         if own > _MAJORITY * total:
             return _classified(child, coverage, collection)
-    return topic
+    return category

@@ -1,4 +1,4 @@
-"""Term statistics of groups: topics of collections, or clusters of documents."""
+"""Term statistics of groups, which are categories of collections or clusters of documents."""
 
 from collections.abc import Sequence
 
@@ -11,9 +11,9 @@ from .clustering import membership
 
 
 class Pooled(Lexicon):
-    """The `df`, `ctf` and `words` of groups of collections, as if each group were one collection.
+    """A lexicon with the `df`, `ctf` and `words` of groups, as if each group were one collection.
 
-    `labels` numbers from 0 the group of each of `collections`, which are positions in `lexicon`.
+    `collections` are positions in `lexicon`, and `labels` gives the group of each, numbered from 0.
     """
 
     def __init__(self, lexicon: Lexicon, collections: Ints, labels: Ints) -> None:
@@ -35,14 +35,14 @@ class Pooled(Lexicon):
 
 
 def term_shares(ctf: Floats, words: Floats) -> Floats:
-    """P(term | group), laid out like `ctf`: a row for each term and a column for each group."""
+    """Return P(term | group), laid out like `ctf` with a row for each term and a column for each group."""
     return ctf / np.maximum(words, 1)
 
 
 def smoothed_likelihoods(query: Query, shares: Floats, overall: Floats) -> Floats:
-    """ln P(query | group), from an even mix of `shares` and each term's `overall` share.
+    """Return ln P(query | group), from an even mixture of `shares` and each term's `overall` share.
 
-    Terms with no overall share are left out.
+    Terms whose overall share is 0 are ignored.
     """
     is_known = overall > 0
     mixed = (shares[is_known] + overall[is_known, None]) / 2

@@ -1,4 +1,4 @@
-"""The hierarchy and the document clusters of a summary's samples, each worked out once."""
+"""The hierarchy and the document clusters of a summary's samples, computed once and cached."""
 
 from __future__ import annotations
 
@@ -21,9 +21,9 @@ from .hierarchy import Hierarchy, build_hierarchy
 from .tree import Category
 
 T = TypeVar("T")
-# By the index, since a broker makes a new Summary around it for each query that has a vector.
-_KEPT: WeakKeyDictionary[SampleIndex, dict[Hashable, Any]] = WeakKeyDictionary()
-_KEEPING = Lock()
+# Keyed by the index, because a broker makes a new Summary for each query that has an embedding.
+_CACHE: WeakKeyDictionary[SampleIndex, dict[Hashable, Any]] = WeakKeyDictionary()
+_CACHE_LOCK = Lock()
 
 
 @dataclass(frozen=True)
@@ -36,8 +36,8 @@ class DocumentClusters:
 
 
 def hierarchy_of(summary: Summary, tree: Category | None) -> Hierarchy:
-    """The collections, placed by their samples in the user's `tree` or in a clustered one."""
-    return _once(
+    """Place the collections by their samples in the user's `tree`, or in a clustered one if it is None."""
+    return _cached(
         summary.csi,
         ("hierarchy", tree),
         lambda: build_hierarchy(tree, summary.collections, _df(summary.csi), summary.analyzer),
@@ -45,16 +45,16 @@ def hierarchy_of(summary: Summary, tree: Category | None) -> Hierarchy:
 
 
 def document_clusters(csi: SampleIndex, size: int) -> DocumentClusters:
-    """Each collection's sample, cut into clusters of about `size` documents."""
-    return _once(csi, ("documents", size), lambda: _cluster_samples(csi, size))
+    """Divide each collection's sample into clusters of about `size` documents."""
+    return _cached(csi, ("documents", size), lambda: _cluster_samples(csi, size))
 
 
-def _once(csi: SampleIndex, key: Hashable, make: Callable[[], T]) -> T:
-    with _KEEPING:
-        kept = _KEPT.setdefault(csi, {})
-        if key not in kept:
-            kept[key] = make()
-        return cast(T, kept[key])
+def _cached(csi: SampleIndex, key: Hashable, make: Callable[[], T]) -> T:
+    with _CACHE_LOCK:
+        cache = _CACHE.setdefault(csi, {})
+        if key not in cache:
+            cache[key] = make()
+        return cast(T, cache[key])
 
 
 def _counts(csi: SampleIndex) -> TermCounts:

@@ -1,4 +1,4 @@
-"""A user's tree of topics, and the file that holds it."""
+"""A user's tree of categories, and the reader of its file."""
 
 import re
 from collections.abc import Iterator
@@ -20,16 +20,16 @@ _COLUMNS = Columns(
     },
     ("topic",),
 )
-_BETWEEN_LEVELS = re.compile(r"[/>]")
-_BETWEEN_NAMES = re.compile(r"[,;\n]")
-_MOST_LEVELS = 20
+_LEVEL_SEPARATOR = re.compile(r"[/>]")
+_NAME_SEPARATOR = re.compile(r"[,;\n]")
+_MAX_LEVELS = 20
 
 
 @dataclass(eq=False)
 class Category:
-    """A topic's path from the root, its own words, and the collections that the user put in it.
+    """A category's path from the root, its own words, and the collections that the user put in it.
 
-    `collections` gives for each name the file and line that hold it.
+    `collections` maps each collection's name to the file and line where it was given.
     """
 
     path: str = ""
@@ -38,23 +38,23 @@ class Category:
     children: dict[str, "Category"] = field(default_factory=dict)
 
     def walk(self) -> Iterator["Category"]:
-        """This topic and all below it, each before its children."""
+        """Yield this category and all below it, each before its children."""
         yield self
         for child in self.children.values():
             yield from child.walk()
 
     def text(self) -> str:
-        """The words that tell it from its siblings: its own, or those below it if it has none."""
+        """Return the words that describe it: its own, or those of its descendants if it has none."""
         return " ".join(self.words or filter(None, (child.text() for child in self.children.values())))
 
     def child(self, name: str) -> "Category":
-        """The subtopic of that name in any case, which is added if it is new."""
+        """Return the subcategory with this name, ignoring case. Add it if it is new."""
         path = f"{self.path}/{name}" if self.path else name
         return self.children.setdefault(name.casefold(), Category(path))
 
 
 class UsesCategories(Method):
-    """A method whose `file` holds a tree of topics. Without one it clusters its own."""
+    """A method whose `file` gives a tree of categories. Without a file, it clusters its own."""
 
     file: str = ""
 
@@ -64,37 +64,41 @@ class UsesCategories(Method):
 
     @cached_property
     def tree(self) -> Category | None:
-        """The root of the user's topics, if there are any."""
+        """The root of the user's categories, or None if there is no file."""
         return read_categories(Path(self.file)) if self.file else None
 
 
 def read_categories(path: Path) -> Category:
-    """The root of the tree in a table with the columns `topic`, and `words` or `collections` or both."""
+    """Read a tree from a table, and return its root.
+
+    The column `topic` (or `category`) gives each category's path. The table also needs `words`, `collections`
+    or both.
+    """
     records = read_table(path, _COLUMNS, "")
     if records is None:
         raise InputError(f"{path}: expected a header with the columns topic, and words or collections")
     root = Category()
-    homes: dict[str, Category] = {}
+    placements: dict[str, Category] = {}
     for number, record in records:
         where = f"{path}, line {number}"
-        topic = _topic_at(root, record["topic"], where)
-        topic.words += record.get("words", "").split()
-        for name in filter(None, map(str.strip, _BETWEEN_NAMES.split(record.get("collections", "")))):
-            if homes.setdefault(name, topic) is not topic:
-                raise InputError(f"{where}: {name} is already in {homes[name].path}; give it one topic")
-            topic.collections[name] = where
-    if not homes and not root.text():
+        category = _category_at(root, record["topic"], where)
+        category.words += record.get("words", "").split()
+        for name in filter(None, map(str.strip, _NAME_SEPARATOR.split(record.get("collections", "")))):
+            if placements.setdefault(name, category) is not category:
+                raise InputError(f"{where}: {name} is already in {placements[name].path}; give it one topic")
+            category.collections[name] = where
+    if not placements and not root.text():
         raise InputError(f"{path}: no topic has anything in a column named words or collections")
     return root
 
 
-def _topic_at(root: Category, written: str, where: str) -> Category:
-    names = [" ".join(name.split()) for name in _BETWEEN_LEVELS.split(written) if name.strip()]
+def _category_at(root: Category, written: str, where: str) -> Category:
+    names = [" ".join(name.split()) for name in _LEVEL_SEPARATOR.split(written) if name.strip()]
     if not names:
         raise InputError(f"{where}: the row has no topic; write its whole path, as in Science/Physics")
-    if len(names) > _MOST_LEVELS:
-        raise InputError(f"{where}: the topic is more than {_MOST_LEVELS} levels deep")
-    topic = root
+    if len(names) > _MAX_LEVELS:
+        raise InputError(f"{where}: the topic is more than {_MAX_LEVELS} levels deep")
+    category = root
     for name in names:
-        topic = topic.child(name)
-    return topic
+        category = category.child(name)
+    return category

@@ -1,1 +1,1 @@
-"""Ways to turn a collection's documents into its term statistics."""
+"""Summary methods, which turn a collection's documents into its term statistics."""

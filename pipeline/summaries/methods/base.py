@@ -12,7 +12,10 @@ from ..statistics import Statistics
 
 
 class Summarizer(Method):
-    """Makes the collections' term statistics from what was counted. The sample index is left as it is."""
+    """The base class of methods that compute the collections' term statistics from their term counts.
+
+    A summary method never changes the sample index.
+    """
 
     uses_hits: ClassVar[bool] = False
     """Whether it reads `Statistics.hits`, which are otherwise left empty."""
@@ -20,19 +23,19 @@ class Summarizer(Method):
     """Whether it defines `cut`, so that surrogates are counted in place of the documents."""
 
     def cut(self, documents: pa.Table, analyzer: Analyzer) -> TermCounts:
-        """What is kept of each document's `title` and `text`. They are those of all collections."""
+        """Return the term counts to keep of each document's `title` and `text`, for all collections."""
         raise NotImplementedError
 
     def revise(self, collections: Sequence[Statistics], analyzer: Analyzer) -> Sequence[Statistics]:
-        """The statistics to use, in the same order and with the same `documents` and `size`.
+        """Return the statistics to use, in the same order and with the same `documents` and `size`.
 
-        A collection of which no document was counted stays without terms.
+        A collection with no counted documents must remain without terms.
         """
         return collections
 
 
 class Plain(Summarizer):
-    """Every term of every document, as it was counted."""
+    """Counts every term of every document, and leaves the counts as they are."""
 
     name = "plain"
 

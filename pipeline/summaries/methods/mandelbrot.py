@@ -12,21 +12,23 @@ from .base import Summarizer
 
 _OFFSETS = (0, *(2**power for power in range(11)))
 _NOT_PROBED = HitCount(0, 0)
-_FEWEST_RANKS = 4  # The law has three parameters.
+_MIN_RANKS = 4  # The law has three parameters.
 
 
 class Mandelbrot(Summarizer):
-    """Corrects a sample's frequencies by the hit counts that its probes got. It sends no request.
+    """Corrects a sample's term frequencies with the hit counts that the sampling queries received.
 
-    Terms are ranked by their df in the sample. Mandelbrot's law, f = P * (rank + p)^-B, is fitted to the
-    probes' hit counts, and gives the number f of documents that hold each other term. A probe's f is its
-    hit count. The df that is stored is f * sample size / estimated size, as selectors scale it up again.
+    It sends no further requests. Terms are ranked by their df in the sample. Mandelbrot's law, f = P · (rank
+    + p)^−B, is fitted to the hit counts of the probe terms, and estimates the number f of documents that
+    contain each other term. For a probe term, f is its hit count. The stored df is f · sample size /
+    estimated size, because selectors scale it up again.
 
-    The project's choices: tied terms share their mean rank, and a probe is ranked without the documents
-    that it drew into the sample itself, which make it look common. The fit is by least squares on
-    logarithms, with p the best of 0, 1, 2, 4, ... 1024. f is at least the sample's df, and at most that plus
-    the documents that were not sampled. A term's other sums change in proportion to its df. With probes at
-    fewer than four ranks, or a law that does not fall, only the probes' own terms change.
+    These details are the project's choice. Tied terms share their mean rank. A probe term is ranked without
+    the documents that it drew into the sample, which would make it look common. The fit is by least squares
+    on logarithms, and p is the best of 0, 1, 2, 4, ... 1024. f is at least the sample's df, and at most that
+    plus the number of documents that were not sampled. A term's other sums change in proportion to its df. If
+    the probes cover fewer than four ranks, or the fitted law does not decrease, only the probe terms are
+    corrected.
     """
 
     name = "mandelbrot"
@@ -45,15 +47,15 @@ def _corrected(own: Statistics) -> Statistics:
     probed = [own.hits.get(term, _NOT_PROBED) for term in own.terms["term"].to_pylist()]
     hits, drawn = np.array(probed, float).T
     by_law = _by_law(_ranks(np.maximum(df - drawn, 1), df), hits)
-    holders = np.where(hits > 0, hits, scaled_up if by_law is None else by_law)
-    change = np.clip(holders, df, df + own.size - own.documents) / scaled_up
+    estimated_df = np.where(hits > 0, hits, scaled_up if by_law is None else by_law)
+    change = np.clip(estimated_df, df, df + own.size - own.documents) / scaled_up
     ctf = own.column("ctf") * change
     corrected = own.with_columns(df=df * change, ctf=ctf, weight=own.column("weight") * change)
     return replace(corrected, words=max(own.words, float(ctf.sum())))
 
 
 def _ranks(values: Floats, among: Floats) -> Floats:
-    """The rank of each value among others, from 1 for the highest. Ties share their mean."""
+    """Return the rank of each value within `among`, from 1 for the highest. Ties share their mean rank."""
     descending = np.sort(-among)
     above = np.searchsorted(descending, -values, "left")
     at_least = np.searchsorted(descending, -values, "right")
@@ -61,9 +63,12 @@ def _ranks(values: Floats, among: Floats) -> Floats:
 
 
 def _by_law(ranks: Floats, hits: Floats) -> Floats | None:
-    """The frequency at each rank, by the law that best fits the hit counts above 0."""
+    """Fit the law to the positive hit counts, and return its frequency at each rank.
+
+    Return None if there are too few ranks to fit, or if the fitted law does not decrease.
+    """
     probed = hits > 0
-    if len(set(ranks[probed])) < _FEWEST_RANKS:
+    if len(set(ranks[probed])) < _MIN_RANKS:
         return None
     observed = np.log(hits[probed])
     fits = []

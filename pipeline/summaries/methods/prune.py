@@ -1,4 +1,4 @@
-"""Summaries without the terms that are least likely to be asked for."""
+"""Pruning, which drops from a summary the terms that queries are least likely to use."""
 
 from collections.abc import Sequence
 from dataclasses import replace
@@ -15,14 +15,15 @@ from .base import Summarizer
 
 
 class Prune(Summarizer):
-    """Drops the terms that are rare, or that a log of queries lacks. `first-n` prunes by position.
+    """Drops the terms that are rare, or that do not occur in a query log.
 
-    A term stays if at least `min_df` of its collection's counted documents hold it, and, with a `file` of
-    one query a line, if one of those queries does. Of what is left, each collection keeps its `most`
-    commonest terms by occurrences, or all if that is 0.
+    A term is kept if at least `min_df` of its collection's counted documents contain it. `file` is an
+    optional query log with one query on each line. If it is given, a term must also occur in one of those
+    queries. Of the remaining terms, each collection keeps the `most` with the most occurrences, or all of
+    them if `most` is 0. To prune by position in the document, use `first-n`.
 
-    The project's choices: ties go by the alphabet, and a collection's length stays as it was counted, so
-    that the terms that stay keep their probabilities.
+    Two details are the project's choice. Ties are broken alphabetically. A collection's length stays as it
+    was counted, so that the remaining terms keep their probabilities.
     """
 
     name = "prune"

@@ -1,4 +1,4 @@
-"""Summaries of surrogates: documents that are cut down to a few terms."""
+"""Summaries of surrogates, which are documents shortened to a few terms."""
 
 from typing import Literal
 
@@ -11,7 +11,7 @@ from ...retrieval.analysis import Analyzer
 from ...retrieval.counts import TermCounts, count_documents
 from .base import Summarizer
 
-_DOCUMENTS_AT_ONCE = 1000
+_BATCH_DOCUMENTS = 1000
 
 
 class _Surrogates(Summarizer):
@@ -23,9 +23,10 @@ class _Surrogates(Summarizer):
 
 
 class FirstN(_Surrogates):
-    """Counts only the first `n` terms of each document. The selector `surrogates` ranks by what is kept.
+    """Counts only the first `n` terms of each document.
 
-    The project's choices: the title comes first, stop words are not counted, and a repeat is.
+    The selector `surrogates` ranks by the terms that are kept. These details are the project's choice: the
+    title comes first, stop words do not count toward `n`, and repeated terms do.
     """
 
     name = "first-n"
@@ -34,7 +35,7 @@ class FirstN(_Surrogates):
     def cut(self, documents: pa.Table, analyzer: Analyzer) -> TermCounts:
         starts = [
             analyzer.terms(f"{row['title']}\n{row['text']}")[: self.n]
-            for batch in documents.select(["title", "text"]).to_batches(_DOCUMENTS_AT_ONCE)
+            for batch in documents.select(["title", "text"]).to_batches(_BATCH_DOCUMENTS)
             for row in batch.to_pylist()
         ]
         coded = pa.array([term for start in starts for term in start], pa.string()).dictionary_encode()
@@ -45,11 +46,12 @@ class FirstN(_Surrogates):
 
 
 class NTerm(_Surrogates):
-    """Counts only the `n` best terms of each document. The selector `surrogates` ranks by what is kept.
+    """Counts only the `n` best terms of each document.
 
-    The project's choices: the best have the highest tf * ln(1 + N / df), over the N documents that are
-    counted in all collections, or with `by=tf` the highest tf. Ties go by the alphabet. A term that is
-    kept has the count that it has in the whole document.
+    The selector `surrogates` ranks by the terms that are kept. These details are the project's choice. With
+    `by=tf-idf`, the best terms have the highest tf · ln(1 + N / df), over the N documents that are counted in
+    all collections. With `by=tf`, they have the highest tf. Ties are broken alphabetically. A term that is
+    kept has the same count as in the whole document.
     """
 
     name = "n-term"
@@ -59,13 +61,13 @@ class NTerm(_Surrogates):
     def cut(self, documents: pa.Table, analyzer: Analyzer) -> TermCounts:
         counts = count_documents(documents, analyzer.language)
         matrix = counts.matrix
-        worth = matrix.data.astype(float)
+        weights = matrix.data.astype(float)
         if self.by == "tf-idf":
             df = np.bincount(matrix.indices)
-            worth *= np.log1p(len(documents) / df[matrix.indices])
+            weights *= np.log1p(len(documents) / df[matrix.indices])
         rows = np.repeat(np.arange(len(documents)), np.diff(matrix.indptr))
         alphabetical = np.asarray(pc.rank(counts.terms))
-        order = np.lexsort((alphabetical[matrix.indices], -worth, rows))
+        order = np.lexsort((alphabetical[matrix.indices], -weights, rows))
         places = np.arange(len(order)) - matrix.indptr[rows]
         kept = order[places < self.n]
         entries = (matrix.data[kept], (rows[kept], matrix.indices[kept]))

@@ -29,7 +29,7 @@ FULL = {"representation": "full", "sample_size": 8}
 @pytest.fixture(autouse=True)
 def small_batches(monkeypatch, tmp_path):
     monkeypatch.chdir(tmp_path)
-    monkeypatch.setattr(scanning, "_CHARACTERS_AT_ONCE", 5000)
+    monkeypatch.setattr(scanning, "_BATCH_CHARACTERS", 5000)
     monkeypatch.setattr(stored_pages, "_ADDRESSES_AT_ONCE", 250)
 
 

@@ -20,7 +20,7 @@ from pipeline.selection.learned.calibrated import (
     curve,
     outcome,
     step_for,
-    tails,
+    tail_shares,
     top_membership,
 )
 from pipeline.selection.learned.softmax_fit import Shares, fit_weights, refit
@@ -57,7 +57,7 @@ def test_the_refit_is_the_minimum_of_its_formula():
     general = np.array([1.0, -2.0])
 
     def loss(x):
-        fit = sum(one.held @ log_softmax(one.features @ x[:2] + x[2:]) for one in queries)
+        fit = sum(one.counts @ log_softmax(one.features @ x[:2] + x[2:]) for one in queries)
         return 15 * ((x[:2] - general) ** 2).sum() + 2 * (x[2:] ** 2).sum() - fit
 
     expected = minimize(loss, np.zeros(6)).x
@@ -75,7 +75,7 @@ def test_a_document_is_held_by_any_of_its_collections_and_counts_once():
     holders = top_membership(example("cat", [[1, 2], [3], [2, 4]]))
     assert holders.astype(int).tolist() == [[1, 0, 0], [1, 0, 1], [0, 1, 0], [0, 0, 1]]
     shares = np.array([0.1, 0.3, 0.6])
-    assert tails(shares) == pytest.approx([0.1, 0.4, 1])
+    assert tail_shares(shares) == pytest.approx([0.1, 0.4, 1])
     found = outcome(shares, holders)
     steps = [np.argmax(cut >= CUTS) for cut in (0.5, 0.2, 0.05)]
     assert found.recall[steps] == pytest.approx([2 / 4, 3 / 4, 1])
