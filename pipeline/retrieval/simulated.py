@@ -8,7 +8,7 @@ import pyarrow as pa
 
 from ..core.arrays import Ints, Strings
 from ..core.arrow import text_getter
-from ..core.source import Document, Listing, Results, Source, joined_content
+from ..core.source import Document, Listing, Results, Source
 from .analysis import Analyzer, word_terms
 from .dense import DenseEngine
 from .engine import Engine
@@ -60,13 +60,9 @@ class SimulatedSource(Source):
         return {id: row for row, id in enumerate(self._ids.tolist())}
 
     @cached_property
-    def _documents(self) -> pa.Table:
-        return self._load().select(["text", "title"])
-
-    @cached_property
     def _content(self) -> Callable[[int], tuple[str, str]]:
         """The text and the title at a row. Most rows are never fetched, and so stay in Arrow."""
-        text_at, title_at = map(text_getter, self._documents.columns)
+        text_at, title_at = map(text_getter, self._load().select(["text", "title"]).columns)
         return cache(lambda row: (text_at(row), title_at(row)))
 
     def _search(self, query: str, k: int) -> Results:
@@ -101,22 +97,6 @@ class QuicklyProbedSource(SimulatedSource):
             return self._by_term(terms[0], k)
         rows, _, total = self._engine.search(self._analyzer.query(query), k)
         return rows.tolist(), total or 0
-
-    def content_at(self, row: int) -> str:
-        """A download: the `content` of the document at a row."""
-        text, title = self._content(row)
-        content = joined_content(title, text)
-        self.meter.downloads += 1
-        self.meter.bytes += len(content.encode())
-        return content
-
-    def documents_at(self, rows: Ints) -> pa.Table:
-        """The `doc_id`, `title` and `text` of documents that have been downloaded."""
-        return self._documents.take(rows).append_column("doc_id", self.ids_at(rows))
-
-    def ids_at(self, rows: Ints) -> pa.Array:
-        """The ids of results that have been listed."""
-        return pa.array(self._ids, pa.string()).take(rows)
 
     @cached_property
     def _by_term(self) -> TopRows | None:

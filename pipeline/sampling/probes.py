@@ -16,12 +16,6 @@ state type name function return model effect problem group people day line point
 b c e f g h k n o p r u v w x y z"""
 
 
-def first_words(random: np.random.Generator) -> list[str]:
-    """Common words to start from, in random order."""
-    words: list[str] = random.permutation(_FIRST_WORDS.split()).tolist()
-    return words
-
-
 class Random(ProbeStrategy):
     """A word of the sample so far, at random. Common words start it off."""
 
@@ -29,7 +23,7 @@ class Random(ProbeStrategy):
     paper = "Callan and Connell 2001"
 
     def probes(self, sample: Sample, random: np.random.Generator) -> Iterator[str]:
-        first = first_words(random)
+        first: list[str] = random.permutation(_FIRST_WORDS.split()).tolist()
         known = 0
         untried: list[str] = []
         while untried or first:

@@ -66,11 +66,6 @@ class SamplingPlan:
     probe_documents: int = PER_PROBE
 
 
-def sampling_stream(plan: SamplingPlan, source: Source) -> np.random.Generator:
-    """The random numbers of one source's sample."""
-    return random_stream(plan.seed, "sample", source.name)
-
-
 class GrowingSample:
     """A source's sample, which can be continued. Nothing is asked before a document is wanted."""
 
@@ -78,7 +73,7 @@ class GrowingSample:
         self.source = source
         self.sample = Sample(plan.analyzer)
         self._plan = plan
-        random = sampling_stream(plan, source)
+        random = random_stream(plan.seed, "sample", source.name)
         probing = Probing(source, self.sample, random, plan.probes, plan.max_probes, plan.probe_documents)
         self._documents = plan.sampler.draw(probing)
 

@@ -1,14 +1,10 @@
 """Estimating how many documents a source holds. No estimate is below the number seen."""
 
-from collections import Counter
-from collections.abc import Callable
 from itertools import combinations
 
 import numpy as np
 
 from ..core.source import Source
-from ..retrieval.analysis import Analyzer
-from ..retrieval.counts import TermCounts
 from .base import Sample, SizeEstimator
 from .nearest import always_answers, estimate_size
 
@@ -30,18 +26,12 @@ class SampleResample(SizeEstimator):
     def estimate(self, source: Source, sample: Sample, random: np.random.Generator) -> float:
         if always_answers(source, sample):
             return estimate_size(source, sample, random)
-        size = self._by_hit_counts(source, sample.df, sample.term_counts, sample.analyzer)
-        return CaptureHistory().estimate(source, sample, random) if size is None else size
-
-    def _by_hit_counts(
-        self, source: Source, df: Counter[str], term_counts: Callable[[], TermCounts], analyzer: Analyzer
-    ) -> float | None:
-        words = [word for word, _ in df.most_common(self.words)]
+        words = [word for word, _ in sample.df.most_common(self.words)]
         totals = [source._listing(word, 1)[-1] for word in words]
         if None in totals:
-            return None
-        counts = term_counts()
-        sampled = sum(counts.dfs(analyzer.terms(" ".join(words))))
+            return CaptureHistory().estimate(source, sample, random)
+        counts = sample.term_counts()
+        sampled = sum(counts.dfs(sample.analyzer.terms(" ".join(words))))
         reported = sum(filter(None, totals))
         documents_per_sample = max(reported / (sampled or 1), 1.0)
         return float(counts.matrix.shape[0] * documents_per_sample)

@@ -1,10 +1,8 @@
 """Sampling a source into the tables of a `sample` artifact, for experiments and the broker alike."""
 
 from collections.abc import Callable, Mapping, Sequence
-from itertools import accumulate, chain
 from typing import Any
 
-import numpy as np
 import pyarrow as pa
 
 from ..core.arrays import random_stream
@@ -13,10 +11,8 @@ from ..core.source import RESULT_BYTES, Source
 from ..retrieval.analysis import Analyzer
 from ..retrieval.counts import TermCounts
 from ..retrieval.index import postings_table
-from ..retrieval.simulated import QuicklyProbedSource
 from ..store.draft import Draft
 from .base import PER_PROBE, Sample, checked_estimate
-from .plain import RowSample
 from .qbs import SamplingPlan
 
 _TEXT = pa.string()
@@ -97,19 +93,6 @@ def _append_sample(draft: Draft, source: Source, sample: Sample, size: float, pi
     totals = [probe.total for probe in sample.probes]
     _append(draft, "probes", source.name, word=words, doc_ids=listed, total=totals)
     _append_totals(draft, source, len(sample.documents), size, sum(map(len, listed)), pilot)
-
-
-def append_row_sample(
-    draft: Draft, source: QuicklyProbedSource, sample: RowSample, size: float, pilot: _Costs
-) -> None:
-    """Append a sample that was drawn by row numbers, with its estimated `size` and its costs."""
-    documents = source.documents_at(np.array(sample.rows))
-    columns = dict(zip(documents.column_names, documents.columns, strict=True))
-    _append(draft, "documents", source.name, identity=columns["doc_id"], **columns)
-    results = source.ids_at(np.fromiter(chain.from_iterable(sample.listed), int))
-    listed = pa.ListArray.from_arrays([*accumulate(map(len, sample.listed), initial=0)], results)
-    _append(draft, "probes", source.name, word=sample.probes, doc_ids=listed, total=sample.totals)
-    _append_totals(draft, source, len(sample.rows), size, len(results), pilot)
 
 
 def append_postings(draft: Draft, collection: str, counts: TermCounts) -> None:

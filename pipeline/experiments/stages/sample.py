@@ -9,10 +9,8 @@ from ...retrieval.analysis import Analyzer
 from ...retrieval.simulated import SimulatedSource
 from ...sampling.allocation import grow_by_vocabulary, heaps_exponent, share_budget, share_by_vocabulary
 from ...sampling.base import Sample
-from ...sampling.plain import RowSample, is_plain, sample_rows
-from ...sampling.qbs import GrowingSample, SamplingPlan, sample_source
-from ...sampling.size import SampleResample
-from ...sampling.tables import SampleWriter, append_postings, append_row_sample
+from ...sampling.qbs import GrowingSample, sample_source
+from ...sampling.tables import SampleWriter, append_postings
 from ...store.artifact import Artifact
 from ...store.draft import Draft
 from ..context import Context
@@ -45,10 +43,9 @@ def write_samples(draft: Draft, context: Context, index: Artifact, pilot: Artifa
     sizes = _shares(context.settings, pilot, total) if pilot else dict.fromkeys(names, size)
     for number in draft.progress(draft.share(len(names)), "collections"):
         name = names[number]
-        plan = writer.plan(sizes[name])
-        if not _write_plainly(writer, testbed, name, plan, piloted.get(name)):
-            source = testbed.open(name)
-            _write_simulated(writer, testbed, source, sample_source(source, plan), piloted.get(name))
+        source = testbed.open(name)
+        sample = sample_source(source, writer.plan(sizes[name]))
+        _write_simulated(writer, testbed, source, sample, piloted.get(name))
 
 
 def _shares(settings: Settings, pilot: Artifact, total: int) -> dict[str, int]:
@@ -72,26 +69,3 @@ def _write_simulated(
     sample._counts = testbed.counts_of(source, sample.documents)
     writer.append(source, sample, pilot)
     append_postings(writer.draft, source.name, sample.term_counts())
-
-
-def _write_plainly(
-    writer: SampleWriter,
-    testbed: SimulatedTestbed,
-    name: str,
-    plan: SamplingPlan,
-    pilot: Mapping[str, int] | None,
-) -> bool:
-    """Write the same tables by a shorter way, if the methods are the default ones. Whether it did."""
-    estimator = writer.estimator
-    if not is_plain(plan) or type(estimator) is not SampleResample:
-        return False
-    source = testbed.open(name)
-    sample = sample_rows(source, plan) if source.counts_hits else RowSample()
-    if not sample.df:  # The long way says what is wrong.
-        return False
-    counts = testbed.counts_at(name, sample.rows)
-    size = estimator._by_hit_counts(source, sample.df, lambda: counts, plan.analyzer)
-    assert size is not None, "the source counts its hits"
-    append_row_sample(writer.draft, source, sample, size, pilot)
-    append_postings(writer.draft, name, counts)
-    return True

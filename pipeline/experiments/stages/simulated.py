@@ -100,11 +100,7 @@ class SimulatedTestbed(Testbed):
         rows = source.rows_of(documents)
         if rows is None:
             return count_terms(pa.array([document.content for document in documents]), self._analyzer)
-        return self.counts_at(source.name, rows)
-
-    def counts_at(self, name: str, rows: Sequence[int]) -> TermCounts:
-        """The counts of the documents at some rows of a collection."""
-        counts = self.term_counts(name)
+        counts = self.term_counts(source.name)
         return TermCounts(counts.terms, counts.matrix[rows])
 
     def _engine(self, name: str, expected: Collection[str] | None) -> Engine:
