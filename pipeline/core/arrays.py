@@ -81,17 +81,3 @@ def random_stream(seed: int, *names: str) -> "np.random.Generator":
     """A generator that depends on the seed and the names alone, not on the order of work."""
     digest = hashlib.sha256(repr((seed, names)).encode()).digest()
     return np.random.default_rng(int.from_bytes(digest[:_SEED_BYTES], "big"))
-
-
-def random_below(count: int, random: "np.random.Generator") -> int:
-    """What `random.integers(count)` draws, by Lemire's method, without its overhead.
-
-    `count` must fit 32 bits, and no other thread may use `random`.
-    """
-    if count == 1:
-        return 0
-    bits = random.bit_generator.ctypes
-    while True:
-        number, rest = divmod(bits.next_uint32(bits.state) * count, _HALF_RANGE)
-        if rest >= _HALF_RANGE % count:
-            return int(number)

@@ -5,7 +5,6 @@ from pathlib import Path
 
 import numpy as np
 
-from ..core.arrays import random_below
 from ..datasets.side_files import read_lines
 from .base import ProbeStrategy, Sample
 
@@ -36,7 +35,7 @@ class Random(ProbeStrategy):
                 known = len(sample.words)
 
     def _pick(self, untried: list[str], sample: Sample, random: np.random.Generator) -> int:
-        return random_below(len(untried), random)
+        return int(random.integers(len(untried)))
 
 
 class ByDf(Random):

@@ -8,7 +8,7 @@ import pyarrow as pa
 import pytest
 import scipy
 
-from pipeline.core.arrays import distinct, falling_order, random_below, top
+from pipeline.core.arrays import distinct, falling_order, top
 from pipeline.core.source import Document
 from pipeline.partitioning import spherical_kmeans as spherical
 from pipeline.partitioning.spherical_kmeans import filled, fitted_centres, nearest, tf_idf_vectors
@@ -82,13 +82,6 @@ def test_distinct_numbers_and_their_places(numbers):
     found, places = distinct(np.array(numbers, np.int32))
     assert found.tolist() == sorted(set(numbers))
     assert found[places].tolist() == numbers
-
-
-def test_random_numbers_are_numpys():
-    ours, numpys = np.random.default_rng(3), np.random.default_rng(3)
-    for count in [1, 2, 1, 7, 4096, 5000, 2**31 + 1, 3 * 2**30] * 50:  # The last two are often redrawn.
-        assert random_below(count, ours) == numpys.integers(count)
-    assert ours.random() == numpys.random()
 
 
 @pytest.mark.parametrize("expected", [None, [], ["dog", "zebra"]])
