@@ -14,7 +14,7 @@ from ..core.arrow import coded
 from .analysis import Query, terms_of
 from .counts import Shards
 from .index import InvertedIndex
-from .models import contenders, gains_of_each
+from .models import contenders, gains
 
 _Block = tuple["scipy.sparse.csr_array", Floats]
 """Some documents' counts of the queries' terms, and their whole lengths."""
@@ -39,8 +39,8 @@ def central_rankings(
     leaders = [_Leaders(depth) for _ in queries]
     first_row = 0
     for index in indexes:  # A block at a time, as its postings and its scores fit the processor's cache.
-        for number, floor, totals in gains_of_each(index, model, queries, statistics):
-            leaders[number].take_in(floor, totals, first_row)
+        for query, own in zip(queries, leaders, strict=True):
+            own.take_in(*gains(index, model, query, statistics), first_row)
         first_row += index.size
     return [own.ranking() for own in leaders]
 

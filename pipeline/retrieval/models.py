@@ -1,8 +1,7 @@
 """Retrieval models. A score is a query's floor plus a positive gain for each term that matches."""
 
 import math
-from collections import defaultdict
-from collections.abc import Callable, Iterable, Iterator, Sequence
+from collections.abc import Callable, Sequence
 from itertools import compress
 from typing import Protocol
 
@@ -160,34 +159,6 @@ def gains(
         rows = rows.astype(np.intp)  # Once, or numpy converts them at each use.
         np.add.at(totals, rows, gain(positions, tf, lengths.take(rows)))
     return floor, totals
-
-
-def gains_of_each(
-    index: InvertedIndex, model: str, queries: Sequence[Query], statistics: Statistics
-) -> Iterator[tuple[int, float, Floats]]:
-    """Each query's number and `gains`, in some order. Queries that weigh a term alike share its gains."""
-    lengths = _lengths(index, model)
-    for numbers in _weighing_alike(model, queries):
-        known: dict[tuple[str, float], tuple[Ints, Floats]] = {}
-        for number in numbers:
-            query = queries[number]
-            floor, gain = MODELS[model](statistics, query)
-            totals = np.zeros(index.size)
-            for position, asked in enumerate(zip(query.terms, query.counts.tolist(), strict=True)):
-                if asked not in known:
-                    rows, tf = index.postings(query.terms[position])
-                    rows = rows.astype(np.intp)
-                    known[asked] = rows, gain(position, tf, lengths.take(rows))
-                np.add.at(totals, *known[asked])
-            yield number, floor, totals
-
-
-def _weighing_alike(model: str, queries: Sequence[Query]) -> Iterable[list[int]]:
-    """A term's weight depends on its count and the query's length; under vsm, on the other terms too."""
-    groups = defaultdict(list)
-    for number, query in enumerate(queries):
-        groups[number if model == "vsm" else query.counts.sum()].append(number)
-    return groups.values()
 
 
 def scores_at(index: InvertedIndex, model: str, query: Query, rows: Ints) -> Floats:

@@ -19,7 +19,7 @@ from pipeline.retrieval.central import central_run
 from pipeline.retrieval.counts import Shards, TermCounts, terms_of_words, to_tables
 from pipeline.retrieval.engine import SparseEngine
 from pipeline.retrieval.index import InvertedIndex, joined_postings, postings_table
-from pipeline.retrieval.models import best, gains, gains_of_each, scores_at
+from pipeline.retrieval.models import best, gains, scores_at
 from pipeline.retrieval.simulated import QuicklyProbedSource
 from pipeline.retrieval.sparse import ABSENT, TermRows
 from pipeline.retrieval.stopwords import ENGLISH
@@ -100,18 +100,6 @@ def test_the_scores_of_a_few_documents_are_those_among_all(model, rows):
         query = toy.ANALYZER.query(text)
         floor, totals = gains(index, model, query)
         assert scores_at(index, model, query, rows).tolist() == (floor + totals[rows]).tolist()
-
-
-@pytest.mark.parametrize("model", ["inquery", "lm", "vsm", "bm25"])
-def test_queries_that_share_terms_score_as_each_does_alone(model):
-    index = toy.index(texts(120))
-    asked = ["w0x w1x w2x", "w0x", "w9x w0x zebra", "w0x w0x w1x", "w1x w0x", "?", "w0x w1x w2x"]
-    queries = [toy.ANALYZER.query(text) for text in asked]
-    found = {
-        at: (floor, totals.tolist()) for at, floor, totals in gains_of_each(index, model, queries, index)
-    }
-    alone = [gains(index, model, query) for query in queries]
-    assert found == {at: (floor, totals.tolist()) for at, (floor, totals) in enumerate(alone)}
 
 
 def test_an_index_puts_its_postings_in_order():
