@@ -10,21 +10,21 @@ from .arrays import Floats, Ints, Strings
 
 @dataclass(frozen=True)
 class ResultList:
-    """One collection's answer, best first, as a merger sees it.
+    """One collection's results for a query, best first, as a merger receives them.
 
     Args:
         collection: The collection's name.
         ids: The documents' ids.
         scores: The engine's scores, or 1, 0.999, ... if it hides them.
         has_scores: Whether the scores are the engine's.
-        keys: Integers that are equal for one document in any list.
+        keys: An integer for each document, which is the same in every list that contains it.
         sample_rows: Each document's row in the centralized sample index (CSI); -1 if it was not sampled,
             or has changed since.
         total: The engine's hit count, if it gives one.
-        texts: Each result's title and snippet, if the engine shows them.
+        texts: Each result's title and snippet, if the engine returns them.
         selection_score: The selector's score for the collection, or the run's weight.
-        digests: As in `Results`; None unless the source is live.
-        keep_order: As in `Results`.
+        digests: The text digests of `Results.digests`; None unless the source is live.
+        keep_order: Whether the source's own order should be kept; see `Results`.
         title_lengths: How many characters at the start of each text are its title; None if none has one.
 
     Example:
@@ -60,10 +60,10 @@ class ResultList:
 
     @property
     def is_live(self) -> bool:
-        """Whether a real engine gave it, whose documents change and whose matching is its own."""
+        """Whether the list comes from a real engine, which has its own matching and changing documents."""
         return self.digests is not None
 
     @property
     def ranks(self) -> Ints:
-        """1, 2, 3 and so on, one for each result."""
+        """The rank of each result: 1, 2, 3 and so on."""
         return np.arange(1, len(self) + 1)

@@ -1,1 +1,1 @@
-"""Learning from queries: what a method is taught with, and how its model is kept."""
+"""Training data, cross-validation folds and stored models for the methods that learn from queries."""

@@ -1,4 +1,4 @@
-"""What a selector or a merger learns from."""
+"""The training data of a selector or a merger."""
 
 from collections.abc import Sequence
 from dataclasses import dataclass
@@ -10,18 +10,18 @@ from ..retrieval.analysis import Query
 from ..summaries.summary import Summary
 
 Place = tuple[int, int]
-"""A list's number and a position in it, both from 0."""
+"""The number of a list and a position in that list, both counted from 0."""
 
 
 @dataclass(frozen=True)
 class Example:
-    """One training query, with what every collection answered.
+    """One training query, with the results of every collection.
 
     Args:
         query: The query's text and analysed terms.
         lists: A list for every collection, in the order of `Training.collections`; some may be empty.
-        grades: For each list, each result's grade, or 0 if it is not judged. None for a log.
-        merged: What `merged_top` gives, best first; None unless the method has `uses_merged_top`.
+        grades: For each list, each result's grade, or 0 if it is not judged. None for a query log.
+        merged: The ranking that `merged_top` reads; None unless the method has `uses_merged_top`.
 
     Example:
         >>> from fedmerge import Analyzer, Example
@@ -36,7 +36,7 @@ class Example:
     merged: Sequence[Place] | None = None
 
     def merged_top(self, n: int) -> list[Place]:
-        """The (list, position) of the best n documents when all lists are merged, with no judgments."""
+        """Return the (list, position) of the best n documents when all lists are merged without judgments."""
         if self.merged is None:
             raise InputError("a method that calls merged_top must declare uses_merged_top = True")
         return list(self.merged[:n])
@@ -44,12 +44,12 @@ class Example:
 
 @dataclass(frozen=True)
 class Training:
-    """What `learn` gets. None of its queries is ever scored by the model that it makes.
+    """The training set that `learn` receives. The resulting model never scores any of these queries.
 
     Args:
         collections: The collections' names.
         examples: The training queries.
-        summary: What sampling learned; None where there are no samples.
+        summary: The sample index and statistics; None if there are no samples.
         seed: The experiment's seed.
 
     Example:

@@ -1,4 +1,4 @@
-"""Training queries made from the sources' documents, where there is no log."""
+"""Training queries generated from the sources' documents, for use when there is no query log."""
 
 from collections.abc import Callable
 from contextlib import suppress
@@ -13,33 +13,36 @@ from ..summaries.summary import Summary
 _PROBE_DEPTH = 20
 _TRIES = 5
 _OPENING_WORDS = 100
-_FEWEST_WORDS = 2
-_MOST_WORDS = 6
+_MIN_WORDS = 2
+_MAX_WORDS = 6
 
 
 def generate_query(number: int, summary: Summary, source: Callable[[str], Source], seed: int) -> str:
-    """A few words from the opening of one document; empty if none was found. Each number gives another.
+    """Generate a query from a few of the opening words of one document, or return "" if none is found.
 
-    A source is drawn by its estimated size. A sampled document would lead the selector straight to its own
-    source, so one that was not sampled is preferred.
+    Each `number` gives a different random draw. The source is drawn in proportion to its estimated size. An
+    unsampled document is preferred, because a sampled one would lead the selector straight to its source.
     """
     random = random_stream(seed, f"made query {number}")
     csi = summary.csi
-    chances = np.maximum(summary.scale[csi.owners], 1)
+    weights = np.maximum(summary.scale[csi.owners], 1)
     for _ in range(_TRIES):
-        row = int(random.choice(len(chances), p=chances / chances.sum()))
+        row = int(random.choice(len(weights), p=weights / weights.sum()))
         words = _opening_words(csi.text(row), summary)
         if not words:
             continue
         probe = words[random.integers(len(words))]
-        document = _found(source(summary.collections[csi.owners[row]]), probe, summary, random)
+        document = _probe_for_document(source(summary.collections[csi.owners[row]]), probe, summary, random)
         if document and (words := _opening_words(document.content, summary)):
-            count = min(int(random.integers(_FEWEST_WORDS, _MOST_WORDS + 1)), len(words))
+            count = min(int(random.integers(_MIN_WORDS, _MAX_WORDS + 1)), len(words))
             return " ".join(words[at] for at in np.sort(random.choice(len(words), count, replace=False)))
     return ""
 
 
-def _found(source: Source, probe: str, summary: Summary, random: np.random.Generator) -> Document | None:
+def _probe_for_document(
+    source: Source, probe: str, summary: Summary, random: np.random.Generator
+) -> Document | None:
+    """Search a source for the word `probe`, and download one random result, unsampled if possible."""
     results = source.search(probe, _PROBE_DEPTH)
     if not len(results.ids):
         return None
@@ -51,6 +54,6 @@ def _found(source: Source, probe: str, summary: Summary, random: np.random.Gener
 
 
 def _opening_words(text: str, summary: Summary) -> list[str]:
-    """Each word once, without stop words."""
+    """Return the distinct words at the start of a text, without stop words."""
     opening = " ".join(text.split(maxsplit=_OPENING_WORDS)[:_OPENING_WORDS])
     return list(dict.fromkeys(summary.analyzer.words(opening)))

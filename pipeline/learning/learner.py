@@ -1,4 +1,4 @@
-"""What selectors and mergers share: either may learn from queries."""
+"""The common base class of selectors and mergers, both of which may learn from queries."""
 
 from typing import Any, ClassVar
 
@@ -7,23 +7,23 @@ from ..core.method import Method
 from .base import Training
 
 Model = dict[str, Any]
-"""JSON values and numpy arrays, in dicts and lists."""
+"""A trained model: JSON values and numpy arrays, nested in dicts and lists."""
 
 LOG = "log"
 JUDGMENTS = "judgments"
 
 
 class Learner(Method):
-    """A method that learns if it sets `learns_from` and defines `learn`."""
+    """A method that can be trained. To learn, a subclass sets `learns_from` and defines `learn`."""
 
     learns_from: ClassVar[str] = ""
-    """`log` for queries alone, `judgments` for their grades too; empty if it does not learn."""
+    """`log` to learn from queries alone, `judgments` to use their grades too, or empty not to learn."""
     uses_lists: ClassVar[bool] = True
-    """Whether `learn` reads the examples' lists. If not, no collection is asked for them."""
+    """Whether `learn` reads the examples' result lists. If not, the collections are not searched for them."""
     uses_merged_top: ClassVar[bool | None] = None
-    """Whether `learn` calls `merged_top`; unset, it does if it learns from a log and reads the lists."""
+    """Whether `learn` calls `merged_top`. None means yes if it learns from a log and reads the lists."""
     uses_rescored_top: ClassVar[bool] = False
-    """Whether `adaptive` makes its merged top in place of a merger that uses no samples, such as `rrf`."""
+    """Whether `adaptive` builds the merged top when the chosen merger, such as `rrf`, uses no samples."""
 
     def __post_init__(self) -> None:
         super().__post_init__()
@@ -33,19 +33,19 @@ class Learner(Method):
             self.require(self.learns_from in sources, rule)
 
     def learn(self, training: Training) -> Model:
-        """The model, which comes back as `request.model`: a dict of JSON values and numpy arrays."""
+        """Return a model as a dict of JSON values and numpy arrays. It comes back as `request.model`."""
         raise missing_function("method", self, "learn(self, training)", "a dict of JSON values and arrays")
 
 
 def reads_merged_top(method: Learner) -> bool:
-    """Whether the lists of the training queries must be merged for this method."""
+    """Tell whether the result lists of the training queries must be merged for this method."""
     if method.uses_merged_top is None:
         return method.learns_from == LOG and method.uses_lists
     return method.uses_merged_top
 
 
 def reads_lists(method: Learner) -> bool:
-    """Whether the collections must be asked the training queries for this method."""
+    """Tell whether the training queries must be sent to the collections for this method."""
     return method.uses_lists or method.learns_from == JUDGMENTS or reads_merged_top(method)
 
 

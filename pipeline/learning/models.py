@@ -1,4 +1,4 @@
-"""A model as versioned data: a zip file of `model.json` and one `.npy` file for each array."""
+"""The versioned storage format of a model: a zip file with `model.json` and a `.npy` file for each array."""
 
 import io
 import json
@@ -19,12 +19,12 @@ _PLAIN_KINDS = "biufU"
 
 
 def learned(method: Learner, training: Training) -> Model:
-    """What the method learns, checked, and just as it would be read from a file."""
+    """Train the method and return its model, validated and exactly as it would be read back from a file."""
     return model_from_bytes(model_bytes(method.learn(training), str(method)), str(method))
 
 
 def model_bytes(model: object, maker: str = "learn") -> bytes:
-    """The stored form, which is the same for equal models. Tuples become lists."""
+    """Serialise a model. Equal models give equal bytes, and tuples become lists."""
     if not isinstance(model, dict):
         raise InputError(f"{maker}: learn must return a dict, not {brief(model)}")
     arrays: list[np.ndarray] = []
@@ -34,7 +34,7 @@ def model_bytes(model: object, maker: str = "learn") -> bytes:
         raise InputError(f"{maker}: the model holds itself") from None
     stored = io.BytesIO()
     with zipfile.ZipFile(stored, "w") as archive:
-        # A ZipInfo has a fixed date, where a name alone would get the present one.
+        # A ZipInfo has a fixed date. A plain name would get the current time, and change the bytes.
         archive.writestr(zipfile.ZipInfo(_INDEX), json.dumps({"format": FORMAT, "model": plain}))
         for number, array in enumerate(arrays):
             content = io.BytesIO()
@@ -44,7 +44,7 @@ def model_bytes(model: object, maker: str = "learn") -> bytes:
 
 
 def model_from_bytes(stored: bytes, origin: str) -> Model:
-    """The model, with read-only arrays. `origin` names it in an error."""
+    """Deserialise a model, with read-only arrays. `origin` names the model in error messages."""
     try:
         with zipfile.ZipFile(io.BytesIO(stored)) as archive:
             index = json.loads(archive.read(_INDEX))
@@ -63,7 +63,7 @@ def save_model(path: Path, model: Model) -> None:
 
 
 def load_model(path: Path) -> Model:
-    """The model that `save_model` wrote."""
+    """Read a model that `save_model` wrote."""
     return model_from_bytes(path.read_bytes(), str(path))
 
 

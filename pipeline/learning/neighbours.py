@@ -1,4 +1,4 @@
-"""The grade to expect at each collection and rank, from the training queries most like a query."""
+"""Prediction of the grade at each collection and rank from the training queries most similar to a query."""
 
 from __future__ import annotations
 
@@ -15,8 +15,8 @@ from ..retrieval.analysis import Query
 from .base import Training
 from .learner import JUDGMENTS, Learner, Model
 
-_MOST_RANKS = 1000
-_MOST_HELD_OUT = 1000
+_MAX_RANKS = 1000
+_MAX_HELD_OUT = 1000
 _GRAM = 4
 _NEIGHBOURS = (5, 10, 20, 40, 80)
 _POWERS = (1.0, 2.0, 3.0)
@@ -24,14 +24,14 @@ _PRIORS = (0.001, 0.01, 0.1, 1.0)
 _POOLINGS = (0.0, 0.5, 1.0)
 
 
-class _Constants(NamedTuple):
+class _Hyperparameters(NamedTuple):
     neighbours: int
     power: float
     """A neighbour's weight is its cosine to this power."""
     prior: float
     """The weight of the mean over all training queries."""
     pooling: float
-    """How far a rank's departure from that mean is replaced by its whole list's."""
+    """How much of a rank's residual from that mean is replaced by the mean residual of its list."""
 
 
 def _terms(query: Query) -> Mapping[str, float]:
@@ -39,7 +39,7 @@ def _terms(query: Query) -> Mapping[str, float]:
 
 
 def _grams(query: Query) -> Mapping[str, float]:
-    """Runs of characters keep what analysis drops: stop words, endings and the order of words."""
+    """Count character 4-grams, which keep what analysis drops: stop words, endings and word order."""
     text = f" {' '.join(query.text.casefold().split())} "
     return Counter(text[start : start + _GRAM] for start in range(len(text) - _GRAM + 1))
 
@@ -48,59 +48,60 @@ _VIEWS = {"terms": _terms, "grams": _grams}
 
 
 class NeighbourLearner(Learner):
-    """What the selector and the merger share: a model of the first `ranks` results of each collection."""
+    """Base class of the `neighbours` selector and merger, which models each collection's top `ranks`."""
 
     learns_from = JUDGMENTS
     ranks: int = 10
 
     def check(self) -> None:
         """Refuse an impossible number of ranks."""
-        self.require(1 <= self.ranks <= _MOST_RANKS, f"ranks must be from 1 to {_MOST_RANKS}")
+        self.require(1 <= self.ranks <= _MAX_RANKS, f"ranks must be from 1 to {_MAX_RANKS}")
 
     def learn(self, training: Training) -> Model:
-        """The model that `expected_grades` reads."""
+        """Return the model that `expected_grades` reads."""
         return _learn_grades(training, self.ranks)
 
 
 def _learn_grades(training: Training, ranks: int) -> Model:
-    """The training queries' tf-idf vectors and grades, with the view and constants that predict them best."""
+    """Store the training queries' tf-idf vectors and grades, with the settings that predict them best."""
     queries = [example.query for example in training.examples]
     grades = _grades(training, ranks)
     mean = grades.sum(axis=0) / max(len(grades), 1)
-    departures = grades - mean
-    best = min((_fitted(view, queries, departures) for view in _VIEWS), key=lambda model: model["error"])
-    return best | {"collections": list(training.collections), "mean": mean, "departures": departures}
+    residuals = grades - mean
+    best = min((_fitted(view, queries, residuals) for view in _VIEWS), key=lambda model: model["error"])
+    return best | {"collections": list(training.collections), "mean": mean, "departures": residuals}
 
 
-def _fitted(view: str, queries: Sequence[Query], departures: Floats) -> Model:
-    holders = Counter(term for query in queries for term in _VIEWS[view](query))
+def _fitted(view: str, queries: Sequence[Query], residuals: Floats) -> Model:
+    """Build the query vectors for one view, terms or 4-grams, and choose its best hyperparameters."""
+    document_frequencies = Counter(term for query in queries for term in _VIEWS[view](query))
     model: Model = {
         "view": view,
-        "columns": {term: column for column, term in enumerate(holders)},
-        "idf": np.log((len(queries) + 1) / np.array(list(holders.values()), float)),
+        "columns": {term: column for column, term in enumerate(document_frequencies)},
+        "idf": np.log((len(queries) + 1) / np.array(list(document_frequencies.values()), float)),
     }
     vectors = _vectors(queries, model)
-    errors = _held_out_errors(vectors, departures)
+    errors = _held_out_errors(vectors, residuals)
     constants = min(errors, key=errors.__getitem__)
     model |= {"weights": vectors.data, "terms": vectors.indices, "starts": vectors.indptr}
     return model | {"constants": constants._asdict(), "error": errors[constants]}
 
 
 def expected_grades(query: Query, model: Model) -> Floats:
-    """A row for each of the model's collections, and a column for each rank."""
+    """Predict a query's grades, with a row for each of the model's collections and a column for each rank."""
     shape = (len(model["departures"]), len(model["idf"]))
     known = scipy.sparse.csr_array((model["weights"], model["terms"], model["starts"]), shape)
     cosines = known @ _vectors([query], model).toarray()[0]
-    constants = _Constants(**model["constants"])
+    constants = _Hyperparameters(**model["constants"])
     nearest = np.argsort(-cosines, kind="stable")[: constants.neighbours]
     weights = cosines[nearest] ** constants.power
     summed = np.tensordot(weights, model["departures"][nearest], 1)
-    departure = _pooled(summed, constants.pooling) / (weights.sum() + constants.prior)
-    return np.maximum(model["mean"] + departure, 0)
+    residual = _pooled(summed, constants.pooling) / (weights.sum() + constants.prior)
+    return np.maximum(model["mean"] + residual, 0)
 
 
 def _vectors(queries: Sequence[Query], model: Model) -> scipy.sparse.csr_array:
-    """A unit row for each query. Terms that no training query has are left out."""
+    """Return a unit tf-idf vector for each query. Terms that occur in no training query are left out."""
     columns = model["columns"]
     weights: list[float] = []
     terms: list[int] = []
@@ -118,7 +119,7 @@ def _vectors(queries: Sequence[Query], model: Model) -> scipy.sparse.csr_array:
 
 
 def _grades(training: Training, ranks: int) -> Floats:
-    """By query, collection and rank. A missing result and a negative grade count as 0."""
+    """Return the grades by query, collection and rank. A missing result or a negative grade counts as 0."""
     grades = np.zeros((len(training.examples), len(training.collections), ranks))
     for row, example in enumerate(training.examples):
         for collection, own in enumerate(example.grades or ()):
@@ -126,27 +127,27 @@ def _grades(training: Training, ranks: int) -> Floats:
     return np.maximum(grades, 0)
 
 
-def _pooled(departures: Floats, pooling: float) -> Floats:
-    return (1 - pooling) * departures + pooling * departures.mean(axis=-1, keepdims=True)
+def _pooled(residuals: Floats, pooling: float) -> Floats:
+    return (1 - pooling) * residuals + pooling * residuals.mean(axis=-1, keepdims=True)
 
 
-def _held_out_errors(vectors: scipy.sparse.csr_array, departures: Floats) -> dict[_Constants, float]:
-    """The squared error under each set of constants, when each training query is held out."""
-    count, collections, ranks = departures.shape
-    held_out = np.arange(0, count, 1 + count // _MOST_HELD_OUT)
+def _held_out_errors(vectors: scipy.sparse.csr_array, residuals: Floats) -> dict[_Hyperparameters, float]:
+    """Return the leave-one-out squared error of each combination of hyperparameters."""
+    count, collections, ranks = residuals.shape
+    held_out = np.arange(0, count, 1 + count // _MAX_HELD_OUT)
     cosines = (vectors[held_out] @ vectors.T).toarray()
     cosines[np.arange(len(held_out)), held_out] = 0
     order = np.argsort(-cosines, axis=1, kind="stable")
-    truth = departures[held_out]
+    truth = residuals[held_out]
     errors = {}
     for neighbours, power in product(_NEIGHBOURS, _POWERS):
         weights = cosines**power
         np.put_along_axis(weights, order[:, neighbours:], 0, axis=1)
-        summed = scipy.sparse.csr_array(weights) @ departures.reshape(count, collections * ranks)
+        summed = scipy.sparse.csr_array(weights) @ residuals.reshape(count, collections * ranks)
         totals = weights.sum(axis=1).reshape(-1, 1, 1)
         for pooling in _POOLINGS:
             pooled = _pooled(summed.reshape(truth.shape), pooling)
             for prior in _PRIORS:
                 error = np.square(pooled / (totals + prior) - truth).sum()
-                errors[_Constants(neighbours, power, prior, pooling)] = float(error)
+                errors[_Hyperparameters(neighbours, power, prior, pooling)] = float(error)
     return errors

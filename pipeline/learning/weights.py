@@ -1,4 +1,4 @@
-"""Files of fitted weights: JSON with a `version`, and groups that give a number for each name."""
+"""Files of fitted weights: JSON with a `version` and groups that each map names to numbers."""
 
 import json
 import math
@@ -15,7 +15,7 @@ _VERSION = 1
 
 
 def read_weights(path: Path, group: str, names: Sequence[str]) -> Floats:
-    """The weights of one `group` of a file, in the order of `names`. The group must hold just those names."""
+    """Read one `group` of weights in the order of `names`. The group must contain exactly those names."""
     weights = _read_groups(path).get(group)
     if not isinstance(weights, dict):
         raise InputError(f'{path}: "{group}" must give a weight for each of {", ".join(names)}')
@@ -29,7 +29,7 @@ def read_weights(path: Path, group: str, names: Sequence[str]) -> Floats:
 
 
 def write_weights(path: Path, groups: Mapping[str, Mapping[str, float]]) -> None:
-    """Write each group's weights by name. The file appears whole or not at all."""
+    """Write each group's weights by name. The file is replaced atomically."""
     text = json.dumps({"version": _VERSION, **groups}, indent=2, allow_nan=False)
     path.parent.mkdir(parents=True, exist_ok=True)
     draft = path.with_name(f"{path.name}.part")

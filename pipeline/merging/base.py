@@ -1,4 +1,4 @@
-"""The merger interface."""
+"""The interface of a merger: the request that it receives, its base class, and the registry of mergers."""
 
 import math
 import time
@@ -21,32 +21,37 @@ from ..summaries.cooperation import Cooperation
 from ..summaries.summary import Summary
 
 Fetch = Callable[[Sequence[tuple[str, str]], int | None], list[Document | None]]
-"""One parallel round of downloads, from (collection, id) pairs and a byte limit; None where one fails."""
+"""A function that downloads (collection, id) pairs in parallel, up to a byte limit. A failure gives None."""
 
 
 def split_by_list(values: Floats, lists: Sequence[ResultList]) -> list[Floats]:
-    """One array for each list, from the values of all their results in a row."""
+    """Split the concatenated values of all results into one array for each list."""
     ends = np.cumsum([len(results) for results in lists])
     return np.split(values, ends[:-1])
 
 
+def result_texts(results: ResultList) -> list[str]:
+    """Return each result's title and snippet as one text, which is empty if the engine gives neither."""
+    return list(results.texts or [""] * len(results))
+
+
 @dataclass
 class MergeRequest:
-    """What a merger gets for one query.
+    """The query, the result lists and everything else that a merger receives for one query.
 
     Args:
         query: The query's text and analysed terms.
-        lists: The answers, in the order of selection.
-        summary: What sampling learned.
-        fetch: What `download` calls, for a merger with `needs = Need.DOWNLOADS`.
+        lists: The collections' result lists, in the order in which they were selected.
+        summary: The sample index and the statistics that sampling produced.
+        fetch: The function that `download` calls, for a merger with `needs = Need.DOWNLOADS`.
         cooperation: True statistics, for a merger with `needs = Need.COOPERATION`.
-        notes: Where a merger may leave counts, such as `fallback`.
-        fits: Where a merger may leave the lines that it fitted.
+        notes: Counts that the merger may record, such as `fallback`.
+        fits: The regression lines that the merger may record.
         selection_floor: The `selection_score` of a collection with no evidence for it: 0.4 under `cori`.
-        deadline: The monotonic time after which nothing more is encoded.
-        model: What `learn` returned, for a merger that learns.
+        deadline: The `time.monotonic` value after which no more texts are encoded.
+        model: The model that `learn` returned, for a merger that learns.
         grades: The judged documents' grades by id, for an oracle with `needs = Need.JUDGMENTS`.
-        language: That of the query's terms, for a merger that reads text where there is no summary.
+        language: The query's language, for a merger that analyses text without a summary.
 
     Example:
         >>> import numpy as np
@@ -76,24 +81,27 @@ class MergeRequest:
 
     @cached_property
     def _csi_scores(self) -> Floats:
-        # The NaN at the end is what row -1, an unsampled document, reads.
+        # An unsampled document has row -1, and so gets the NaN at the end.
         return np.append(self.summary.csi.scores(self.query), np.nan)
 
     @property
     def csi_scores(self) -> Floats:
-        """The score of every sampled document."""
+        """The query's score for every document in the centralized sample index (CSI)."""
         return self._csi_scores[:-1]
 
     def sample_scores(self, results: ResultList) -> Floats:
-        """The CSI score of each result; NaN where it was not sampled."""
+        """Return the CSI score of each result, or NaN for a result that was not sampled."""
         return self._csi_scores[results.sample_rows]
 
     def position(self, results: ResultList) -> int:
-        """The place of the list's collection in the summary's arrays."""
+        """Return the index of the list's collection in the summary's arrays."""
         return self.summary.collections.index(results.collection)
 
     def download(self, picks: Sequence[tuple[int, int]], max_bytes: int | None = None) -> Floats:
-        """Fetch results, each named by its list and position, for their CSI scores; NaN if that fails."""
+        """Download results and return their CSI scores, with NaN where a download fails.
+
+        Each of `picks` is the number of a list and a position in that list, both counted from 0.
+        """
         documents = self.download_terms(picks, max_bytes)
         scores = self.summary.csi.score_terms(self.query, [terms or [] for terms in documents])
         return np.where([terms is not None for terms in documents], scores, np.nan)
@@ -101,7 +109,7 @@ class MergeRequest:
     def download_terms(
         self, picks: Sequence[tuple[int, int]], max_bytes: int | None = None
     ) -> list[list[str] | None]:
-        """Like `download`, for each document's terms in order; None if the whole cannot be fetched."""
+        """Download results and return each one's terms in order, or None if its full text is unavailable."""
         documents = self.download_documents(picks, max_bytes)
         terms = self.summary.analyzer.terms
         return [terms(one.content) if one and not one.is_extract else None for one in documents]
@@ -109,7 +117,7 @@ class MergeRequest:
     def download_documents(
         self, picks: Sequence[tuple[int, int]], max_bytes: int | None = None
     ) -> list[Document | None]:
-        """Like `download`, for the documents, whose `content` is their text; None where that fails."""
+        """Download results and return the documents, or None for a failure. The text is in `content`."""
         if self.fetch is None:
             raise InputError("a merger that downloads must declare needs = Need.DOWNLOADS")
         if not len(picks):
@@ -119,7 +127,10 @@ class MergeRequest:
         return self.fetch(pairs, max_bytes)
 
     def encode(self, keys: Sequence[Hashable], texts: Sequence[str]) -> Vectors:
-        """A unit row for each text; NaN if that failed or came too late. Each key is encoded once."""
+        """Return a unit-length embedding for each text. Each key is encoded only once.
+
+        A row is NaN if the embedder failed or the deadline had passed.
+        """
         meaning = self.summary.meaning
         if meaning is None:
             raise InputError("a merger that encodes needs an embedder, and must declare uses_embedder = True")
@@ -136,17 +147,17 @@ class MergeRequest:
         return np.array(rows, np.float32).reshape(len(keys), len(missing))
 
     def cooperating(self) -> Cooperation:
-        """`cooperation`, or an InputError where there is none."""
+        """Return `cooperation`, or raise an InputError if the collections do not cooperate."""
         if self.cooperation is None:
             raise InputError("this merger needs cooperating collections, and needs = Need.COOPERATION")
         return self.cooperation
 
 
 class Merger(Learner):
-    """Makes the scores of several result lists comparable. Define `score`.
+    """Base class of the methods that make the scores of several result lists comparable.
 
-    Annotated attributes with defaults are its arguments. Sorting, ties and documents that several lists
-    hold are dealt with afterwards.
+    A subclass defines `score`. Its annotated attributes with defaults are its parameters. Sorting, ties and
+    documents that appear in several lists are handled after `score` returns.
 
     Example:
         >>> import fedmerge
@@ -160,14 +171,14 @@ class Merger(Learner):
     """
 
     uses_summary: ClassVar[bool] = True
-    """Whether it reads what sampling learned. One that does not can also fuse runs."""
+    """Whether the merger reads the summary of the samples. One that does not can also fuse run files."""
 
     def check_engines(self, engines: Sequence[str]) -> str | None:
-        """A warning, if the method's assumptions do not hold for these engines."""
+        """Return a warning if the method's assumptions do not hold for these engines."""
         return None
 
     def score(self, request: MergeRequest) -> list[Floats]:
-        """For each list, a comparable score for each result. No list is empty."""
+        """Return an array of scores for each list, comparable across lists. No list is empty."""
         raise missing_function("merger", self, "score(self, request)", "an array of scores for each list")
 
 

@@ -1,4 +1,4 @@
-"""From answers to a ranking with its costs: the one way, for experiments and the broker alike."""
+"""Accounting of the searches, downloads and bytes that a query costs, in experiments and in the broker."""
 
 import math
 import time
@@ -14,7 +14,11 @@ _COUNTED_BY_MERGERS = ("rounds", "overlap", "fallback")
 
 @dataclass
 class Cost:
-    """What one query took. `bytes` is of everything; `overlap` and `fallback` are a merger's own counts."""
+    """The cost of one query.
+
+    `bytes` is the total of results, snippets and downloads. The merger itself reports `overlap` and
+    `fallback`.
+    """
 
     collections: int
     results: int
@@ -32,21 +36,21 @@ class Cost:
     probes: int = 0
 
     def add(self, spent: Mapping[str, int]) -> None:
-        """Add to the costs with these names."""
+        """Add each amount to the field of the same name."""
         for name, amount in spent.items():
             setattr(self, name, getattr(self, name) + amount)
 
     def count_list(self, results: int, texts: Sequence[str] | None) -> None:
-        """Add one search, with the results and the titles and snippets that it gave."""
-        shown = sum(len(text.encode(errors="replace")) for text in texts or ())
+        """Count one search, with the results, titles and snippets that it returned."""
+        text_bytes = sum(len(text.encode(errors="replace")) for text in texts or ())
         self.searches += 1
         self.results += results
-        self.snippet_bytes += shown
-        self.bytes += RESULT_BYTES * results + shown
+        self.snippet_bytes += text_bytes
+        self.bytes += RESULT_BYTES * results + text_bytes
 
 
 def probing_cost(sent: int, answers: Sequence[Results]) -> Cost:
-    """What a selector's probes took. Not all that were `sent` need have an answer."""
+    """Return the cost of a selector's probe queries. Some of those `sent` may have no answer."""
     cost = Cost(collections=0, results=0, probes=sent)
     for answer in answers:
         cost.count_list(len(answer.ids), answer.texts)
@@ -61,7 +65,10 @@ def merge_with_cost(
     deadline: float = math.inf,
     hide_text: bool = False,
 ) -> tuple[Merged, Cost]:
-    """Merge, and count the lists and every download. None is sent after the monotonic `deadline`."""
+    """Merge the lists and return the ranking with the cost of the lists and of all downloads.
+
+    No download is sent after `deadline`, which is a `time.monotonic` value.
+    """
     cost = Cost(collections=len(request.lists), results=0)
     for results in request.lists:
         cost.count_list(len(results), results.texts)

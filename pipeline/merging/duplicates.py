@@ -1,4 +1,4 @@
-"""Near-duplicates: results under different ids whose texts share most of their word triples."""
+"""Detection of near-duplicates: results with different ids whose texts share most of their word triples."""
 
 import re
 from collections import Counter, defaultdict
@@ -9,12 +9,15 @@ import numpy as np
 from ..core.errors import InputError
 from .base import ResultList
 
-_FEWEST_WORDS = 5  # A bare title such as "Release notes" does not identify a document.
+_MIN_WORDS = 5  # A bare title such as "Release notes" does not identify a document.
 _Shingles = frozenset[tuple[str, ...]]
 
 
 def collapse(lists: list[ResultList], threshold: float) -> list[ResultList]:
-    """Give a result the key of the best-ranked one whose Jaccard similarity to it reaches `threshold`."""
+    """Give near-duplicate results the same key, so that they count as one document.
+
+    A result takes the key of the best-ranked result whose Jaccard similarity to it is at least `threshold`.
+    """
     if not 0 < threshold <= 1:
         raise InputError(f"the near-duplicate threshold must be between 0 and 1, not {threshold}")
     entries = [
@@ -34,7 +37,7 @@ def collapse(lists: list[ResultList], threshold: float) -> list[ResultList]:
 
 def _shingles(text: str) -> _Shingles:
     words = re.findall(r"\w+", text.casefold())
-    if len(words) < _FEWEST_WORDS:
+    if len(words) < _MIN_WORDS:
         return frozenset()
     return frozenset(zip(words, words[1:], words[2:], strict=False))
 
@@ -44,17 +47,21 @@ def _jaccard(shared: int, first: _Shingles, second: _Shingles) -> float:
 
 
 def _originals(shingles: dict[int, _Shingles], threshold: float) -> dict[int, int]:
-    """Texts are compared with those kept only, so that a chain of small edits does not become one."""
-    holders: dict[tuple[str, ...], list[int]] = defaultdict(list)
+    """Map the key of each near-duplicate to the key of its original.
+
+    A text is compared only with originals, so that a chain of small edits does not collapse into one
+    document.
+    """
+    keys_by_shingle: dict[tuple[str, ...], list[int]] = defaultdict(list)
     originals = {}
     for key, own in shingles.items():
-        shared = Counter(other for shingle in own for other in holders[shingle])
-        alike = {
+        shared = Counter(other for shingle in own for other in keys_by_shingle[shingle])
+        similar = {
             other for other, count in shared.items() if _jaccard(count, own, shingles[other]) >= threshold
         }
-        if alike:
-            originals[key] = next(other for other in shingles if other in alike)
+        if similar:
+            originals[key] = next(other for other in shingles if other in similar)
         else:
             for shingle in own:
-                holders[shingle].append(key)
+                keys_by_shingle[shingle].append(key)
     return originals

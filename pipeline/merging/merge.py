@@ -1,4 +1,4 @@
-"""From any merger's scores to one ranking that holds each document once."""
+"""Running a merger, and turning its scores into one ranking that contains each document once."""
 
 from collections.abc import Sequence
 from dataclasses import dataclass, replace
@@ -16,13 +16,13 @@ from .base import Merger, MergeRequest, ResultList
 from .duplicates import collapse
 from .keys import first_mentions, numbered
 
-_FEWEST_TERMS_KEPT = 0.8  # A share below 1, as engines cut snippets in the middle of words.
+_MIN_TERMS_KEPT = 0.8  # A share below 1, as engines cut snippets in the middle of words.
 _PSEUDO_STEP = 0.001
 _WIDENING = 4  # How many times more results are sorted when duplicates leave too few documents.
 
 
 def without_outdated_samples(results: ResultList, query: Query, summary: Summary) -> ResultList:
-    """The list, in which a result counts as unsampled unless its sampled text agrees with what it shows."""
+    """Mark as unsampled each live result whose sampled text no longer matches what the source returns."""
     if results.digests is None:
         return results
     outdated = []
@@ -32,8 +32,8 @@ def without_outdated_samples(results: ResultList, query: Query, summary: Summary
         if digest := results.digests[at]:
             is_current = digest == text_digest(summary.csi.text(row))
         else:
-            shown = summary.analyzer.terms(results.texts[at] if results.texts else "")
-            is_current = _could_be_source_of(shown, summary.csi.terms(row), query)
+            snippet = summary.analyzer.terms(results.texts[at] if results.texts else "")
+            is_current = _could_be_source_of(snippet, summary.csi.terms(row), query)
         if not is_current:
             outdated.append(at)
     if not outdated:
@@ -43,16 +43,20 @@ def without_outdated_samples(results: ResultList, query: Query, summary: Summary
     return replace(results, sample_rows=rows)
 
 
-def _could_be_source_of(shown: list[str], sampled: list[str], query: Query) -> bool:
-    """Release 0.1 stored snippets unmarked, so a text no longer than a snippet may be one."""
-    missing = set(shown).difference(sampled)
-    mostly_kept = len(missing) <= (1 - _FEWEST_TERMS_KEPT) * len(set(shown))
-    return len(sampled) > len(shown) and mostly_kept and missing.isdisjoint(query.terms)
+def _could_be_source_of(snippet: list[str], sampled: list[str], query: Query) -> bool:
+    """Tell whether a result's snippet could have been cut from the sampled text.
+
+    Release 0.1 stored snippets without marking them, so a sampled text that is no longer than the snippet may
+    itself be a snippet, and is rejected.
+    """
+    missing = set(snippet).difference(sampled)
+    mostly_kept = len(missing) <= (1 - _MIN_TERMS_KEPT) * len(set(snippet))
+    return len(sampled) > len(snippet) and mostly_kept and missing.isdisjoint(query.terms)
 
 
 @dataclass(frozen=True)
 class Merged:
-    """For each place, best first: the list it came from, its position there, and its score."""
+    """A merged ranking, best first: each result's list number, its position in that list, and its score."""
 
     lists: Ints
     positions: Ints
@@ -60,7 +64,7 @@ class Merged:
 
 
 def pseudo_scores(length: int) -> Floats:
-    """What stands in for hidden scores: 1, 0.999, 0.998 and so on."""
+    """Return the scores 1, 0.999, 0.998 and so on, which stand in for scores that an engine hides."""
     return 1 - _PSEUDO_STEP * np.arange(length)
 
 
@@ -69,7 +73,10 @@ def result_lists(
     summary: Summary | None,
     keys: Sequence[Sequence[int]] | None = None,
 ) -> list[ResultList]:
-    """Lists from each collection's name, answer and selection score. Without `keys`, identities give them."""
+    """Build the result lists from each collection's name, answer and selection score.
+
+    Unless `keys` are given, they are assigned by the documents' identities, or else by their ids.
+    """
     lists = []
     if keys is None:
         numbers: dict[str, int] = {}
@@ -104,9 +111,10 @@ def merge(
     near_duplicates: float = 0.0,
     hide_text: bool = False,
 ) -> Merged:
-    """Results whose texts are at least `near_duplicates` alike count as one document; 0 turns that off.
+    """Score the lists with a merger and return one ranking of at most `limit` distinct documents.
 
-    With `hide_text`, the texts serve for that alone, and the merger does not see them.
+    Results whose texts have a similarity of at least `near_duplicates` count as one document; 0 turns this
+    off. With `hide_text`, the texts are used only to find near-duplicates, and the merger does not see them.
     """
     if merger.uses_summary and request.summary is None:
         raise InputError(f"merger {merger} needs samples of the collections")
@@ -131,6 +139,7 @@ def merge(
 
 
 def _scores(merger: Merger, request: MergeRequest) -> Floats:
+    """Call the merger with only the inputs that it declares, and return its checked scores as one array."""
     if Need.DOWNLOADS not in merger.needed():
         request.fetch = None
     if Need.COOPERATION not in merger.needed():

@@ -1,4 +1,4 @@
-"""Putting the lists' scores on one scale, and the mergers that do nothing more."""
+"""Score normalisation, which puts the scores of several lists on one scale."""
 
 from collections.abc import Callable
 from typing import Literal
@@ -10,11 +10,11 @@ from .base import ResultList
 from .line import rising_line
 
 Norm = Literal["minmax", "regression", "zscore", "sum", "none"]
-_FEWEST_SHARED = 3
+_MIN_SHARED = 3
 
 
 def normalized(lists: list[ResultList], norm: Norm) -> list[Floats]:
-    """Each list's scores on the scale that `norm` names."""
+    """Return each list's scores, normalised by the method that `norm` names."""
     if norm == "regression":
         return _regressed(lists)
     return [_SCALES[norm](results.scores) for results in lists]
@@ -39,14 +39,14 @@ _SCALES: dict[str, Callable[[Floats], Floats]] = {
 
 
 def _regressed(lists: list[ResultList]) -> list[Floats]:
-    """Each list is mapped onto the scale of those before it, through the documents that they share."""
+    """Map each list onto the scale of the lists before it, by regression on the documents that they share."""
     keys = np.zeros(0, int)
     values = np.zeros(0)
     scaled = []
     for results in lists:
         x = min_max(results.scores)
         _, here, there = np.intersect1d(results.keys, keys, return_indices=True)
-        if len(here) >= _FEWEST_SHARED:
+        if len(here) >= _MIN_SHARED:
             line = rising_line(x[here], values[there])
             if line.slope > 0:
                 x = np.maximum(line(x), 0)  # Below zero, another list's vote would count against a document.

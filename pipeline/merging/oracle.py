@@ -1,4 +1,4 @@
-"""Perfect merging."""
+"""The oracle merger, an upper bound for all others."""
 
 import numpy as np
 
@@ -9,10 +9,10 @@ from .base import Merger, MergeRequest
 
 
 class OracleMerge(Merger):
-    """The relevant results first: the best that any merger could do with these lists.
+    """Puts the relevant results first, which is the best that any merger could do with these lists.
 
-    What it still loses was lost in selection and search. Higher grades go first, which is the project's
-    choice. Equal grades go round robin, as do all the results that are not relevant or not judged.
+    Any remaining loss comes from selection and search. Ranking higher grades first is this project's choice.
+    Results with equal grades are interleaved round robin, as are all that are not relevant or not judged.
     """
 
     name = "oracle-merge"

@@ -30,55 +30,59 @@ def fuse(
     models: Mapping[str, Model] | None = None,
     grades: Mapping[str, Mapping[str, float]] | None = None,
 ) -> pa.Table:
-    """The runs and the result are tables of query_id, doc_id and score, grouped by query and best first.
+    """Fuse runs query by query, and return the fused run.
 
-    With `models`, by query id, only the queries that have one are fused. `grades` are for an oracle.
+    Each run, like the result, is a table of query_id, doc_id and score, grouped by query and best first. If
+    `models` maps query ids to trained models, only those queries are fused. `grades` are for an oracle.
     """
     wanted = {id: own for id, own in _answers_by_query(runs).items() if models is None or id in models}
     batches = []
-    with ahead(map(_coded, wanted.values()), _QUERIES_AHEAD) as codings:
-        for (query_id, answers), coded in zip(wanted.items(), codings, strict=True):
-            request = MergeRequest(textless_query(query_id), _lists(answers, coded, weights))
+    with ahead(map(_encode_ids, wanted.values()), _QUERIES_AHEAD) as encodings:
+        for (query_id, answers), encoded in zip(wanted.items(), encodings, strict=True):
+            request = MergeRequest(textless_query(query_id), _lists(answers, encoded, weights))
             request.grades = None if grades is None else grades.get(query_id, {})
             if models:
                 request.model = models[query_id]
-            batches.append(_fused(merger, request, coded, depth))
+            batches.append(_fused(merger, request, encoded, depth))
     return pa.Table.from_batches(batches, _SCHEMA).combine_chunks()
 
 
 def run_lists(runs: Sequence[pa.Table], query_ids: Container[str]) -> dict[str, list[ResultList]]:
-    """For each of these queries that a run answers, a list from every run, named by the run's number."""
+    """Return the result lists of each given query that at least one run answers.
+
+    Every run contributes a list, which may be empty and is named by the run's number.
+    """
     nothing = [(number, pa.array([], pa.string()), np.zeros(0)) for number in range(len(runs))]
     found = {}
     for query_id, answers in _answers_by_query(runs).items():
         if query_id in query_ids:
             by_run = {answer[0]: answer for answer in (*nothing, *answers)}
             padded = list(by_run.values())
-            found[query_id] = _lists(padded, _coded(padded), [1.0] * len(runs))
+            found[query_id] = _lists(padded, _encode_ids(padded), [1.0] * len(runs))
     return found
 
 
 def textless_query(query_id: str) -> Query:
-    """A query as a run file knows it: by its id alone."""
+    """Return a query that has only an id, because a run file contains no query text."""
     return Query(query_id, "", (), np.zeros(0))
 
 
 def _fused(
-    merger: Merger, request: MergeRequest, coded: pa.DictionaryArray, depth: int | None
+    merger: Merger, request: MergeRequest, encoded: pa.DictionaryArray, depth: int | None
 ) -> pa.RecordBatch:
     starts = np.cumsum([0, *map(len, request.lists)])
     merged = merge(merger, request, depth)
-    documents = coded.dictionary.take(np.asarray(coded.indices)[starts[merged.lists] + merged.positions])
+    documents = encoded.dictionary.take(np.asarray(encoded.indices)[starts[merged.lists] + merged.positions])
     return pa.record_batch([pa.repeat(request.query.id, len(documents)), documents, merged.scores], _SCHEMA)
 
 
-def _coded(answers: list[_Answer]) -> pa.DictionaryArray:
-    """The documents of all the answers in a row, coded by key."""
+def _encode_ids(answers: list[_Answer]) -> pa.DictionaryArray:
+    """Concatenate the document ids of all answers and dictionary-encode them. The codes serve as keys."""
     return pa.concat_arrays([documents for _, documents, _ in answers]).dictionary_encode()
 
 
-def _lists(answers: list[_Answer], coded: pa.DictionaryArray, weights: Sequence[float]) -> list[ResultList]:
-    keys = np.asarray(coded.indices, np.intp)
+def _lists(answers: list[_Answer], encoded: pa.DictionaryArray, weights: Sequence[float]) -> list[ResultList]:
+    keys = np.asarray(encoded.indices, np.intp)
     ends = np.cumsum([len(scores) for _, _, scores in answers])
     lists: list[ResultList] = []
     for (run, documents, scores), own in zip(answers, np.split(keys, ends[:-1]), strict=True):
@@ -89,7 +93,7 @@ def _lists(answers: list[_Answer], coded: pa.DictionaryArray, weights: Sequence[
 
 
 def _answers_by_query(runs: Sequence[pa.Table]) -> dict[str, list[_Answer]]:
-    """For each query, the number, documents and scores of each run that answers it."""
+    """Return, for each query, the number, documents and scores of each run that answers it."""
     answers = defaultdict(list)
     for number, run in enumerate(runs):
         groups = pc.run_end_encode(whole(run["query_id"]))

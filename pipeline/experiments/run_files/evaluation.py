@@ -1,4 +1,4 @@
-"""Measuring run files against judgments, by the rules of an experiment."""
+"""Evaluation of run files against judgments, by the same rules as in an experiment."""
 
 from collections import defaultdict
 from collections.abc import Sequence
@@ -26,22 +26,22 @@ _TOP_RESULTS = 10
 
 
 class RunEvaluator:
-    """Judgments and measures, to be applied to one run after another.
+    """Evaluates any number of runs with one set of judgments and measures.
 
-    With `topic_ids`, the judgments are lined up with those as in an experiment. Without, each run's own
-    queries stand in for the topics, and every judged query counts.
+    With `topic_ids`, the judgments are aligned with those topics, as in an experiment. Without them, each
+    run's own queries serve as the topics, and every judged query counts.
     """
 
     def __init__(
         self, judged: list[Judgment], measures: Sequence[str], topic_ids: Sequence[str] | None, note: Note
     ) -> None:
         queries, documents, grades = zip(*judged, strict=True)
-        self._judged = list(zip(_as_written(queries), _as_written(documents), grades, strict=True))
+        self._judged = list(zip(_escape_ids(queries), _escape_ids(documents), grades, strict=True))
         self._measures = measures
         self._note = note
         self._has_topics = topic_ids is not None
         if topic_ids is not None:
-            topics = aligned_queries(self._judged, _as_written(topic_ids), note)
+            topics = aligned_queries(self._judged, _escape_ids(topic_ids), note)
             self._judged = renamed(self._judged, topics, {}, note)
         if not self._judged:
             raise InputError("no judged query is among the --topics; do the ids line up?")
@@ -49,12 +49,12 @@ class RunEvaluator:
             note("no judgment marks a document as relevant")
 
     def measure(self, path: Path, encoding: str) -> dict[str, float]:
-        """Each measure over all judged queries."""
+        """Return the value of each measure for a run file, over all judged queries."""
         run = read_run(path, encoding, self._note)
         for at, name in enumerate(("query_id", "doc_id")):
             run = run.set_column(at, name, escaped(run[name].combine_chunks()))
-        kept = self.lined_up(run, str(path))
-        self._mention_gaps(kept, run, path)
+        kept = self.aligned_judgments(run, str(path))
+        self._note_missing_queries(kept, run, path)
         judgments = pa.table(list(zip(*kept, strict=True)), ["query_id", "doc_id", "relevance"])
         metrics = evaluate(
             ranked_run(run, len(run)), judgments, self._measures, lambda text: self._note(f"{path}: {text}")
@@ -64,14 +64,14 @@ class RunEvaluator:
             values[row["measure"]].append(row["value"])
         return {name: overall(name, own) for name, own in values.items()}
 
-    def lined_up(self, run: pa.Table, name: str) -> list[Judgment]:
-        """The judgments, under the run's spelling of the ids that it has. `name` is for errors."""
+    def aligned_judgments(self, run: pa.Table, name: str) -> list[Judgment]:
+        """Return the judgments with their ids spelled as in the run. `name` names the run in errors."""
         cited = {document for _, document, _ in self._judged}
         documents = matched_documents(cited, set(pc.unique(run["doc_id"]).to_pylist()), self._note)
         return renamed(self._judged, self._queries(run, documents, name), documents, self._note)
 
     def _queries(self, run: pa.Table, documents: dict[str, str], name: str) -> dict[str, str]:
-        """The run's id for each judged query, or its own if the run lacks it."""
+        """Map each judged query to its id in the run, or to itself if the run lacks it."""
         named = {query for query, _, _ in self._judged}
         answered = pc.unique(run["query_id"]).to_pylist()
         queries = matched_queries(named, set(answered), lambda text: None)
@@ -81,11 +81,11 @@ class RunEvaluator:
                 f"{min(named)!r}; do the ids line up? --topics names the file that they number"
             )
         if len(queries) < len(named) and self._fits_by_position(run, answered, queries, documents):
-            return aligned_queries(self._judged, sorted(answered, key=_natural), self._note)
+            return aligned_queries(self._judged, sorted(answered, key=_numeric_order), self._note)
         matched_queries(named, set(answered), self._note)
         return {query: queries.get(query, query) for query in named}
 
-    def _mention_gaps(self, kept: list[Judgment], run: pa.Table, path: Path) -> None:
+    def _note_missing_queries(self, kept: list[Judgment], run: pa.Table, path: Path) -> None:
         named = {query for query, _, _ in kept}
         answered = set(pc.unique(run["query_id"]).to_pylist())
         missing = len(named - answered)
@@ -100,9 +100,12 @@ class RunEvaluator:
     def _fits_by_position(
         self, run: pa.Table, answered: list[str], by_id: dict[str, str], documents: dict[str, str]
     ) -> bool:
-        """A run is no list of topics, so positions count only if they find far more judged results."""
+        """Tell whether the judgments number the run's queries by position instead of by id.
+
+        A run is not a topics file, so this is assumed only if it matches far more judged results.
+        """
         named = {query for query, _, _ in self._judged}
-        by_position = matched_by_position(named, sorted(answered, key=_natural))
+        by_position = matched_by_position(named, sorted(answered, key=_numeric_order))
         if self._has_topics or not by_position:
             return False
         top = ranked_run(run, _TOP_RESULTS)
@@ -114,12 +117,12 @@ class RunEvaluator:
         return found(by_position) > _CLEARLY_MORE * found(by_id)
 
 
-def _as_written(ids: Sequence[str]) -> list[str]:
-    """The ids as a run file spells them."""
+def _escape_ids(ids: Sequence[str]) -> list[str]:
+    """Escape the ids as a run file does."""
     written: list[str] = escaped(pa.array(ids)).to_pylist()
     return written
 
 
-def _natural(id: str) -> tuple[int, str]:
+def _numeric_order(id: str) -> tuple[int, str]:
     unpadded = id.lstrip("0")
     return len(unpadded), unpadded

@@ -1,4 +1,4 @@
-"""Fusing run files: the choice of merger, and runs whose ids line up."""
+"""The inputs of `fedmerge fuse`: the runs with their ids aligned, the merger, and the weights."""
 
 import math
 import os
@@ -20,15 +20,15 @@ from ...merging.fusion.cvv import Cvv
 from ...merging.fusion.round_robin import WeightedRoundRobin
 
 _READERS = min(os.cpu_count() or 1, 4)
-_IN_FILES = Need.SCORES | Need.JUDGMENTS
+_AVAILABLE_IN_RUNS = Need.SCORES | Need.JUDGMENTS
 
 
 def read_aligned_runs(paths: Sequence[Path], encoding: str, note: Note) -> list[pa.Table]:
-    """The runs, each under the ids of those before it where they differ only in spelling."""
-    remarks: list[list[str]] = [[] for _ in paths]
+    """Read run files. An id that differs from an earlier run's only in spelling takes the earlier form."""
+    notes: list[list[str]] = [[] for _ in paths]
     with ThreadPoolExecutor(_READERS) as pool:
-        runs = list(pool.map(lambda path, own: _read(path, encoding, own.append), paths, remarks))
-        may_differ = any(pool.map(_has_spellings, runs))
+        runs = list(pool.map(lambda path, own: _read(path, encoding, own.append), paths, notes))
+        may_differ = any(pool.map(_may_need_matching, runs))
         query_ids = list(pool.map(_query_ids, runs))
     known_queries: set[str] = set()
     known_documents: set[str] = set()
@@ -37,22 +37,25 @@ def read_aligned_runs(paths: Sequence[Path], encoding: str, note: Note) -> list[
         runs[at] = _with_known_queries(runs[at], query_ids[at], known_queries, found.append)
         if may_differ:
             runs[at] = _with_known_documents(runs[at], known_documents, found.append)
-        for remark in [*remarks[at], *(f"{path}: {text}" for text in found)]:
-            note(remark)
+        for message in [*notes[at], *(f"{path}: {text}" for text in found)]:
+            note(message)
     return runs
 
 
 def _read(path: Path, encoding: str, note: Note) -> pa.Table:
     run = read_run(path, encoding, note)
-    return pa.table({name: _as_written(whole(run[name])) for name in run.column_names})
+    return pa.table({name: _escape_ids(whole(run[name])) for name in run.column_names})
 
 
-def _as_written(column: pa.Array) -> pa.Array:
+def _escape_ids(column: pa.Array) -> pa.Array:
     return escaped(column) if pa.types.is_string(column.type) else column
 
 
-def _has_spellings(run: pa.Table) -> bool:
-    """Whether any document id has what matching ignores. Most runs have none, and are spared the matching."""
+def _may_need_matching(run: pa.Table) -> bool:
+    """Tell whether any document id has a leading zero or a file extension, which id matching ignores.
+
+    Most runs have neither, and can skip the matching.
+    """
     if not len(run):
         return False
     ids = whole(run["doc_id"])
@@ -83,7 +86,7 @@ def _with_known_documents(run: pa.Table, known: set[str], note: Note) -> pa.Tabl
 
 
 def replace_ids(run: pa.Table, column: str, names: dict[str, str]) -> pa.Table:
-    """The table with those ids of a column replaced that `names` holds."""
+    """Return the table with the ids in one column replaced according to the mapping `names`."""
     if not len(run) or all(id == other for id, other in names.items()):
         return run
     coded = whole(run[column]).dictionary_encode()
@@ -92,9 +95,9 @@ def replace_ids(run: pa.Table, column: str, names: dict[str, str]) -> pa.Table:
 
 
 def run_merger(method: str, norm: str | None, weighted: bool, warn: Note) -> Merger:
-    """The merger that --method names, with what --norm and --weights add to it."""
+    """Build the merger that --method names, with the parameters that --norm and --weights imply."""
     merger = MERGERS.parse(method)
-    if not _works_on_runs(type(merger)) or merger.needed() & ~_IN_FILES:
+    if not _works_on_runs(type(merger)) or merger.needed() & ~_AVAILABLE_IN_RUNS:
         usable = ", ".join(name for name, member in MERGERS.members.items() if _works_on_runs(member))
         raise InputError(
             f"--method {merger} needs more than run files; choose from {usable}, "
@@ -114,11 +117,11 @@ def run_merger(method: str, norm: str | None, weighted: bool, warn: Note) -> Mer
 
 
 def _works_on_runs(method: type[Merger]) -> bool:
-    return not method.uses_summary and not method.needs & ~_IN_FILES
+    return not method.uses_summary and not method.needs & ~_AVAILABLE_IN_RUNS
 
 
 def run_weights(text: str | None, count: int) -> list[float]:
-    """The numbers of --weights; unset, 1 for each run."""
+    """Parse the value of --weights. If it is unset, each run has weight 1."""
     try:
         weights = [float(word) for word in text.replace(",", " ").split()] if text else [1.0] * count
     except ValueError:

@@ -24,15 +24,15 @@ from ...merging.learned.base import answering_sources
 from ...merging.runs import fuse, run_lists, textless_query
 from .evaluation import RunEvaluator
 
-_FEWEST_FOLDS = 2
+_MIN_FOLDS = 2
 _Grades = dict[str, dict[str, int]]
 _Split = tuple[list[str], list[str]]
-"""The queries to learn from, and those that the model then fuses."""
+"""The ids of the training queries, and the ids of the queries that the resulting model fuses."""
 
 
 @dataclass(frozen=True)
 class TrainingOptions:
-    """The flags of `fedmerge fuse` that say what a merger learns from."""
+    """The flags of `fedmerge fuse` that specify a merger's training data."""
 
     qrels: Path | None = None
     folds: int | None = None
@@ -62,13 +62,13 @@ class TrainingOptions:
                 f"--method {merger} learns from judgments: give --qrels FILE, "
                 "and either --folds N or --train-topics FILE"
             )
-        if self.folds is not None and self.folds < _FEWEST_FOLDS:
-            raise InputError(f"--folds must be at least {_FEWEST_FOLDS}, not {self.folds}")
+        if self.folds is not None and self.folds < _MIN_FOLDS:
+            raise InputError(f"--folds must be at least {_MIN_FOLDS}, not {self.folds}")
 
     def models(
         self, merger: Merger, paths: Sequence[Path], runs: Sequence[pa.Table], note: Note
     ) -> dict[str, Model]:
-        """The model for each query that is to be fused, by its id."""
+        """Train the merger, and return the model for each query that is to be fused, by query id."""
         pooled = fuse(Rrf(), runs, [1.0] * len(runs), None)
         queries = pooled["query_id"].unique().to_pylist()
         grades = self._grades(pooled, note)
@@ -82,8 +82,8 @@ class TrainingOptions:
         names = [str(number) for number in range(len(runs))]
         models: dict[str, Model] = {}
         silent: set[int] = set()
-        for taught, fused in self._splits(queries, sorted(examples), note):
-            training = Training(names, [examples[query] for query in taught], seed=self.seed)
+        for train_ids, fused in self._splits(queries, sorted(examples), note):
+            training = Training(names, [examples[query] for query in train_ids], seed=self.seed)
             models |= dict.fromkeys(fused, learned(merger, training))
             silent |= set(range(len(runs))) - set(answering_sources(training))
         for number in sorted(silent):
@@ -91,14 +91,16 @@ class TrainingOptions:
         return models
 
     def oracle_grades(self, runs: Sequence[pa.Table], note: Note) -> _Grades:
-        """For each judged query, the grades by the runs' document ids."""
+        """Return the grades of each judged query, keyed by the runs' document ids."""
         return self._grades(fuse(Rrf(), runs, [1.0] * len(runs), None), note)
 
     def _grades(self, pooled: pa.Table, note: Note) -> _Grades:
         assert self.qrels is not None
         judged = read_judgments(self.qrels, note, self.encoding, self.qrels_columns, self.grades or "")
         grades: _Grades = defaultdict(dict)
-        for query, document, grade in RunEvaluator(judged, (), None, note).lined_up(pooled, "the fused run"):
+        for query, document, grade in RunEvaluator(judged, (), None, note).aligned_judgments(
+            pooled, "the fused run"
+        ):
             grades[query][document] = grade
         return dict(grades)
 
@@ -118,19 +120,19 @@ class TrainingOptions:
     def _named_split(self, path: Path, queries: list[str], judged: list[str], note: Note) -> _Split:
         named = self._topic_ids(path, queries)
         found = set(matched_queries(named, set(queries), note).values())
-        taught = sorted(found.intersection(judged))
-        if not taught:
+        train_ids = sorted(found.intersection(judged))
+        if not train_ids:
             raise InputError(f"--train-topics {path} names no query that is both judged and in the runs")
-        rest = sorted(set(queries).difference(taught))
+        rest = sorted(set(queries).difference(train_ids))
         if not rest:
             raise InputError(f"--train-topics {path} leaves no query to fuse; --folds N fuses them all")
-        if unusable := len(named) - len(taught):
+        if unusable := len(named) - len(train_ids):
             note(f"{unusable} queries of {path} are not judged or in no run, so nothing is learned from them")
-        note(f"the {len(taught)} queries that were learned from are left out of the fused run")
-        return taught, rest
+        note(f"the {len(train_ids)} queries that were learned from are left out of the fused run")
+        return train_ids, rest
 
     def _topic_ids(self, path: Path, queries: list[str]) -> set[str]:
-        """Runs come without the queries' text, so a file of their ids, one a line, serves as topics."""
+        """Read the ids of the training topics. Runs have no query text, so one id a line is enough."""
         lines = {line.strip() for _, line in numbered_lines(path, self.encoding)}
         if all(len(line.split()) == 1 for line in lines) and matched_queries(
             lines, queries, lambda text: None

@@ -1,4 +1,4 @@
-"""Scores by meaning, on the scale of the scores by words: "With an embedder" in docs/adaptive.md."""
+"""Semantic scores from embeddings, blended with the adaptive merger's lexical scores."""
 
 from collections.abc import Mapping
 
@@ -9,13 +9,13 @@ from ..base import MergeRequest
 
 _SAMPLES_IN_SCALE = 5
 _SMALLEST_SPREAD = 0.05
-_MEANING_SHARE = 0.5
+_SEMANTIC_WEIGHT = 0.5
 
 
-class MeaningScores:
-    """What is known of the meaning of one query's results, a row each, and the encodings that are left.
+class SemanticScores:
+    """The embedding similarity of each modelled result to the query, and the remaining encoding budget.
 
-    Without an embedder, or once it has failed, `blend` gives back the scores by words.
+    If there is no embedder, or it has failed, `blend` returns the lexical scores unchanged.
     """
 
     def __init__(self, request: MergeRequest, keys: Ints, sample_rows: Ints, budget: int) -> None:
@@ -37,11 +37,11 @@ class MeaningScores:
 
     @property
     def is_usable(self) -> bool:
-        """Whether there is an embedder, and it works."""
+        """Whether there is an embedder and it has not failed."""
         return self._query is not None
 
     def encode(self, texts: Mapping[int, str]) -> None:
-        """Encode whole documents, given by key and the most promising first, while the budget lasts."""
+        """Encode full documents while the budget lasts. `texts` maps keys to texts, most promising first."""
         keys = list(texts)[: self._budget]
         if self._query is None or not keys:
             return
@@ -53,26 +53,29 @@ class MeaningScores:
         if not self._has_encoded:
             self._query = None
 
-    def blend(self, by_words: Floats, rows: list[int] | None = None) -> Floats:
-        """The mean of the two scores of `rows`, or of all rows. It is NaN where `by_words` is."""
+    def blend(self, lexical: Floats, rows: list[int] | None = None) -> Floats:
+        """Return the mean of the lexical and semantic scores of `rows`, or of all rows.
+
+        The result is NaN wherever `lexical` is.
+        """
         if self._query is None:
-            return by_words
+            return lexical
         cosines = self._cosines if rows is None else self._cosines[rows]
-        by_meaning = _filled(_on_sample_scale(cosines, self._sample_cosines), by_words)
-        return (1 - _MEANING_SHARE) * by_words + _MEANING_SHARE * by_meaning
+        semantic = _impute(_on_sample_scale(cosines, self._sample_cosines), lexical)
+        return (1 - _SEMANTIC_WEIGHT) * lexical + _SEMANTIC_WEIGHT * semantic
 
 
 def _on_sample_scale(cosines: Floats, sample_cosines: Floats) -> Floats:
-    """Scale so that the sample's mean is 0, and the mean of its best five is 1."""
+    """Rescale cosines so that the sample's mean is 0 and the mean of its best five is 1."""
     usual = sample_cosines.mean()
     best = sample_cosines[top(sample_cosines, _SAMPLES_IN_SCALE)].mean()
     scaled: Floats = (cosines - usual) / max(best - usual, _SMALLEST_SPREAD)
     return scaled
 
 
-def _filled(by_meaning: Floats, by_words: Floats) -> Floats:
-    """A document without a vector gets its score by words, plus the mean gap between the others' two."""
-    gaps = by_meaning - by_words
+def _impute(semantic: Floats, lexical: Floats) -> Floats:
+    """Fill in each missing semantic score with the lexical score plus the mean gap between the two kinds."""
+    gaps = semantic - lexical
     is_known = np.isfinite(gaps)
     gap = gaps[is_known].mean() if is_known.any() else 0.0
-    return np.where(np.isnan(by_meaning), by_words + gap, by_meaning)
+    return np.where(np.isnan(semantic), lexical + gap, semantic)

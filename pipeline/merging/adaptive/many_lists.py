@@ -1,4 +1,4 @@
-"""The Gaussian model for more than ten lists: "With many lists" in docs/adaptive.md."""
+"""The adaptive merger's Gaussian model, in the form that it takes for more than ten lists."""
 
 from collections.abc import Sequence
 from typing import Any
@@ -21,7 +21,7 @@ from .model import (
 
 _IS_REFITTED = np.array([name.endswith("_without_text") for name in FEATURE_NAMES])
 REFITTED_NAMES = (*(name for name in FEATURE_NAMES if name.endswith("_without_text")), "lead_without_text")
-"""The columns of `refitted_features`, which have weights of their own for many lists."""
+"""The columns of `refitted_features`. They have separate weights for the case of many lists."""
 _REFITTED_WEIGHTS = read_weights(WEIGHTS_FILE, "many_lists", REFITTED_NAMES)
 
 _PEER_SPREADS = 3
@@ -29,10 +29,10 @@ _LEAD_DEVIATION = 0.2
 
 
 class ManyListsModel:
-    """Steps 1 to 3 in a time that is linear in the number of lists.
+    """Computes the prior and posterior of the scores in time that is linear in the number of lists.
 
-    Given a few effects that all share, the lists are independent. So each is solved alone, as one row of a
-    table that is padded to the longest, and Woodbury's identity adds the shared effects.
+    The lists are independent given a few shared effects. Each list is therefore solved separately, as one row
+    of a table that is padded to the longest list, and the Woodbury identity adds the shared effects.
     """
 
     def __init__(self, known: Evidence, leads: Floats) -> None:
@@ -46,7 +46,7 @@ class ManyListsModel:
         self._own = list_covariances(self._padded(known.surprises), self._padded(known.text_shares))
 
     def posterior(self, seen: Floats) -> tuple[Floats, Floats]:
-        """The mean and deviation of every score, given those in `seen` that are not NaN."""
+        """Return the mean and standard deviation of every score, given those in `seen` that are not NaN."""
         is_seen = np.isfinite(seen)
         errors = self._padded(np.where(is_seen, seen - self._mean, 0))[..., None]
         precision = _inverse_among(self._own, self._padded(is_seen))
@@ -66,17 +66,18 @@ class ManyListsModel:
         return estimate, np.sqrt(np.maximum(variance[self._cells], 0))
 
     def _padded(self, values: NDArray[Any]) -> NDArray[Any]:
-        """A row for each list and a column for each rank, with zeros past a list's end."""
+        """Arrange values with a row for each list and a column for each rank, padded with zeros."""
         table = np.zeros((*self._shape, *values.shape[1:]), values.dtype)
         table[self._cells] = values
         return table
 
 
 def leads_over_peers(lists: Sequence[ResultList], depth: int) -> Floats:
-    """How far each of the top `depth` results stands above the end of its list, by the measure of its peers.
+    """Return how far each of the top `depth` results scores above the end of its list, relative to its peers.
 
-    Scores are not comparable between engines, but lists that end at a like score probably share a scale,
-    and one that rises further than the others holds something better. A list without scores has no peers.
+    Scores are not comparable between engines. However, lists that end at a similar score, called peers,
+    probably share a scale, and a list that rises further than its peers contains something better. A list
+    without scores has no peers.
     """
     scores = [results.scores[:depth] for results in lists]
     lowest = np.array([own.min() for own in scores])
@@ -93,17 +94,17 @@ def leads_over_peers(lists: Sequence[ResultList], depth: int) -> Floats:
 
 
 def refitted_features(known: Evidence, leads: Floats) -> Floats:
-    """A row for each result, and a column for each of `REFITTED_NAMES`."""
+    """Return a table with a row for each result and a column for each of `REFITTED_NAMES`."""
     return np.column_stack([known.features[:, _IS_REFITTED], leads * (1 - known.text_shares)])
 
 
 def mean_from_text(known: Evidence) -> Floats:
-    """The part of the prior mean that comes with a snippet, which is the same for any number of lists."""
+    """Return the part of the prior mean that comes from snippets. It is the same for any number of lists."""
     return known.features[:, ~_IS_REFITTED] @ MEAN_WEIGHTS[~_IS_REFITTED]
 
 
 def _inverse_among(covariances: Floats, is_seen: NDArray[np.bool_]) -> Floats:
-    """For each list, the inverse of the covariance of its seen results, with zeros for the others."""
+    """Return, for each list, the inverse covariance of its observed results, with zeros for the others."""
     both_seen = is_seen[:, :, None] & is_seen[:, None, :]
     invertible = np.where(both_seen, covariances, np.eye(is_seen.shape[1]))
     inverses: Floats = np.linalg.inv(invertible) * both_seen

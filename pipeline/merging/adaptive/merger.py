@@ -1,4 +1,14 @@
-"""Merging from short lists and a few well-chosen downloads. The steps are those of docs/adaptive.md."""
+"""The adaptive merger, which estimates all scores and downloads only the results that may reach the top.
+
+For each query it does the following:
+
+1. Predict each result's CSI score with a Gaussian model (`model`, `many_lists`), conditioned on the exact
+scores of the sampled results.
+2. Download the most promising results in rounds, and condition the model on their scores too.
+3. Rescore the documents whose full text is known (`rescoring`), and blend in semantic scores (`embeddings`).
+4. Adjust the scores by the sources' own rankings and by quoted phrases (`source_ranks`).
+5. Append the results that were too deep to model.
+"""
 
 import math
 from collections.abc import Callable
@@ -14,7 +24,7 @@ from ...core.arrays import Floats, Ints, top
 from ...core.method import Need
 from ...retrieval.term_positions import Reading
 from ..base import Merger, MergeRequest, ResultList
-from .embeddings import MeaningScores
+from .embeddings import SemanticScores
 from .many_lists import ManyListsModel, leads_over_peers
 from .model import MEAN_WEIGHTS as MEAN_WEIGHTS
 from .model import Evidence, covariance, evidence, posterior, prior_mean
@@ -23,26 +33,26 @@ from .source_ranks import (
     Agreement,
     count_phrases,
     credit_unread,
-    in_own_order,
-    place_wordless,
+    in_source_order,
+    promote_unmatched,
     quoted_phrases,
 )
 
-_USUAL_DOWNLOADS = 20
+_DEFAULT_DOWNLOADS = 20
 _MODELLED_RESULTS = 300
 _FEW_LISTS = 10
 _MODELLED_OF_MANY_LISTS = 1000
-_FEWEST_MODELLED_PER_LIST = 10
-_HOPED_DEVIATIONS = 1
-_HOPED_DEVIATIONS_OF_MANY_LISTS = 2
-_SETTLED_DEVIATIONS = 1.5
-_READ_PER_PLACE = 2
+_MIN_MODELLED_PER_LIST = 10
+_OPTIMISM = 1  # Standard deviations added to an estimate when choosing what to download.
+_OPTIMISM_WITH_MANY_LISTS = 2
+_SETTLED_DEVIATIONS = 1.5  # A result further than this below the top is not downloaded.
+_READ_PER_TOP_RANK = 2
 _NO_MATCH = 1e-6
 _DROP_PER_DEEP_RANK = 0.001
 _DROP_PER_DEEP_LOG_RANK = 0.1
 
 _Posterior = Callable[[Floats], tuple[Floats, Floats]]
-"""From the scores seen, NaN for the others, to the mean and deviation of all."""
+"""A function from the observed scores (NaN if unobserved) to the mean and standard deviation of all."""
 
 
 class _Download(NamedTuple):
@@ -51,18 +61,20 @@ class _Download(NamedTuple):
 
 
 class Adaptive(Merger):
-    """Estimate every result's CSI score, and download those most likely to belong in the top.
+    """Estimates every result's CSI score, and downloads the results that are most likely to reach the top.
 
-    `downloads` is a hard budget for a query, spent in at most `rounds` parallel rounds. It stops once no
-    unseen result is likely to enter the `top`. With `word_order`, early matches and phrases raise the
-    documents that it has in hand. A live source's results stay in its order, unless `reorder`.
-    With an embedder it scores by meaning too, and encodes at most `encodings` of its downloads;
-    `downloads=20` then rises to `encodings`. See docs/adaptive.md.
+    `downloads` is a hard limit for each query, and is spent in at most `rounds` parallel rounds. Downloading
+    stops early once no unread result is likely to enter the first `top` ranks. With `word_order`, a document
+    whose full text is known gets a bonus for early matches and for phrases. The results of a live source keep
+    that source's order unless `reorder` is set.
+
+    With an embedder, the method also scores by semantic similarity, and encodes at most `encodings` of its
+    downloads. The default of `downloads=20` is then raised to `encodings`.
     """
 
     name = "adaptive"
     uses_embedder = True
-    downloads: int = _USUAL_DOWNLOADS
+    downloads: int = _DEFAULT_DOWNLOADS
     rounds: int = 4
     top: int = 10
     word_order: bool = True
@@ -70,7 +82,7 @@ class Adaptive(Merger):
     encodings: int = 30
 
     def check(self) -> None:
-        """Refuse a negative budget, and rounds or a top below 1."""
+        """Refuse a negative budget, and `rounds` or `top` below 1."""
         self.require(
             self.downloads >= 0 and min(self.rounds, self.top) > 0,
             "downloads must be 0 or more; rounds and top, 1 or more",
@@ -78,35 +90,36 @@ class Adaptive(Merger):
         self.require(self.encodings >= 0, "encodings must be 0 or more")
 
     def needed(self) -> Need:
-        """Downloads, unless the budget is 0."""
+        """Require downloads unless the budget is 0."""
         return Need.DOWNLOADS if self.downloads else Need.NOTHING
 
     def score(self, request: MergeRequest) -> list[Floats]:
-        """For each of the request's lists, each result's estimated score."""
-        phrases = _phrases_asked(request)
+        """Return the estimated score of each result of each list."""
+        phrases = _query_phrases(request)
         first, *others = request.lists
         if not others and not phrases and self._keeps_order(first):
             return [1 / first.ranks]
         modelled = _modelled_results(request)
-        meaning = MeaningScores(request, modelled.keys, modelled.sample_rows, self.encodings)
-        belief = _Belief(_posterior(request, modelled), _sampled_scores(request, modelled), meaning)
+        semantic = SemanticScores(request, modelled.keys, modelled.sample_rows, self.encodings)
+        belief = _Belief(_posterior(request, modelled), _sampled_scores(request, modelled), semantic)
         downloaded = self._download_in_rounds(request, modelled, belief, read_all=bool(phrases))
-        in_hand = self._documents_in_hand(request, modelled, belief.estimate, downloaded)
-        by_words = self._reread(request, list(in_hand.values())) / modelled.known.scale
-        new_scores = meaning.blend(by_words, list(in_hand))
-        scores = _replace_scores(belief.estimate, list(in_hand), new_scores)
-        scores = self._snippets_alike(request, modelled, scores, list(in_hand))
-        by_list = self._placed(request, modelled, scores, _wordless(request, modelled, belief))
+        full_texts = self._full_texts(request, modelled, belief.estimate, downloaded)
+        lexical = self._rescore(request, list(full_texts.values())) / modelled.known.scale
+        new_scores = semantic.blend(lexical, list(full_texts))
+        scores = _replace_scores(belief.estimate, list(full_texts), new_scores)
+        scores = self._score_unread_lists(request, modelled, scores, list(full_texts))
+        by_list = self._apply_source_ranks(request, modelled, scores, _unmatched(request, modelled, belief))
         if phrases:
             by_list = _phrases_first(request, modelled, by_list, phrases, downloaded)
         return _with_deep_results(request, modelled, by_list)
 
-    def _snippets_alike(
+    def _score_unread_lists(
         self, request: MergeRequest, modelled: "_Modelled", scores: Floats, read: list[int]
     ) -> Floats:
-        """Compare like with like where a live list could not be read at all.
+        """Score by snippets each live list of which no full text could be read.
 
-        Its snippets' scores are scaled as those of the results in `read` relate to their whole texts.
+        To make these scores comparable, they are multiplied by the ratio of full-text scores to snippet
+        scores among the results in `read`.
         """
         owners = modelled.known.owners
         lists_read = set(owners[read].tolist())
@@ -117,8 +130,8 @@ class Adaptive(Merger):
         unread = np.array(is_unread)[owners] & (modelled.known.text_shares > 0)
         if not unread.any():
             return scores
-        shown = read_texts(request, [_shown(request, place) for place in modelled.places])
-        by_snippet = self._reread(request, shown)
+        snippets = read_texts(request, [_snippet(request, location) for location in modelled.locations])
+        by_snippet = self._rescore(request, snippets)
         matching = [row for row in read if by_snippet[row] > _NO_MATCH]
         if not matching:
             return scores
@@ -128,74 +141,76 @@ class Adaptive(Merger):
     def _keeps_order(self, results: ResultList) -> bool:
         return results.keep_order and not self.reorder
 
-    def _placed(
-        self, request: MergeRequest, modelled: "_Modelled", scores: Floats, wordless: NDArray[np.bool_]
+    def _apply_source_ranks(
+        self, request: MergeRequest, modelled: "_Modelled", scores: Floats, unmatched: NDArray[np.bool_]
     ) -> list[Floats]:
-        """Step 6: each list's scores, with what the sources' rankings add to them."""
-        by_list = place_wordless(modelled.split(scores), modelled.split(wordless), len(request.query.terms))
+        """Return each list's scores, adjusted by the evidence in the sources' own rankings."""
+        by_list = promote_unmatched(
+            modelled.split(scores), modelled.split(unmatched), len(request.query.terms)
+        )
         keeps_order = np.array([self._keeps_order(results) for results in request.lists])
         if modelled.has_copies:
             agreement = Agreement(modelled.keys, modelled.known.owners)
-            placed = np.concatenate(by_list)
-            by_list = modelled.split(placed + agreement.bonus(placed))
+            adjusted = np.concatenate(by_list)
+            by_list = modelled.split(adjusted + agreement.bonus(adjusted))
             keeps_order &= ~agreement.disputed_lists()
         pairs = zip(by_list, keeps_order.tolist(), strict=True)
-        return [in_own_order(own) if is_kept else own for own, is_kept in pairs]
+        return [in_source_order(own) if is_kept else own for own, is_kept in pairs]
 
-    def _download_budget(self, meaning: MeaningScores) -> int:
-        """Only a download can be encoded, so the usual budget makes room for `encodings`."""
-        if meaning.is_usable and self.downloads == _USUAL_DOWNLOADS:
+    def _download_budget(self, semantic: SemanticScores) -> int:
+        """Return the download limit. Only downloads can be encoded, so the default rises to `encodings`."""
+        if semantic.is_usable and self.downloads == _DEFAULT_DOWNLOADS:
             return max(self.downloads, self.encodings)
         return self.downloads
 
     def _download_in_rounds(
         self, request: MergeRequest, modelled: "_Modelled", belief: "_Belief", read_all: bool
     ) -> dict[int, _Download]:
-        """Step 4: spend the budget and update `belief`. Gives the downloads, by key."""
+        """Spend the download budget, update `belief` after each round, and return the downloads by key."""
         downloaded: dict[int, _Download] = {}
         scorer = csi_scorer(request)
         can_download = modelled.sample_rows < 0
-        budget = self._download_budget(belief.meaning)
-        hope = _HOPED_DEVIATIONS_OF_MANY_LISTS if _has_many_lists(request) else _HOPED_DEVIATIONS
+        budget = self._download_budget(belief.semantic)
+        optimism = _OPTIMISM_WITH_MANY_LISTS if _has_many_lists(request) else _OPTIMISM
         for rounds_left in range(self.rounds, 0, -1):
             allowance = math.ceil(budget / rounds_left)
             candidates = can_download.nonzero()[0]
             unsettled = candidates if read_all else self._unsettled(belief, modelled, candidates)
-            picks = modelled.once_each(_by_promise(belief, unsettled, hope), allowance)
+            picks = modelled.first_distinct(_by_upper_bound(belief, unsettled, optimism), allowance)
             if not picks:
                 break
             budget -= len(picks)
             can_download &= (modelled.keys != modelled.keys[picks, None]).all(axis=0)
             texts = _download(request, modelled, picks)
-            belief.meaning.encode(texts)
+            belief.semantic.encode(texts)
             readings = read_texts(request, list(texts.values()))
             belief.observe(_by_row(modelled, list(texts), scorer.scores(readings) / modelled.known.scale))
             downloaded.update(zip(texts, map(_Download, texts.values(), readings), strict=True))
         return downloaded
 
     def _unsettled(self, belief: "_Belief", modelled: "_Modelled", candidates: Ints) -> Ints:
-        """The candidates that may yet enter the top."""
-        leaders = modelled.once_each((-belief.estimate).argsort(), self.top)
+        """Return the candidates that could still enter the top."""
+        leaders = modelled.first_distinct((-belief.estimate).argsort(), self.top)
         score_to_beat = belief.estimate[leaders[-1]]
         best_case = belief.estimate + _SETTLED_DEVIATIONS * belief.deviation
         return candidates[best_case[candidates] >= score_to_beat]
 
-    def _documents_in_hand(
+    def _full_texts(
         self, request: MergeRequest, modelled: "_Modelled", estimate: Floats, downloaded: dict[int, _Download]
     ) -> dict[int, Reading]:
-        """The results that step 5 reads, by row."""
+        """Return the analysed full texts to rescore, by row: all downloads, and the samples near the top."""
         # Reading a sampled document takes time, so only those near the top are read.
-        near_top = top(estimate, _READ_PER_PLACE * self.top)
+        near_top = top(estimate, _READ_PER_TOP_RANK * self.top)
         sampled = near_top[modelled.sample_rows[near_top] >= 0]
         texts = [request.summary.csi.content(row) for row in modelled.sample_rows[sampled].tolist()]
-        in_hand = dict(zip(sampled.tolist(), read_texts(request, texts), strict=True))
+        full_texts = dict(zip(sampled.tolist(), read_texts(request, texts), strict=True))
         for row, key in enumerate(modelled.keys.tolist()):
             if key in downloaded:
-                in_hand[row] = downloaded[key].reading
-        return in_hand
+                full_texts[row] = downloaded[key].reading
+        return full_texts
 
-    def _reread(self, request: MergeRequest, documents: list[Reading]) -> Floats:
-        """Step 5: scores under the estimated statistics of all documents, with the word-order bonus."""
+    def _rescore(self, request: MergeRequest, documents: list[Reading]) -> Floats:
+        """Score documents under the estimated statistics of the whole corpus, plus the word-order bonus."""
         query = request.query
         corpus = EstimatedCorpus(request.summary.lexicon, query)
         scores = Scorer(corpus, request.summary.csi.model, query).scores(documents)
@@ -207,23 +222,23 @@ class Adaptive(Merger):
 
 @dataclass(frozen=True)
 class _Modelled:
-    """The top `depth` results of every list, a row each, list by list."""
+    """The results that the model covers: the top `depth` of every list, one row each, in list order."""
 
     depth: int
     known: Evidence
-    places: list[tuple[int, int]]
-    """The number of each result's list, and its position there."""
+    locations: list[tuple[int, int]]
+    """The list number of each result, and its position in that list."""
     rows_by_list: list[slice]
     keys: Ints
     sample_rows: Ints
 
     @cached_property
     def has_copies(self) -> bool:
-        """Whether any document has several rows."""
+        """Whether any document appears in more than one row."""
         return len(set(self.keys.tolist())) < len(self.keys)
 
-    def once_each(self, order: Ints, most: int) -> list[int]:
-        """The first rows in `order`, without later copies of a document."""
+    def first_distinct(self, order: Ints, most: int) -> list[int]:
+        """Return the first `most` rows in `order`, skipping later copies of a document."""
         if not self.has_copies:
             return list(order[:most].tolist())
         first_rows: dict[int, int] = {}
@@ -232,29 +247,29 @@ class _Modelled:
         return list(first_rows.values())[:most]
 
     def split(self, values: NDArray[Any]) -> list[NDArray[Any]]:
-        """One array for each list, from a value for each row."""
+        """Split a value for each row into one array for each list."""
         return [values[rows] for rows in self.rows_by_list]
 
 
 class _Belief:
-    """The `estimate` and `deviation` of every modelled score, given the exact scores seen so far."""
+    """The `estimate` and standard `deviation` of every modelled score, given the exact scores seen so far."""
 
-    def __init__(self, given: _Posterior, exact_scores: Floats, meaning: MeaningScores) -> None:
-        self.meaning = meaning
-        self._given = given
+    def __init__(self, conditional: _Posterior, exact_scores: Floats, semantic: SemanticScores) -> None:
+        self.semantic = semantic
+        self._conditional = conditional
         self._exact_scores = exact_scores
-        self.estimate, self.deviation = given(meaning.blend(exact_scores))
+        self.estimate, self.deviation = conditional(semantic.blend(exact_scores))
 
     @property
     def is_exact(self) -> NDArray[np.bool_]:
-        """Which results have been scored by their whole text."""
+        """A mask of the results that have been scored by their full text."""
         return np.isfinite(self._exact_scores)
 
     def observe(self, exact_scores: Floats) -> None:
-        """Condition on further exact scores by words, which are NaN where there is no news."""
+        """Condition on further exact lexical scores. NaN marks a result with no new observation."""
         self._exact_scores = np.where(np.isnan(exact_scores), self._exact_scores, exact_scores)
-        blended = self.meaning.blend(self._exact_scores)
-        self.estimate, self.deviation = self._given(blended)
+        blended = self.semantic.blend(self._exact_scores)
+        self.estimate, self.deviation = self._conditional(blended)
 
 
 def _has_many_lists(request: MergeRequest) -> bool:
@@ -265,11 +280,11 @@ def _modelled_depth(request: MergeRequest) -> int:
     if not _has_many_lists(request):
         return _MODELLED_RESULTS // len(request.lists)
     even_share = _MODELLED_OF_MANY_LISTS // len(request.lists)
-    return min(max(even_share, _FEWEST_MODELLED_PER_LIST), _MODELLED_RESULTS // _FEW_LISTS)
+    return min(max(even_share, _MIN_MODELLED_PER_LIST), _MODELLED_RESULTS // _FEW_LISTS)
 
 
 def _posterior(request: MergeRequest, modelled: _Modelled) -> _Posterior:
-    """Steps 1 to 3, by the model that suits the number of lists."""
+    """Return the posterior function of the model that suits the number of lists."""
     if _has_many_lists(request):
         return ManyListsModel(modelled.known, leads_over_peers(request.lists, modelled.depth)).posterior
     return partial(posterior, prior_mean(modelled.known), covariance(modelled.known))
@@ -282,7 +297,7 @@ def _modelled_results(request: MergeRequest) -> _Modelled:
     return _Modelled(
         depth=depth,
         known=evidence(request, depth),
-        places=[(number, position) for number, count in enumerate(counts) for position in range(count)],
+        locations=[(number, position) for number, count in enumerate(counts) for position in range(count)],
         rows_by_list=[slice(*bounds) for bounds in pairwise(accumulate(counts, initial=0))],
         keys=np.concatenate([results.keys[:depth] for results in lists]),
         sample_rows=np.concatenate([results.sample_rows[:depth] for results in lists]),
@@ -290,26 +305,26 @@ def _modelled_results(request: MergeRequest) -> _Modelled:
 
 
 def _sampled_scores(request: MergeRequest, modelled: _Modelled) -> Floats:
-    """Step 3: the exact score of each result that is in the sample; NaN for the others."""
+    """Return the exact score of each sampled result, with NaN for the others."""
     scores = np.concatenate([request.sample_scores(results)[: modelled.depth] for results in request.lists])
     return request.summary.csi.unit(request.query, scores) / modelled.known.scale
 
 
-def _by_promise(belief: _Belief, candidates: Ints, hope: float) -> Ints:
-    """The candidates, in falling order of the mean plus `hope` deviations."""
-    promise = belief.estimate + hope * belief.deviation
-    return candidates[(-promise[candidates]).argsort(kind="stable")]
+def _by_upper_bound(belief: _Belief, candidates: Ints, optimism: float) -> Ints:
+    """Sort the candidates by falling upper confidence bound: the mean plus `optimism` standard deviations."""
+    upper_bound = belief.estimate + optimism * belief.deviation
+    return candidates[(-upper_bound[candidates]).argsort(kind="stable")]
 
 
 def _download(request: MergeRequest, modelled: _Modelled, picks: list[int]) -> dict[int, str]:
-    """One parallel round: the whole texts of the picked results that arrive, by key."""
-    documents = request.download_documents([modelled.places[row] for row in picks])
+    """Download the picked results in one parallel round, and return the full texts that arrive, by key."""
+    documents = request.download_documents([modelled.locations[row] for row in picks])
     pairs = zip(modelled.keys[picks].tolist(), documents, strict=True)
     return {key: one.content for key, one in pairs if one and not one.is_extract}
 
 
 def _by_row(modelled: _Modelled, keys: list[int], scores: Floats) -> Floats:
-    """The score of each result whose document has one of these keys, in any list; NaN for the others."""
+    """Spread the scores of documents, given by key, over their rows in all lists. Other rows get NaN."""
     by_row = np.full(len(modelled.keys), np.nan)
     which, rows = (np.array(keys)[:, None] == modelled.keys).nonzero()
     by_row[rows] = scores[which]
@@ -317,7 +332,7 @@ def _by_row(modelled: _Modelled, keys: list[int], scores: Floats) -> Floats:
 
 
 def _replace_scores(estimate: Floats, rows: list[int], new_scores: Floats) -> Floats:
-    """Give `rows` their new scores, and change the others in the same proportion."""
+    """Give `rows` their new scores, and scale all other scores by the same overall ratio."""
     old_total = estimate[rows].sum()
     proportion = new_scores.sum() / old_total if old_total > _NO_MATCH else 1
     scores = estimate * proportion
@@ -325,22 +340,22 @@ def _replace_scores(estimate: Floats, rows: list[int], new_scores: Floats) -> Fl
     return scores
 
 
-def _wordless(request: MergeRequest, modelled: _Modelled, belief: _Belief) -> NDArray[np.bool_]:
-    """Which live results have text, whole or shown, without a term of the query."""
-    shows_text = np.array([bool(_shown(request, place)) for place in modelled.places])
-    snippet_is_wordless = shows_text & (modelled.known.text_scores < _NO_MATCH)
+def _unmatched(request: MergeRequest, modelled: _Modelled, belief: _Belief) -> NDArray[np.bool_]:
+    """Return a mask of the live results whose full text, or else snippet, contains no query term."""
+    has_snippet = np.array([bool(_snippet(request, location)) for location in modelled.locations])
+    snippet_is_unmatched = has_snippet & (modelled.known.text_scores < _NO_MATCH)
     is_live = np.array([results.is_live for results in request.lists])[modelled.known.owners]
-    return is_live & np.where(belief.is_exact, belief.estimate < _NO_MATCH, snippet_is_wordless)
+    return is_live & np.where(belief.is_exact, belief.estimate < _NO_MATCH, snippet_is_unmatched)
 
 
-def _shown(request: MergeRequest, place: tuple[int, int]) -> str:
-    number, position = place
+def _snippet(request: MergeRequest, location: tuple[int, int]) -> str:
+    number, position = location
     texts = request.lists[number].texts
     return texts[position] if texts else ""
 
 
-def _phrases_asked(request: MergeRequest) -> list[list[str]]:
-    """Only live sources are asked for phrases: simulated engines take a query as a bag of words."""
+def _query_phrases(request: MergeRequest) -> list[list[str]]:
+    """Return the query's quoted phrases, or none for simulated engines, which treat it as a bag of words."""
     if not any(results.is_live for results in request.lists):
         return []
     return quoted_phrases(request.query.text, request.summary.analyzer)
@@ -353,25 +368,28 @@ def _phrases_first(
     phrases: list[list[str]],
     downloaded: dict[int, _Download],
 ) -> list[Floats]:
-    """Step 7: a result that holds more of the quoted phrases goes before any that holds fewer."""
+    """Rank a result that contains more of the quoted phrases above every result that contains fewer."""
     counts = np.zeros(len(modelled.keys))
     is_read = np.zeros(len(modelled.keys), bool)
     for row, (key, sample_row) in enumerate(zip(modelled.keys.tolist(), modelled.sample_rows, strict=True)):
-        whole = None
+        full_terms = None
         if sample_row >= 0:
-            whole = request.summary.csi.terms(sample_row)
+            full_terms = request.summary.csi.terms(sample_row)
         elif key in downloaded:
-            whole = request.summary.analyzer.terms(downloaded[key].text)
-        shown = request.summary.analyzer.terms(_shown(request, modelled.places[row]))
-        counts[row] = max(count_phrases(phrases, shown), count_phrases(phrases, whole or []))
-        is_read[row] = whole is not None
+            full_terms = request.summary.analyzer.terms(downloaded[key].text)
+        snippet_terms = request.summary.analyzer.terms(_snippet(request, modelled.locations[row]))
+        counts[row] = max(count_phrases(phrases, snippet_terms), count_phrases(phrases, full_terms or []))
+        is_read[row] = full_terms is not None
     step = np.ptp(np.concatenate(scores)) + 1
     by_list = zip(scores, modelled.split(counts), modelled.split(is_read), strict=True)
     return [own + step * credit_unread(own_counts, own_read) for own, own_counts, own_read in by_list]
 
 
 def _with_deep_results(request: MergeRequest, modelled: _Modelled, scores: list[Floats]) -> list[Floats]:
-    """Step 8: results too deep to model follow all others round robin, or with many lists, their own."""
+    """Append scores for the results that are too deep to model.
+
+    They follow all other results, round robin. With many lists, they follow the results of their own list.
+    """
     if all(len(results) <= modelled.depth for results in request.lists):
         return scores
     lowest = min(own_scores.min() for own_scores in scores)

@@ -1,4 +1,4 @@
-"""A Gaussian model of the CSI scores of a query's results: steps 1 to 3 of docs/adaptive.md."""
+"""A Gaussian model of the CSI scores of a query's results: its features, prior and posterior."""
 
 from dataclasses import dataclass
 from functools import cache
@@ -8,7 +8,7 @@ import numpy as np
 
 from ...core.arrays import Floats, Ints, min_max
 from ...learning.weights import read_weights
-from ..base import MergeRequest, ResultList
+from ..base import MergeRequest, ResultList, result_texts
 from .rescoring import csi_scorer, read_texts
 
 _PLAIN_FEATURES = (
@@ -52,12 +52,15 @@ _SMALLEST_SCALE = 0.02
 _LEADING_SAMPLES = 3
 _SAMPLES_PER_LIST = 10
 _FULL_SNIPPET_CHARACTERS = 150
-_PIVOT_LOG_RANK = 1.5  # Where a change of slope leaves a line's height alone.
+_PIVOT_LOG_RANK = 1.5  # The log rank at which a change of slope does not move the line.
 
 
 @dataclass(frozen=True)
 class Evidence:
-    """What is known before any download: a row for each result, list by list, with scores over `scale`."""
+    """What is known about the results before any download.
+
+    Each array has a row for each result, in list order. Scores are divided by `scale`.
+    """
 
     features: Floats
     """A column for each of `FEATURE_NAMES`."""
@@ -67,15 +70,15 @@ class Evidence:
     text_scores: Floats
     """The CSI score of each result's title and snippet."""
     text_shares: Floats
-    """How much of a full snippet each result shows, from 0 to 1."""
+    """The length of each result's text as a fraction of a full snippet, from 0 to 1."""
     owners: Ints
-    """The number of each result's list."""
+    """The number of the list that each result belongs to."""
     scale: float
     """The mean of the best scores in the sample, which makes queries comparable."""
 
 
 def evidence(request: MergeRequest, depth: int) -> Evidence:
-    """Features of the top `depth` results of each of the request's lists."""
+    """Compute the features of the top `depth` results of each list."""
     counts = [min(len(results), depth) for results in request.lists]
     owners = np.repeat(np.arange(len(counts)), counts)
     scale = _score_scale(request)
@@ -83,7 +86,7 @@ def evidence(request: MergeRequest, depth: int) -> Evidence:
     surprises = np.concatenate([_surprises(results, depth) for results in request.lists])
     text_scores, text_shares = _text_evidence(request, depth, scale)
     is_live = np.array([results.is_live for results in request.lists])[owners]
-    # A real engine may show how a document begins, or match by meaning: such text tells no more than none.
+    # A real engine may return a document's opening or a semantic match, so ignore text that does not match.
     text_shares[is_live & (text_scores <= 0)] = 0
     by_list = _list_features(request, scale)
 
@@ -97,14 +100,15 @@ def evidence(request: MergeRequest, depth: int) -> Evidence:
 
 
 def prior_mean(known: Evidence) -> Floats:
-    """Step 1: each result's expected score, which is linear in the features that are `known`."""
+    """Return each result's expected score, which is a linear function of its features."""
     return known.features @ MEAN_WEIGHTS
 
 
 def covariance(known: Evidence, deviations: Floats = DEVIATIONS) -> Floats:
-    """Step 2: a line that all lists share, a line and a smooth curve for each list, and noise.
+    """Return the prior covariance of the scores. `deviations` is ordered like `DEVIATION_NAMES`.
 
-    A snippet shrinks all of these, and its own worth is uncertain. `deviations` follows `DEVIATION_NAMES`.
+    It is the sum of a line over log rank that all lists share, a line and a smooth curve for each list, and
+    noise. A snippet shrinks all of these, and adds uncertainty about the weight of its own score.
     """
     variance = dict(zip(DEVIATION_NAMES, deviations**2, strict=True))
     ranks = known.log_ranks - _PIVOT_LOG_RANK
@@ -126,7 +130,7 @@ def covariance(known: Evidence, deviations: Floats = DEVIATIONS) -> Floats:
 
 
 def shared_effects(known: Evidence) -> Floats:
-    """The part of `covariance` that all lists share, as columns whose outer products sum to it."""
+    """Return the part of `covariance` that all lists share, as columns whose outer products sum to it."""
     left_by_text = _DEVIATION["left_by_full_snippet"] ** known.text_shares
     level = _DEVIATION["shared_level"] * left_by_text
     slope = _DEVIATION["shared_slope"] * (known.log_ranks - _PIVOT_LOG_RANK) * left_by_text
@@ -134,7 +138,7 @@ def shared_effects(known: Evidence) -> Floats:
 
 
 def list_covariances(surprises: Floats, text_shares: Floats) -> Floats:
-    """The rest of `covariance`: a matrix for each list, from tables of lists by ranks."""
+    """Return the rest of `covariance` as one matrix for each list, from tables of lists by ranks."""
     ranks = np.log(np.arange(1, surprises.shape[1] + 1)) - _PIVOT_LOG_RANK
     by_rank = (
         _DEVIATION["list_level"] ** 2
@@ -149,9 +153,9 @@ def list_covariances(surprises: Floats, text_shares: Floats) -> Floats:
 
 
 def posterior(mean: Floats, prior: Floats, seen: Floats) -> tuple[Floats, Floats]:
-    """Step 3: the mean and deviation of every score, given those in `seen` that are not NaN.
+    """Return the mean and standard deviation of every score, given those in `seen` that are not NaN.
 
-    `mean` and `prior` are the mean and covariance before any score is seen.
+    `mean` and `prior` are the mean and the covariance before any score is observed.
     """
     is_seen = np.isfinite(seen)
     with_seen = prior[is_seen]
@@ -169,7 +173,7 @@ def _score_scale(request: MergeRequest) -> float:
 
 
 def _list_features(request: MergeRequest, scale: float) -> dict[str, Floats]:
-    """What each list's sample says: how well its best documents score, and how thin it is."""
+    """Return the features of each list's sample: the scores of its best documents, and how sparse it is."""
     csi = request.summary.csi
     positions = [request.position(results) for results in request.lists]
     # The CSI's rows go collection by collection.
@@ -189,7 +193,7 @@ def _list_features(request: MergeRequest, scale: float) -> dict[str, Floats]:
 
 
 def _surprises(results: ResultList, depth: int) -> Floats:
-    """How far each score departs from what its rank suggests, so that hidden scores add nothing."""
+    """Return how far each score departs from what its rank suggests. Hidden scores give 0."""
     count = min(len(results), depth)
     if not results.has_scores:
         return np.zeros(count)
@@ -198,13 +202,13 @@ def _surprises(results: ResultList, depth: int) -> Floats:
 
 @cache
 def heights_by_rank(count: int) -> Floats:
-    """What rank alone suggests of a list's scores: from 1 at the first to 0 at the last."""
+    """Return the scores that rank alone suggests, falling from 1 at the first result to 0 at the last."""
     return min_max(-np.log(np.arange(1, count + 1)))
 
 
 def _text_evidence(request: MergeRequest, depth: int, scale: float) -> tuple[Floats, Floats]:
-    """The score of the text that each result shows, and how much of a full snippet that is."""
-    texts = [text for results in request.lists for text in _shown_texts(results, depth)]
+    """Return the score of each result's text, and its length as a fraction of a full snippet."""
+    texts = [text for results in request.lists for text in result_texts(results)[:depth]]
     lengths = np.array([len(text) for text in texts])
     shares = np.minimum(lengths / _FULL_SNIPPET_CHARACTERS, 1)
     if not shares.any():
@@ -213,22 +217,16 @@ def _text_evidence(request: MergeRequest, depth: int, scale: float) -> tuple[Flo
     return scores / scale, shares
 
 
-def _shown_texts(results: ResultList, depth: int) -> list[str]:
-    if results.texts is None:
-        return [""] * min(len(results), depth)
-    return list(results.texts[:depth])
-
-
 def _with_text(plain: Floats, text_scores: Floats, text_shares: Floats) -> Floats:
-    """The table of features, from a row for each plain one.
+    """Build the feature table from `plain`, which has a row for each feature that does not use text.
 
-    Text says so much that each other feature has one weight without it and one with it.
+    Text is so informative that every other feature has two weights: one without text and one with it.
     """
     rows = [plain * (1 - text_shares), plain * text_shares, text_scores, text_scores * text_shares]
     return np.vstack(rows).T.copy()
 
 
 def _linear_covariance(columns: list[Floats], variances: list[float]) -> Floats:
-    """The covariance of a sum of columns, each times an unknown coefficient of the given variance."""
+    """Return the covariance of a sum of columns, each times a random coefficient with the given variance."""
     table = np.column_stack(columns)
     return (table * variances) @ table.T

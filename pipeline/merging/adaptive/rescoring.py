@@ -1,4 +1,4 @@
-"""A better score than the CSI's, for documents in hand: by estimated corpus statistics, and by word order."""
+"""Scoring of snippets and documents that are in no index, with estimated statistics and word order."""
 
 from collections import Counter
 from collections.abc import Sequence
@@ -26,9 +26,10 @@ _UNSEEN_IN_SAMPLE = 0.5  # The count given to a term that no sampled document ho
 
 
 class EstimatedCorpus:
-    """Statistics of a query's terms in all documents. The CSI's count small collections as much as large.
+    """Estimated statistics of a query's terms in the union of all collections.
 
-    Each document in `lexicon` counts for as many as it stands for. `size` and `words` are the estimated
+    The CSI's statistics give small collections as much weight as large ones. Here, each sampled document in
+    `lexicon` is weighted by the number of documents that it represents. `size` and `words` are the estimated
     numbers of documents and of words.
     """
 
@@ -43,20 +44,21 @@ class EstimatedCorpus:
         self._ctf = dict(zip(query.terms, ctfs.tolist(), strict=True))
 
     def df(self, term: str) -> float:
-        """The estimated number of documents that hold `term`, which is one of the query's."""
+        """Return the estimated number of documents that contain the query term `term`."""
         return self._df[term]
 
     def ctf(self, term: str) -> float:
-        """The estimated number of occurrences of `term`, which is one of the query's."""
+        """Return the estimated number of occurrences of the query term `term`."""
         return self._ctf[term]
 
 
 def word_order_bonus(
     query: Query, asked: list[str], corpus: Statistics, documents: Sequence[Reading]
 ) -> Floats:
-    """What early matches and phrases add to scores from 0 to 1.
+    """Return each document's bonus for early matches and phrases, to be added to a score from 0 to 1.
 
-    `asked` holds the query's terms in order, and `documents` their places in each. `corpus` gives the idf.
+    `asked` lists the query's terms in order, `documents` has their positions in each document, and `corpus`
+    supplies the idf.
     """
     idf = dict(zip(query.terms, inquery_idf(corpus, query).tolist(), strict=True))
     phrases = Counter((left, right) for left, right in pairwise(asked) if left != right)
@@ -70,14 +72,14 @@ def word_order_bonus(
 
 
 def _lead_score(asked: list[str], places: dict[str, list[int]], idf: dict[str, float]) -> float:
-    """Each matching term's idf, discounted by how late it first occurs."""
+    """Sum the idf of the matching terms, each discounted by how late it first occurs."""
     return sum(idf[term] / (1 + places[term][0] / _LEAD_HALVES_AT) for term in asked if term in places)
 
 
 def _phrase_score(
     phrases: Counter[tuple[str, str]], document: Reading, idf: dict[str, float], corpus: Statistics
 ) -> float:
-    """Each of the query's word pairs scored like a term, with the idf of its commoner word."""
+    """Score each pair of adjacent query words like a term, with the idf of its more common word."""
     length, places = document
     saturation = _SATURATION_BASE + _SATURATION_BY_LENGTH * length * corpus.size / corpus.words
     score = 0.0
@@ -89,12 +91,12 @@ def _phrase_score(
 
 
 def read_texts(request: MergeRequest, texts: Sequence[str]) -> list[Reading]:
-    """Each text's length, and the places of the query's terms in it."""
+    """Return each text's length and the positions of the query's terms in it."""
     return reader_for(request.summary.analyzer.language, request.query.terms).read(texts) if texts else []
 
 
 class Scorer:
-    """Scores readings for one query under some statistics, from 0, where no term matches, to 1."""
+    """Scores analysed texts for one query under given statistics, from 0 (no term matches) to 1."""
 
     def __init__(self, statistics: Statistics, model: str, query: Query) -> None:
         self._statistics = statistics
@@ -104,7 +106,7 @@ class Scorer:
         self._floor, self._gain = MODELS[model](statistics, query)
 
     def scores(self, readings: Sequence[Reading]) -> Floats:
-        """What `score_documents` and `unit_scores` make of the texts' whole terms."""
+        """Return the scores that `score_documents` and `unit_scores` would give the full texts."""
         matches = [
             (number, self._positions[term], len(places[term]), length)
             for number, (length, places) in enumerate(readings)
@@ -116,6 +118,6 @@ class Scorer:
 
 
 def csi_scorer(request: MergeRequest) -> Scorer:
-    """The scorer whose scores compare with those of the sampled documents."""
+    """Return a scorer whose scores are comparable with those of the sampled documents."""
     csi = request.summary.csi
     return Scorer(csi.index, csi.model, request.query)

@@ -1,1 +1,1 @@
-"""Mergers that need only the lists' ranks and scores, and the selector's scores."""
+"""Mergers that use only the lists' ranks and scores, and a score for each collection."""

@@ -1,4 +1,4 @@
-"""What the mergers for overlapping lists share: each list votes for its documents."""
+"""Base classes and helpers for data fusion, in which each list votes for its documents."""
 
 from collections.abc import Sequence
 from dataclasses import dataclass
@@ -15,10 +15,10 @@ from ..normalization import Norm, normalized
 
 
 def list_weights(lists: list[ResultList], floor: float = 0.0) -> Floats:
-    """How far each selection score lies above the selector's `floor`; equal weights if none does.
+    """Return a weight for each list: the amount by which its selection score exceeds the selector's `floor`.
 
-    Without a floor, negative scores are taken for logarithms. When the highest score is infinite, the lists
-    that have it share all the weight.
+    If no score exceeds the floor, the weights are equal. Without a floor, negative scores are treated as
+    logarithms. If the highest score is infinite, the lists with that score share all the weight.
     """
     scores = np.array([results.selection_score for results in lists], float)
     if np.isinf(scores.max()):
@@ -32,7 +32,10 @@ def list_weights(lists: list[ResultList], floor: float = 0.0) -> Floats:
 
 @dataclass(frozen=True)
 class Votes:
-    """One entry for each document of each list. Documents are numbered from 0 without gaps."""
+    """The votes of all lists, with one entry for each document of each list.
+
+    Documents are numbered from 0 without gaps. `voters` is the number of lists.
+    """
 
     documents: Ints
     points: Floats
@@ -40,15 +43,15 @@ class Votes:
     voters: int
 
     def counts(self) -> Ints:
-        """How many lists hold each document."""
+        """Return the number of lists that contain each document."""
         return np.bincount(self.documents)
 
     def sums(self) -> Floats:
-        """The sum of each document's weighted points."""
+        """Return the sum of each document's weighted points."""
         return np.bincount(self.documents, self.points * self.weights).astype(float)
 
     def extremes(self, pick: np.ufunc) -> Floats:
-        """Each document's highest or lowest weighted points, by `np.maximum` or `np.minimum`."""
+        """Return each document's highest or lowest weighted points, for `np.maximum` or `np.minimum`."""
         weighted = self.points * self.weights
         found = np.empty(self.documents.max() + 1)
         found[self.documents] = weighted
@@ -57,26 +60,37 @@ class Votes:
 
 
 def number_documents(lists: Sequence[ResultList]) -> tuple[list[Ints], NDArray[np.bool_], int]:
-    """Each list's documents by number, which of all the results vote, and how many documents there are."""
+    """Number the distinct documents of the lists from 0.
+
+    Returns each list's document numbers, a mask over all results that marks those that vote, and the number
+    of distinct documents.
+    """
     documents, count = numbered(np.concatenate([results.keys for results in lists]))
     by_list = np.split(documents, np.cumsum([len(results) for results in lists])[:-1])
-    # A list that holds a document twice, as near-duplicates do, still votes for it once.
+    # Near-duplicates can put a document in one list twice. The list still votes for it only once.
     first = np.concatenate([first_mentions(part, count) for part in by_list])
     return by_list, first, count
 
 
+def sum_by_document(lists: Sequence[ResultList], points: Floats) -> list[Floats]:
+    """Give each result the sum of its document's points. `points` covers all results, in list order."""
+    by_list, first, _ = number_documents(lists)
+    sums = np.bincount(np.concatenate(by_list)[first], points[first]).astype(float)
+    return [sums[documents] for documents in by_list]
+
+
 class Fusion(Merger):
-    """Each list gives `points` to its results, and `combine` makes one score of a document's points."""
+    """Base class of the mergers in which each list gives `points` and `combine` turns them into scores."""
 
     uses_summary = False
     weighted: bool = False
 
     def points(self, lists: list[ResultList], documents: int) -> list[Floats]:
-        """What each list gives each of its results, when all hold `documents` distinct ones."""
+        """Return the points that each list gives its results. `documents` counts the distinct documents."""
         raise missing_function("merger", self, "points(self, lists, documents)", "an array for each list")
 
     def combine(self, votes: Votes) -> Floats:
-        """Each document's score."""
+        """Return each document's score, which by default is the sum of its weighted points."""
         return votes.sums()
 
     def score(self, request: MergeRequest) -> list[Floats]:
@@ -92,7 +106,7 @@ class Fusion(Merger):
 
 
 class ScoreFusion(Fusion):
-    """A fusion whose points are the normalised scores."""
+    """Base class of the fusion methods whose points are the normalised scores."""
 
     needs = Need.SCORES
     norm: Norm = "minmax"

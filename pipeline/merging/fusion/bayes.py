@@ -12,16 +12,17 @@ from ..normalization import normalized
 from .base import Votes
 from .sdm import ShadowFusion
 
-_LEAST = 0.001
-_HIGHEST_CHANCE = 0.5
+_MIN_SCORE = 0.001
+_MAX_PROBABILITY = 0.5
 
 
 class Bayes(ShadowFusion):
-    """The log odds of normalised scores scaled to (0, 0.5], combined as in `sdm`.
+    """Converts normalised scores to probabilities in (0, 0.5], and combines their log odds as `sdm` does.
 
-    The probability is half the normalised score, which is held within [0.001, 1]. With `ranks`, that score
-    is (L + 1 - rank)/L, for the longest list's length L. A list's weight, over the highest, scales
-    its odds.
+    The probability is half the normalised score, which is first clipped to [0.001, 1]. `norm` chooses the
+    normalisation. With `ranks`, the score is (L + 1 - rank)/L instead, where L is the length of the longest
+    list. A list that lacks a document adds `k` times the document's mean log odds. With `weighted`, a list's
+    odds are multiplied by its weight divided by the highest weight.
     """
 
     name = "bayes"
@@ -34,8 +35,8 @@ class Bayes(ShadowFusion):
         return Need.NOTHING if self.ranks else self.needs
 
     def points(self, lists: list[ResultList], documents: int) -> list[Floats]:
-        chances = [_HIGHEST_CHANCE * np.clip(scores, _LEAST, 1) for scores in self._scaled(lists)]
-        return [np.log(chance / (1 - chance)) for chance in chances]
+        probabilities = [_MAX_PROBABILITY * np.clip(scores, _MIN_SCORE, 1) for scores in self._scaled(lists)]
+        return [np.log(probability / (1 - probability)) for probability in probabilities]
 
     def _scaled(self, lists: list[ResultList]) -> list[Floats]:
         if not self.ranks:
@@ -45,5 +46,5 @@ class Bayes(ShadowFusion):
 
     def combine(self, votes: Votes) -> Floats:
         # Multiplying the negative logarithm by the weight would punish the heavier list.
-        factors = np.log(np.maximum(votes.weights / votes.weights.max(), _LEAST))
+        factors = np.log(np.maximum(votes.weights / votes.weights.max(), _MIN_SCORE))
         return super().combine(replace(votes, points=votes.points + factors, weights=np.ones(len(factors))))

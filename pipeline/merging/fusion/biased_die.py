@@ -1,4 +1,4 @@
-"""Interleaving by chance."""
+"""Random interleaving of the lists."""
 
 import numpy as np
 
@@ -7,9 +7,10 @@ from ..base import Merger, MergeRequest, split_by_list
 
 
 class BiasedDie(Merger):
-    """Draws the next result from a list with a chance in proportion to the results that it has left.
+    """Draws each next result from a random list, with a probability proportional to the results left in it.
 
-    It suits selectors that ask for more results where they expect more. One query and `seed` give one order.
+    It suits selectors that request more results from the collections that they rate higher. `seed` fixes the
+    random draws: the same query and seed always give the same order.
     """
 
     name = "biased-die"
@@ -18,7 +19,7 @@ class BiasedDie(Merger):
     seed: int = 0
 
     def score(self, request: MergeRequest) -> list[Floats]:
-        # The highest of all remaining uniform draws is in each list in proportion to how many it holds.
+        # A list has the highest remaining uniform draw with a probability proportional to its length.
         stream = random_stream(self.seed, request.query.id, request.query.text)
         draws = stream.random(sum(map(len, request.lists)))
         return [np.sort(own)[::-1] for own in split_by_list(draws, request.lists)]

@@ -8,7 +8,11 @@ from .sdm import ShadowFusion
 
 
 class Borda(ShadowFusion):
-    """Of c distinct documents, a list's first gets c points and its second c - 1; combined as in `sdm`."""
+    """Gives a list's first result c points, its second c - 1, and so on, for c distinct documents in all.
+
+    Points are combined as in `sdm`: a list that lacks a document adds `k` times the document's mean points.
+    With `weighted`, each list's points are multiplied by the list's weight.
+    """
 
     name = "borda"
     k: float = 0.95

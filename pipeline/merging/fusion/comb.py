@@ -11,15 +11,19 @@ class _Comb(ScoreFusion):
 
 
 class CombSum(_Comb):
-    """The sum of a document's normalised scores."""
+    """Scores a document by the sum of its normalised scores.
+
+    `norm` chooses the normalisation. With `weighted`, each list's scores are multiplied by the list's weight.
+    """
 
     name = "combsum"
 
 
 class CombMnz(_Comb):
-    """The sum of a document's normalised scores, times the number of lists that hold it.
+    """Scores a document by the sum of its normalised scores, times the number of lists that contain it.
 
-    A list counts also where the document's normalised score is 0.
+    A list counts even if the document's normalised score in it is 0. `norm` chooses the normalisation. With
+    `weighted`, each list's scores are multiplied by the list's weight.
     """
 
     name = "combmnz"
@@ -29,7 +33,10 @@ class CombMnz(_Comb):
 
 
 class CombAnz(_Comb):
-    """The mean of a document's normalised scores, over the lists that hold it."""
+    """Scores a document by the mean of its normalised scores in the lists that contain it.
+
+    `norm` chooses the normalisation. With `weighted`, each list's scores are multiplied by the list's weight.
+    """
 
     name = "combanz"
 
@@ -38,7 +45,10 @@ class CombAnz(_Comb):
 
 
 class CombMax(_Comb):
-    """The highest of a document's normalised scores."""
+    """Scores a document by the highest of its normalised scores.
+
+    `norm` chooses the normalisation. With `weighted`, each list's scores are multiplied by the list's weight.
+    """
 
     name = "combmax"
 
@@ -47,7 +57,10 @@ class CombMax(_Comb):
 
 
 class CombMin(_Comb):
-    """The lowest of a document's normalised scores, over the lists that hold it."""
+    """Scores a document by the lowest of its normalised scores in the lists that contain it.
+
+    `norm` chooses the normalisation. With `weighted`, each list's scores are multiplied by the list's weight.
+    """
 
     name = "combmin"
 

@@ -8,17 +8,19 @@ from .base import list_weights, number_documents
 from .rrf import Rrf
 
 _ABSENT = np.iinfo(np.int32).max
-_ROUNDING = 1e-12  # Of the sum of the weights; a smaller margin is a draw.
+_ROUNDING = 1e-12  # A margin below this fraction of the total weight is a tie.
 
 
 class Condorcet(Merger):
-    """Sort the documents by majority: one goes before another if more lists rank it higher.
+    """Sorts documents by majority vote: one goes before another if more lists rank it higher.
 
-    A list prefers a document that it holds to one that it lacks, and abstains if it lacks both. Majorities
-    can run in a circle, so all that holds is that no document loses to the next.
+    A list prefers a document that it contains to one that it lacks, and abstains if it lacks both. Majorities
+    can form a cycle, so the only guarantee is that no document loses to the next one. With `weighted`, each
+    list's vote counts by the list's weight.
 
-    The project's choices: a draw goes by `rrf` and then round robin, and circles are cut by quicksort with
-    pivots from a fixed seed. That takes about n log n steps for n results, and no table of all pairs.
+    The following are this project's choices. Ties are broken by `rrf` and then round robin. Cycles are broken
+    by quicksort, with pivots drawn from a fixed seed. This takes about n log n steps for n results, and needs
+    no table of all pairs.
     """
 
     name = "condorcet"
@@ -30,12 +32,12 @@ class Condorcet(Merger):
         lists = request.lists
         weights = list_weights(lists, request.selection_floor) if self.weighted else np.ones(len(lists))
         election = _Election(request, weights / weights.sum())
-        places = election.places()
-        return [(len(places) - places[documents]).astype(float) for documents in election.by_list]
+        positions = election.positions()
+        return [(len(positions) - positions[documents]).astype(float) for documents in election.by_list]
 
 
 class _Election:
-    """The lists' votes, with one entry for each document of each list."""
+    """The pairwise votes of the lists, stored as one entry for each document of each list."""
 
     def __init__(self, request: MergeRequest, weights: Floats) -> None:
         lists = request.lists
@@ -48,12 +50,12 @@ class _Election:
         self._rank_table = np.full((count, len(lists)), _ABSENT, np.int32)
         self._rank_table[self._documents, self._voters] = self._ranks
         points = np.bincount(self._documents, np.concatenate(Rrf().points(lists, count))[first])
-        self._draw_places = np.argsort(np.lexsort((self._rank_table.argmin(axis=1), -points)))
+        self._tie_order = np.argsort(np.lexsort((self._rank_table.argmin(axis=1), -points)))
 
-    def places(self) -> Ints:
-        """Each document's place, from 0. Every round splits all the unsorted groups at once."""
+    def positions(self) -> Ints:
+        """Return each document's position, from 0. Each quicksort round splits all unsorted groups."""
         count = len(self._support)
-        shuffled = random_stream(0, "pivots").permutation(count)[self._draw_places]
+        shuffled = random_stream(0, "pivots").permutation(count)[self._tie_order]
         unshuffled = np.argsort(shuffled)
         groups = np.zeros(count, int)
         while groups.max() + 1 < count:
@@ -63,12 +65,13 @@ class _Election:
             _, groups = np.unique(3 * groups + sides, return_inverse=True)
         return groups
 
-    def _sides(self, rivals: Ints) -> Ints:
-        """-1 for a document that goes before its rival, 1 for one that goes after, and 0 for the rival."""
-        rival_ranks = self._rank_table[rivals[self._documents], self._voters]
-        # Every list that holds the rival is counted against the document, and here made up for.
-        votes = np.sign(rival_ranks - self._ranks) + (rival_ranks != _ABSENT)
-        margins = np.bincount(self._documents, votes * self._weights) - self._support[rivals]
-        by_draw = self._draw_places - self._draw_places[rivals]
-        sides: Ints = np.sign(np.where(np.abs(margins) > _ROUNDING, -margins, by_draw)).astype(int)
+    def _sides(self, pivots: Ints) -> Ints:
+        """Return -1 for a document that goes before its pivot, 1 for one after it, and 0 for the pivot."""
+        pivot_ranks = self._rank_table[pivots[self._documents], self._voters]
+        # The margin subtracts every list that contains the pivot. The second term adds back those
+        # that contain the document too.
+        votes = np.sign(pivot_ranks - self._ranks) + (pivot_ranks != _ABSENT)
+        margins = np.bincount(self._documents, votes * self._weights) - self._support[pivots]
+        by_tie_order = self._tie_order - self._tie_order[pivots]
+        sides: Ints = np.sign(np.where(np.abs(margins) > _ROUNDING, -margins, by_tie_order)).astype(int)
         return sides

@@ -11,20 +11,22 @@ from ..base import Merger, MergeRequest, ResultList
 
 
 def collection_beliefs(request: MergeRequest) -> Floats:
-    """CORI's normalised belief C' in the collection of each list."""
+    """Return CORI's normalised belief C' for the collection of each list."""
     beliefs = normalized_beliefs(request.query, request.summary.lexicon)
     return beliefs[[request.position(results) for results in request.lists]]
 
 
 class Cori(Merger):
-    """Scores scaled to [0, 1], times (1 + k·C')/(1 + k) for the collection's CORI belief C'.
+    """Scales each list's scores to [0, 1] and multiplies them by (1 + k·C')/(1 + k), for the CORI belief C'.
 
-    The scale is the range of the scores returned or, with `cooperative`, the range that the engine could
-    give. Hidden scores always take the first. C' is CORI's whichever selector chose the collections.
+    C' is CORI's normalised belief in the list's collection, whichever selector chose the collections. `k`
+    sets how much that belief counts. Scores are scaled by the range of the returned scores or, with
+    `cooperative`, by the range that the engine could give. Hidden scores always use the returned range.
 
-    With `raw` the engines' scores are not scaled, which needs positive scores of one kind. With `selected`,
-    C' runs from 0 for the least belief among the collections that returned results to 1 for the highest, and
-    is 1 if they are equal. Leaving out those that returned nothing is the project's choice.
+    With `raw`, the engines' scores are not scaled, so they must be positive and of one kind. With `selected`,
+    C' is rescaled over the collections that returned results, from 0 for the lowest belief to 1 for the
+    highest, and is 1 if all are equal. Leaving out the collections that returned nothing is this project's
+    choice.
     """
 
     name = "cori"

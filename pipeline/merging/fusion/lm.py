@@ -12,9 +12,10 @@ from ..base import Merger, MergeRequest
 
 
 class LanguageModel(Merger):
-    """A document's log likelihood less ln(β·P(C|Q) + 1), which takes out its collection's own statistics.
+    """Subtracts ln(β·P(C|Q) + 1) from a document's log likelihood, to remove its collection's statistics.
 
-    P(C|Q) is over all collections, asked or not, with equal priors. The engines must all be `lm`.
+    P(C|Q) is the probability of the collection given the query. It is computed over all collections, whether
+    searched or not, with equal priors. `beta` is β; at 0 the scores are unchanged. All engines must be `lm`.
     """
 
     name = "lm"

@@ -10,10 +10,12 @@ from ..base import Merger, MergeRequest
 
 
 class Lms(Merger):
-    """Min-max scores, weighted by s / mean(s), where s = ln(1 + k·l/Σl) for a collection with l hits.
+    """Weights each list's min-max scores by the number of hits in its collection.
 
-    l is the engine's hit count or, unless every engine gives one, the list's length. Scores are scaled
-    because a weight would turn negative ones the wrong way. The formula is not checked against the paper.
+    The weight is s / mean(s), where s = ln(1 + k·l/Σl) for a collection with l hits. A larger `k` makes the
+    weights more alike. l is the engine's hit count if every engine reports one, and otherwise the list's
+    length. Scores are scaled first, because a larger weight would lower a negative score. The formula has not
+    been checked against the paper.
     """
 
     name = "lms"

@@ -19,7 +19,7 @@ class _Normalizing(Merger):
 
 
 class MinMax(_Normalizing):
-    """Each list's scores scaled to [0, 1]. One score, or equal scores, become 1."""
+    """Scales each list's scores to [0, 1]. A single score, or equal scores, become 1."""
 
     name = "minmax"
     norm = "minmax"
@@ -27,14 +27,14 @@ class MinMax(_Normalizing):
 
 
 class ZScore(_Normalizing):
-    """Each list's scores scaled to mean 0 and variance 1. One score, or equal scores, become 0."""
+    """Scales each list's scores to mean 0 and variance 1. A single score, or equal scores, become 0."""
 
     name = "zscore"
     norm = "zscore"
 
 
 class Sum(_Normalizing):
-    """Each list's scores shifted to start at 0 and scaled to sum to 1. Equal scores share equally."""
+    """Shifts each list's scores to start at 0 and scales them to sum to 1. Equal scores get equal shares."""
 
     name = "sum"
     norm = "sum"

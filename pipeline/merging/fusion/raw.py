@@ -6,7 +6,7 @@ from ..base import Merger, MergeRequest
 
 
 class Raw(Merger):
-    """The engines' scores as they are."""
+    """Sorts all results by the engines' own scores, unchanged."""
 
     name = "raw"
     needs = Need.SCORES

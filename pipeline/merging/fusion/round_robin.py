@@ -6,7 +6,7 @@ from .base import list_weights
 
 
 class RoundRobin(Merger):
-    """One result from each list in turn."""
+    """Takes one result from each list in turn."""
 
     name = "round-robin"
     paper = "Voorhees et al. 1995"
@@ -17,7 +17,7 @@ class RoundRobin(Merger):
 
 
 class WeightedRoundRobin(Merger):
-    """Results from each list in proportion to its weight: a result scores weight / rank."""
+    """Takes results from each list in proportion to its weight: a result scores weight / rank."""
 
     name = "weighted-round-robin"
     paper = "Voorhees et al. 1995"

@@ -8,7 +8,11 @@ from .base import Fusion
 
 
 class Rrf(Fusion):
-    """The sum of 1 / (k + rank) over the lists that hold a document. On disjoint lists it is round robin."""
+    """Scores a document by the sum of 1 / (k + rank) over the lists that contain it (reciprocal rank fusion).
+
+    A larger `k` reduces the advantage of the top ranks. With `weighted`, each list's term is multiplied by
+    the list's weight. Unweighted and on disjoint lists, the method equals round robin.
+    """
 
     name = "rrf"
     paper = "Cormack et al. 2009"

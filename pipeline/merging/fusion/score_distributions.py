@@ -1,4 +1,4 @@
-"""Merging by a model of each list's scores."""
+"""Merging by a mixture model of each list's score distribution."""
 
 import math
 from dataclasses import dataclass
@@ -10,24 +10,25 @@ from ...core.method import Need
 from ..base import ResultList
 from .base import Fusion
 
-_FEWEST_SCORES = 10
+_MIN_SCORES = 10
 _FIRST_SHARE = 0.1
 _ROUNDS = 50
-_LEAST_SPREAD = 0.05
-_LEAST_CHANCE = 1e-9
+_MIN_SPREAD = 0.05
+_MIN_PROBABILITY = 1e-9
 
 
 class ScoreDistributions(Fusion):
-    """Fit an exponential and a normal to each list's scores, and sum a document's chances of being relevant.
+    """Estimates each result's probability of relevance from its list's score distribution, and sums these.
 
-    The exponential stands for the documents that are not relevant and the normal for those that are. EM fits
-    their mixture to the min-max scores, and Bayes' rule gives P(relevant | score). It is meant for deep
-    lists.
+    The scores of non-relevant documents are modelled as exponential, and those of relevant documents as
+    normal. Expectation maximisation (EM) fits this mixture to the min-max scores, and Bayes' rule gives
+    P(relevant | score). The method is meant for long lists. With `weighted`, each list's probabilities are
+    multiplied by the list's weight.
 
-    The details are the project's choices. EM starts with the top tenth as relevant and takes 50 rounds. The
-    normal's deviation and the exponential's mean are at least 0.05. Past its peak, where the chance would
-    fall again, it runs straight to 1 at the top score. A list with hidden scores or fewer than 10 distinct
-    ones keeps its min-max scores.
+    The details are this project's choices. EM starts with the top tenth as relevant and runs for 50
+    iterations. The normal's standard deviation and the exponential's mean are at least 0.05. Above the score
+    at which the probability peaks, it rises linearly to 1 at the top score instead of falling again. A list
+    with hidden scores, or with fewer than 10 distinct scores, keeps its min-max scores.
     """
 
     name = "score-distributions"
@@ -35,7 +36,7 @@ class ScoreDistributions(Fusion):
     needs = Need.SCORES
 
     def points(self, lists: list[ResultList], documents: int) -> list[Floats]:
-        return [_chances(results) for results in lists]
+        return [_relevance_probabilities(results) for results in lists]
 
 
 @dataclass(frozen=True)
@@ -46,40 +47,40 @@ class _Mixture:
     other_mean: float
 
     @classmethod
-    def fitted(cls, scores: Floats, chances: Floats) -> "_Mixture":
-        """The likeliest mixture, if each score is relevant with its chance."""
-        chances = np.clip(chances, _LEAST_CHANCE, 1 - _LEAST_CHANCE)
-        relevant = chances.sum()
-        mean = chances @ scores / relevant
-        deviation = math.sqrt(chances @ (scores - mean) ** 2 / relevant)
-        other_mean = (1 - chances) @ scores / (len(scores) - relevant)
-        spreads = max(deviation, _LEAST_SPREAD), max(other_mean, _LEAST_SPREAD)
+    def fitted(cls, scores: Floats, probabilities: Floats) -> "_Mixture":
+        """Return the most likely mixture, given each score's probability of relevance (EM's M step)."""
+        probabilities = np.clip(probabilities, _MIN_PROBABILITY, 1 - _MIN_PROBABILITY)
+        relevant = probabilities.sum()
+        mean = probabilities @ scores / relevant
+        deviation = math.sqrt(probabilities @ (scores - mean) ** 2 / relevant)
+        other_mean = (1 - probabilities) @ scores / (len(scores) - relevant)
+        spreads = max(deviation, _MIN_SPREAD), max(other_mean, _MIN_SPREAD)
         return cls(relevant / len(scores), mean, *spreads)
 
     @property
     def peak(self) -> float:
-        """The score with the highest chance."""
+        """The score at which the probability of relevance is highest."""
         return self.mean + self.deviation**2 / self.other_mean
 
-    def chances(self, scores: Floats) -> Floats:
-        """P(relevant | score)."""
+    def probabilities(self, scores: Floats) -> Floats:
+        """Return P(relevant | score) for each score."""
         distances = (scores - self.mean) / self.deviation
         normal = np.exp(-(distances**2) / 2) / (self.deviation * math.sqrt(math.tau))
         exponential = np.exp(-scores / self.other_mean) / self.other_mean
         relevant = self.relevant_share * normal
-        chances: Floats = relevant / (relevant + (1 - self.relevant_share) * exponential)
-        return chances
+        probabilities: Floats = relevant / (relevant + (1 - self.relevant_share) * exponential)
+        return probabilities
 
 
-def _chances(results: ResultList) -> Floats:
+def _relevance_probabilities(results: ResultList) -> Floats:
     scores = min_max(results.scores)
-    if not results.has_scores or len(np.unique(scores)) < _FEWEST_SCORES:
+    if not results.has_scores or len(np.unique(scores)) < _MIN_SCORES:
         return scores
-    chances = (scores >= np.quantile(scores, 1 - _FIRST_SHARE)).astype(float)
+    probabilities = (scores >= np.quantile(scores, 1 - _FIRST_SHARE)).astype(float)
     for _ in range(_ROUNDS):
-        mixture = _Mixture.fitted(scores, chances)
-        chances = mixture.chances(scores)
+        mixture = _Mixture.fitted(scores, probabilities)
+        probabilities = mixture.probabilities(scores)
     past = scores > mixture.peak
-    [highest] = mixture.chances(np.array([mixture.peak]))
-    chances[past] = np.interp(scores[past], [mixture.peak, 1], [highest, 1])
-    return chances
+    [highest] = mixture.probabilities(np.array([mixture.peak]))
+    probabilities[past] = np.interp(scores[past], [mixture.peak, 1], [highest, 1])
+    return probabilities

@@ -1,4 +1,4 @@
-"""What the mergers that learn from judgments share: numbers for each source, and a sum of points."""
+"""The base class and training statistics of the fusion methods that learn from judgments."""
 
 from collections.abc import Sequence
 from typing import Literal
@@ -10,39 +10,39 @@ from ...core.errors import missing_function
 from ...learning.base import Training
 from ...learning.learner import JUDGMENTS, Model
 from ..base import Merger, MergeRequest, ResultList
-from ..fusion.base import number_documents
+from ..fusion.base import sum_by_document
 
-OwnNorm = Literal["minmax", "zscore", "sum", "none"]
-"""The ways to scale a list that do not depend on which others answered."""
+PerListNorm = Literal["minmax", "zscore", "sum", "none"]
+"""The normalisations of a list that do not depend on the other lists."""
 
 
 class TrainedFusion(Merger):
-    """A list gives `points` by what was learned of its source, and a document scores their sum.
+    """Base class of the mergers that learn parameters for each source and sum the lists' `points`.
 
-    The model has a row of `numbers` for each of its `sources`, which are those that answered in training.
-    Any other source is given the mean row.
+    The model has one row of `numbers` for each of its `sources`, which are the sources that returned results
+    in training. Any other source gets the mean of the rows.
     """
 
     uses_summary = False
     learns_from = JUDGMENTS
 
     def fit(self, training: Training, sources: list[int]) -> Floats:
-        """A row of numbers for each of these sources, which are places in `training.collections`."""
+        """Return a row of parameters for each source. `sources` are indexes into `training.collections`."""
         raise missing_function("merger", self, "fit(self, training, sources)", "a row for each source")
 
     def points(self, results: ResultList, learned: Floats) -> Floats:
-        """What a list gives each of its results, from its source's row."""
+        """Return the points that a list gives its results. `learned` is the row of the list's source."""
         raise missing_function("merger", self, "points(self, results, learned)", "an array")
 
     def learn(self, training: Training) -> Model:
-        """The rows of the sources that answered a training query."""
+        """Fit a row of parameters for each source that answered a training query."""
         sources = answering_sources(training)
         self.require(bool(sources), "no source answered any training query, so there is nothing to learn")
         names = [training.collections[source] for source in sources]
         return {"sources": names, "numbers": self.fit(training, sources)}
 
     def score(self, request: MergeRequest) -> list[Floats]:
-        """Each document's points, summed over the lists that hold it."""
+        """Score each document by the sum of its points in the lists that contain it."""
         model = request.model
         rows = dict(zip(model["sources"], model["numbers"], strict=True))
         unknown = {results.collection for results in request.lists} - rows.keys()
@@ -50,38 +50,36 @@ class TrainedFusion(Merger):
             rows |= dict.fromkeys(unknown, model["numbers"].mean(axis=0))
         request.notes["fallback"] = float(bool(unknown))
         points = np.concatenate([self.points(results, rows[results.collection]) for results in request.lists])
-        by_list, first, _ = number_documents(request.lists)
-        sums = np.bincount(np.concatenate(by_list)[first], points[first]).astype(float)
-        return [sums[documents] for documents in by_list]
+        return sum_by_document(request.lists, points)
 
 
 def answering_sources(training: Training) -> list[int]:
-    """The places of the sources that returned a result for some training query."""
-    places = range(len(training.collections))
-    return [place for place in places if any(len(example.lists[place]) for example in training.examples)]
+    """Return the indexes of the sources that returned a result for at least one training query."""
+    sources = range(len(training.collections))
+    return [source for source in sources if any(len(example.lists[source]) for example in training.examples)]
 
 
-def hit_lists(training: Training, source: int) -> list[Floats]:
-    """For each training query, 1 for each of the source's results whose grade is above 0, and else 0."""
+def relevance_labels(training: Training, source: int) -> list[Floats]:
+    """Return the labels of a source's results for each training query: 1 if the grade is above 0, else 0."""
     return [(np.asarray(one.grades[source]) > 0).astype(float) for one in training.examples if one.grades]
 
 
 def counts_by_rank(training: Training, sources: Sequence[int]) -> tuple[Floats, Floats]:
-    """By source and rank, how many results were relevant, and how many were returned."""
+    """Count the relevant results and the returned results, by source and rank."""
     longest = max(len(results) for example in training.examples for results in example.lists)
     relevant = np.zeros((len(sources), longest))
     returned = np.zeros((len(sources), longest))
     for row, source in enumerate(sources):
-        for hits in hit_lists(training, source):
+        for hits in relevance_labels(training, source):
             relevant[row, : len(hits)] += hits
             returned[row, : len(hits)] += 1
     return relevant, returned
 
 
 def precision_by_rank(training: Training, sources: Sequence[int], ends: Sequence[int]) -> Floats:
-    """By source and rank, the mean precision of the segment that holds the rank.
+    """Return, by source and rank, the mean precision of the segment that contains the rank.
 
-    Segments stop at the ranks in `ends`. Places that a short list leaves open count as not relevant.
+    Segments end at the ranks in `ends`. Ranks beyond the end of a short list count as not relevant.
     """
     relevant, _ = counts_by_rank(training, sources)
     reached = ends[: int(np.searchsorted(ends, relevant.shape[1])) + 1]
@@ -92,5 +90,5 @@ def precision_by_rank(training: Training, sources: Sequence[int], ends: Sequence
 
 
 def padded(by_rank: Floats, length: int) -> Floats:
-    """The first `length` values, with 0 for the ranks that training did not reach."""
+    """Return the first `length` values, padded with 0 for the ranks that training did not reach."""
     return np.concatenate([by_rank[:length], np.zeros(max(length - len(by_rank), 0))])

@@ -10,15 +10,15 @@ from ..base import MergeRequest, ResultList
 from .base import TrainedFusion, padded, precision_by_rank
 
 _ENDS = (5, 10, 15, 20, 30, 100, 200, 500, 1000)
-_LEAST = 0.001
-_ABSENT = math.log(_LEAST / (1 - _LEAST))
+_MIN_PROBABILITY = 0.001
+_ABSENT = math.log(_MIN_PROBABILITY / (1 - _MIN_PROBABILITY))
 
 
 class BayesFuse(TrainedFusion):
-    """The sum over all lists of the learned log odds of relevance at the document's rank.
+    """Sums, over all lists, the learned log odds of relevance at the document's rank.
 
-    Odds are learned for segments that end at ranks 5, 10, 15, 20, 30, 100, 200, 500 and 1000, as in ranx. No
-    chance is below 0.001, which is also that of a document that a list lacks, or ranks below 1000.
+    The odds are learned for segments that end at ranks 5, 10, 15, 20, 30, 100, 200, 500 and 1000, as in ranx.
+    No probability is below 0.001. A document that a list lacks, or ranks beyond 1000, also gets 0.001.
     """
 
     name = "bayesfuse"
@@ -28,9 +28,9 @@ class BayesFuse(TrainedFusion):
         return precision_by_rank(training, sources, _ENDS)
 
     def points(self, results: ResultList, learned: Floats) -> Floats:
-        chances = np.maximum(padded(learned, len(results)), _LEAST)
-        return np.log(chances / np.maximum(1 - chances, _LEAST)) - _ABSENT
+        probabilities = np.maximum(padded(learned, len(results)), _MIN_PROBABILITY)
+        return np.log(probabilities / np.maximum(1 - probabilities, _MIN_PROBABILITY)) - _ABSENT
 
     def score(self, request: MergeRequest) -> list[Floats]:
-        # Points are the gain over being absent, so every list's odds for an absent document come back here.
+        # Points are relative to an absent document, so add its log odds back once for each list.
         return [gains + _ABSENT * len(request.lists) for gains in super().score(request)]

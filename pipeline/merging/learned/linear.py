@@ -8,23 +8,24 @@ from ...learning.base import Example, Training
 from ..base import ResultList
 from ..fusion.base import number_documents
 from ..normalization import normalized
-from .base import OwnNorm, TrainedFusion
+from .base import PerListNorm, TrainedFusion
 
-_RIDGE = 1e-9  # Of each source's sum of squares: enough for equal runs to share a weight.
+_RIDGE = 1e-9  # Relative to a source's sum of squares. It makes identical runs share their weight.
 
 
 class Linear(TrainedFusion):
-    """The sum of a document's normalised scores, each times a learned weight for its source.
+    """Sums a document's normalised scores, each multiplied by a weight that is learned for its source.
 
-    How the weights are found is our choice: least squares of the returned documents' grades on their scores,
-    with an intercept and no negative weight. A negative grade counts as 0, as does the score from a list that
-    lacks the document. If every weight is 0, all become 1.
+    `norm` chooses the normalisation. The way of fitting the weights is this project's choice: a least-squares
+    regression of the returned documents' grades on their scores, with an intercept and no negative weights. A
+    negative grade counts as 0, as does the score from a list that lacks the document. If every weight is 0,
+    all are set to 1.
     """
 
     name = "linear"
     paper = "Vogt and Cottrell 1999"
     needs = Need.SCORES
-    norm: OwnNorm = "minmax"
+    norm: PerListNorm = "minmax"
 
     def fit(self, training: Training, sources: list[int]) -> Floats:
         tables = (self._table(example, sources) for example in training.examples if any(example.lists))
@@ -38,7 +39,7 @@ class Linear(TrainedFusion):
         return learned * normalized([results], self.norm)[0]
 
     def _table(self, example: Example, sources: list[int]) -> Floats:
-        """A row for each returned document: 1, its score from each source, and its grade."""
+        """Return a row for each document: the constant 1, its score in each source, and its grade."""
         lists = [example.lists[source] for source in sources]
         by_list, first, count = number_documents(lists)
         documents = np.concatenate(by_list)
@@ -52,7 +53,7 @@ class Linear(TrainedFusion):
 
 
 def _non_negative_weights(covariances: Floats, with_grades: Floats, squares: Floats) -> Floats:
-    """Least squares from the sums of products alone, so that only one query's table is held at a time."""
+    """Solve non-negative least squares from sums of products, so that only one query's table is in memory."""
     from scipy.optimize import nnls
 
     ridge = np.diag(_RIDGE * np.where(squares > 0, squares, 1))

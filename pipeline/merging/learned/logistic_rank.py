@@ -6,23 +6,24 @@ from ...core.arrays import Floats
 from ...learning.base import Training
 from ...learning.logistic import fit_logistic, log_odds, sigmoid
 from ..base import ResultList
-from .base import TrainedFusion, hit_lists
+from .base import TrainedFusion, relevance_labels
 
-_PENALTY = 0.01  # Only so that the slope stays finite when rank tells relevance without fail.
+_PENALTY = 0.01  # Keeps the slope finite when rank predicts relevance perfectly.
 
 
 class LogisticRank(TrainedFusion):
-    """A result gets its chance of relevance, 1 / (1 + exp(−a − b·ln rank)); each source has its own a and b.
+    """Scores a result by its probability of relevance, 1 / (1 + exp(−a − b·ln rank)).
 
-    Our choices: the logarithm; that a curve which would rise with rank is fitted flat, so that no list is
-    turned over; and that a document in several lists gets the sum of its chances.
+    a and b are learned for each source. Three details are this project's choices. The rank enters as its
+    logarithm. A curve that would rise with rank is fitted flat, so that no list is reversed. A document in
+    several lists gets the sum of its probabilities.
     """
 
     name = "logistic-rank"
     paper = "Calvé and Savoy 2000"
 
     def fit(self, training: Training, sources: list[int]) -> Floats:
-        return np.array([_curve(hit_lists(training, source)) for source in sources])
+        return np.array([_curve(relevance_labels(training, source)) for source in sources])
 
     def points(self, results: ResultList, learned: Floats) -> Floats:
         return sigmoid(log_odds(learned, _log_ranks(len(results))))

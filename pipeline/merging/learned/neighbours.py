@@ -10,12 +10,15 @@ from ..base import Merger, MergeRequest
 
 
 class Neighbours(NeighbourLearner, Merger):
-    """The grade that the nearest training queries, by tf-idf, found at the same collection and rank.
+    """Scores a result by the grades that the most similar training queries had at its collection and rank.
 
-    Their weighted mean is pulled toward that of all training queries, and toward that of the whole list.
-    Leaving one training query out at a time chooses the number of neighbours, their weights, both pulls, and
-    whether queries are compared by terms or by runs of four characters. Past `ranks`, the last estimate
-    falls as 1 / rank. `fedmerge fuse` has no query texts, so there every query gets the overall mean.
+    Queries are compared by their tf-idf vectors. The neighbours' weighted mean grade is shrunk toward the
+    mean of all training queries, and toward the mean of the whole list. Leave-one-out validation chooses the
+    number of neighbours, their weights, both amounts of shrinkage, and whether to compare terms or character
+    4-grams.
+
+    `ranks` is the number of top ranks that are modelled; beyond them, the last estimate falls as 1 / rank.
+    `fedmerge fuse` has no query texts, so there every query gets the overall mean.
     """
 
     name = "neighbours"

@@ -7,16 +7,17 @@ import numpy as np
 from ...core.arrays import Floats, Ints
 from ...learning.base import Training
 from ..base import ResultList
-from .base import TrainedFusion, hit_lists
+from .base import TrainedFusion, relevance_labels
 
-_MOST_SEGMENTS = 10_000
+_MAX_SEGMENTS = 10_000
 
 
 class ProbFuse(TrainedFusion):
-    """Cuts each list into equal segments; a result in the kth gets that segment's learned precision over k.
+    """Cuts each list into equal segments; a result in the kth scores that segment's learned precision over k.
 
-    A segment holds the list's length over `segments`, rounded up, so a short list leaves the last ones empty.
-    An empty segment of a training list counts as precision 0.
+    `segments` is the number of segments. The size of a segment is the list's length divided by `segments`,
+    rounded up, so a short list leaves the last segments empty. An empty segment of a training list has
+    precision 0.
     """
 
     name = "probfuse"
@@ -24,10 +25,12 @@ class ProbFuse(TrainedFusion):
     segments: int = 25
 
     def check(self) -> None:
-        self.require(1 <= self.segments <= _MOST_SEGMENTS, f"segments must be from 1 to {_MOST_SEGMENTS}")
+        self.require(1 <= self.segments <= _MAX_SEGMENTS, f"segments must be from 1 to {_MAX_SEGMENTS}")
 
     def fit(self, training: Training, sources: list[int]) -> Floats:
-        by_query = [[self._precisions(hits) for hits in hit_lists(training, source)] for source in sources]
+        by_query = [
+            [self._precisions(hits) for hits in relevance_labels(training, source)] for source in sources
+        ]
         return np.asarray(np.mean(by_query, axis=1))
 
     def points(self, results: ResultList, learned: Floats) -> Floats:

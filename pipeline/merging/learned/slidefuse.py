@@ -9,9 +9,10 @@ from .base import TrainedFusion, counts_by_rank, padded
 
 
 class SlideFuse(TrainedFusion):
-    """A result gets the mean learned chance of relevance of the ranks within `window` of its own.
+    """Scores a result by the mean learned probability of relevance of the ranks around its own.
 
-    A rank's chance is taken over the training lists that reach it. The window stops at the list's ends.
+    `window` is the number of ranks included on each side; the window stops at the ends of the list. A rank's
+    probability is estimated from the training lists that reach that rank.
     """
 
     name = "slidefuse"

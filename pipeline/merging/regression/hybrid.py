@@ -11,18 +11,21 @@ from ..line import Line, rising_line
 
 _SEGMENT = 3
 _FIRST_POINTS = 3
-_LEAST = 0.001
+_MIN_PROBABILITY = 0.001
 _FAR_LENGTHS = 4  # The artificial point's rank, in lengths of the longest list.
 _Points = dict[int, float]
 
 
 class Hybrid(Merger):
-    """Fit logit(CSI score) to rank for each list, from one result in every 3, downloaded unless sampled.
+    """Fits a logistic curve from rank to CSI score for each list, using a few sampled or downloaded results.
 
-    The fit starts with 3 segments and an artificial point of 0.001 at 4 times the longest list's length.
-    It takes more segments until R² reaches `r2` or the list has had `downloads` downloads. CSI scores are
-    first scaled to (0, 1) without their floor, or the artificial point would rule the fit. A list left with
-    no point takes the curve through all the lists' points. All lists download together, in rounds.
+    Each segment of 3 ranks supplies one point: a sampled result if it has one, and otherwise a download. The
+    fit starts with 3 segments and an artificial point of 0.001 at 4 times the length of the longest list. It
+    adds segments until R² reaches `r2` or the list has used `downloads` downloads. `bytes` limits the size of
+    each download. All lists download together, in rounds.
+
+    CSI scores are first scaled to (0, 1) with their floor removed, because the artificial point would
+    otherwise dominate the fit. A list with no point uses the curve through the points of all lists.
     """
 
     name = "hybrid"
@@ -38,11 +41,14 @@ class Hybrid(Merger):
         self.require(0 <= self.r2 <= 1, "r2 must be between 0 and 1")
 
     def score(self, request: MergeRequest) -> list[Floats]:
-        far = _FAR_LENGTHS * max(map(len, request.lists))
+        artificial_rank = _FAR_LENGTHS * max(map(len, request.lists))
         known = [_logits(request, request.sample_scores(results)) for results in request.lists]
         points: list[_Points] = [{} for _ in known]
-        walks = [self._walk(logits, chosen, far) for logits, chosen in zip(known, points, strict=True)]
-        while picks := _next_round(walks):
+        collectors = [
+            self._collect_points(logits, chosen, artificial_rank)
+            for logits, chosen in zip(known, points, strict=True)
+        ]
+        while picks := _next_round(collectors):
             downloaded = _logits(request, request.download(picks, self.bytes))
             for (number, at), logit in zip(picks, downloaded, strict=True):
                 if np.isfinite(logit):
@@ -50,12 +56,12 @@ class Hybrid(Merger):
         everything = [point for chosen in points for point in chosen.items()]
         scores = []
         for results, chosen in zip(request.lists, points, strict=True):
-            curve = _curve(list(chosen.items()) or everything, far)
+            curve = _curve(list(chosen.items()) or everything, artificial_rank)
             scores.append(curve(-results.ranks.astype(float)))
         return scores
 
-    def _walk(self, known: Floats, points: _Points, far: int) -> Iterator[list[int]]:
-        """Adds sampled results to `points`; yields the positions to download before it can go on."""
+    def _collect_points(self, known: Floats, points: _Points, artificial_rank: int) -> Iterator[list[int]]:
+        """Add one list's sampled results to `points`, and yield the positions to download in each round."""
         wanted: list[int] = []
         spent = 0
         for segment, start in enumerate(range(0, len(known), _SEGMENT)):
@@ -63,7 +69,10 @@ class Hybrid(Merger):
                 if wanted:
                     yield wanted
                     wanted = []
-                fitted = len(points) >= _FIRST_POINTS and _curve(list(points.items()), far).r2 >= self.r2
+                fitted = (
+                    len(points) >= _FIRST_POINTS
+                    and _curve(list(points.items()), artificial_rank).r2 >= self.r2
+                )
                 if fitted or spent >= self.downloads:
                     return
             members = range(start, min(start + _SEGMENT, len(known)))
@@ -75,18 +84,18 @@ class Hybrid(Merger):
         yield wanted
 
 
-def _next_round(walks: list[Iterator[list[int]]]) -> list[tuple[int, int]]:
-    """The list number and position of each result that a walk waits for."""
-    return [(number, at) for number, walk in enumerate(walks) for at in next(walk, [])]
+def _next_round(collectors: list[Iterator[list[int]]]) -> list[tuple[int, int]]:
+    """Return the list number and position of each result that must be downloaded next."""
+    return [(number, at) for number, collector in enumerate(collectors) for at in next(collector, [])]
 
 
 def _logits(request: MergeRequest, scores: Floats) -> Floats:
-    y = np.clip(request.summary.csi.unit(request.query, scores), _LEAST, 1 - _LEAST)
+    y = np.clip(request.summary.csi.unit(request.query, scores), _MIN_PROBABILITY, 1 - _MIN_PROBABILITY)
     return np.log(y / (1 - y))
 
 
-def _curve(points: list[tuple[int, float]], far: int) -> Line:
-    """The logit as a rising function of minus the rank."""
-    artificial = (far - 1, np.log(_LEAST / (1 - _LEAST)))
+def _curve(points: list[tuple[int, float]], artificial_rank: int) -> Line:
+    """Fit the logit as a rising linear function of the negated rank, with the artificial point added."""
+    artificial = (artificial_rank - 1, np.log(_MIN_PROBABILITY / (1 - _MIN_PROBABILITY)))
     positions, logits = np.array([*points, artificial]).T
     return rising_line(-(positions + 1), logits)

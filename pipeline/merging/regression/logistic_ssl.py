@@ -4,22 +4,24 @@ import numpy as np
 
 from ...core.arrays import Floats, min_max
 from ...core.method import Need
+from ...learning.logistic import sigmoid
 from ..base import Merger, MergeRequest
 from ..fusion.cori import Cori
 from ..line import rising_line
-from .ssl import FEWEST_POINTS, MOST_POINTS, Ssl
+from .ssl import MAX_POINTS, MIN_POINTS, Ssl
 
-_LEAST_CHANCE = 0.001
+_MIN_PROBABILITY = 0.001
 
 
 class LogisticSsl(Merger):
-    """As `ssl`, but fit a logistic curve from each list's min-max scores to the CSI's.
+    """Works like `ssl`, but fits a logistic curve from each list's min-max scores to the CSI scores.
 
-    The CSI's scores y are scaled from 0, where no term matches, to 1, the most that the query could give.
-    ln(y / (1 - y)) = a·x + b is fitted to the top 10 sampled results, and a result scores
-    1 / (1 + exp(-a·x - b)). Short lists, falling fits and the fall-back to `cori` are as in `ssl`.
+    The CSI scores y are scaled from 0, where no term matches, to 1, the highest score that the query could
+    give. ln(y / (1 - y)) = a·x + b is fitted to the top 10 sampled results, and a result scores 1 / (1 +
+    exp(-a·x - b)). Short lists and falling fits are treated as in `ssl`, and the query falls back to `cori`
+    if more than `short_share` of the lists are short.
 
-    The scale of y, holding it within [0.001, 0.999] and fitting by least squares are the project's choices.
+    The scale of y, clipping it to [0.001, 0.999], and fitting by least squares are this project's choices.
     """
 
     name = "logistic-ssl"
@@ -31,7 +33,7 @@ class LogisticSsl(Merger):
         self.require(0 <= self.short_share <= 1, "short_share must be between 0 and 1")
 
     def comparable(self, request: MergeRequest) -> list[Floats]:
-        """For each list, its results' scores on one scale from 0 to 1; NaN where they are unknown."""
+        """Return each list's regression targets on a common scale from 0 to 1, with NaN where unknown."""
         ys = [request.summary.csi.unit(request.query, request.sample_scores(own)) for own in request.lists]
         request.notes["overlap"] = sum(int(np.isfinite(y).sum()) for y in ys)
         return ys
@@ -40,18 +42,17 @@ class LogisticSsl(Merger):
         xs = [min_max(results.scores) for results in request.lists]
         pairs = [_points(x, y) for x, y in zip(xs, self.comparable(request), strict=True)]
         pooled = np.hstack(pairs)
-        is_short = [own.shape[1] < FEWEST_POINTS for own in pairs]
-        falls_back = pooled.shape[1] < FEWEST_POINTS or np.mean(is_short) > self.short_share
+        is_short = [own.shape[1] < MIN_POINTS for own in pairs]
+        falls_back = pooled.shape[1] < MIN_POINTS or np.mean(is_short) > self.short_share
         request.notes["fallback"] = float(falls_back)
         if falls_back:
             return Cori().score(request)
         lines = [rising_line(*(pooled if short else own)) for own, short in zip(pairs, is_short, strict=True)]
-        # The logistic function, in a form that cannot overflow.
-        return [np.exp(-np.logaddexp(0, -line(x))) for line, x in zip(lines, xs, strict=True)]
+        return [sigmoid(line(x)) for line, x in zip(lines, xs, strict=True)]
 
 
 def _points(x: Floats, y: Floats) -> Floats:
-    """A row of x and a row of the log odds of y, for the top results whose y is known."""
-    known = np.flatnonzero(np.isfinite(y))[:MOST_POINTS]
-    chances = np.clip(y[known], _LEAST_CHANCE, 1 - _LEAST_CHANCE)
-    return np.array([x[known], np.log(chances / (1 - chances))])
+    """Return a row of x and a row of the log odds of y, for the top results whose y is known."""
+    known = np.flatnonzero(np.isfinite(y))[:MAX_POINTS]
+    probabilities = np.clip(y[known], _MIN_PROBABILITY, 1 - _MIN_PROBABILITY)
+    return np.array([x[known], np.log(probabilities / (1 - probabilities))])

@@ -12,20 +12,21 @@ from ...core.method import Need
 from ...retrieval.analysis import Query
 from ..base import MergeRequest
 from .logistic_ssl import LogisticSsl
-from .ssl import FEWEST_POINTS, MOST_POINTS
+from .ssl import MAX_POINTS, MIN_POINTS
 
 
 class MultilingualSsl(LogisticSsl):
-    """As `logistic-ssl`, fitted to each list's top results, which it downloads and scores in translation.
+    """Works like `logistic-ssl`, but downloads each list's top results and scores them in translation.
 
-    `translate` names a function as `module:function`. It is called as `function(text, collection, kind)`:
-    for the kind "query" it returns the text in the collection's language, and for "document" in the query's.
-    Unset, nothing is translated. The sources are still sent the query as it was typed. A broker's deadline
-    does not interrupt the function.
+    `translate` names a function as `module:function`, which is called as `function(text, collection, kind)`.
+    For the kind "query" it returns the text in the collection's language, and for "document" it returns the
+    text in the query's language. If `translate` is unset, nothing is translated. The sources still receive
+    the query as it was typed. A broker's deadline does not interrupt the function.
 
-    Each of a list's first `downloads` results is scored twice: translated against the query, and as it is
-    against the translated query. The project's choices: the two count equally, both take the CSI's statistics
-    and analyzer, and `downloads` is 5.
+    The first `downloads` results of each list are scored twice: the translated document against the query,
+    and the original document against the translated query. It is this project's choice that the two scores
+    count equally, that both use the CSI's statistics and analyzer, and that `downloads` defaults to 5.
+    `short_share` is as in `ssl`.
     """
 
     name = "multilingual-ssl"
@@ -36,14 +37,14 @@ class MultilingualSsl(LogisticSsl):
 
     def check(self) -> None:
         super().check()
-        fits = FEWEST_POINTS <= self.downloads <= MOST_POINTS
-        self.require(fits, f"downloads must be from {FEWEST_POINTS} to {MOST_POINTS}")
+        fits = MIN_POINTS <= self.downloads <= MAX_POINTS
+        self.require(fits, f"downloads must be from {MIN_POINTS} to {MAX_POINTS}")
         if self.translate:
             self._function()
 
     @property
     def user_modules(self) -> list[str]:
-        """The user's code that the results depend on."""
+        """The user's modules that the results depend on."""
         return [self.translate.partition(":")[0]] if self.translate else []
 
     def comparable(self, request: MergeRequest) -> list[Floats]:
@@ -73,7 +74,7 @@ class MultilingualSsl(LogisticSsl):
         return translated
 
     def _function(self) -> Callable[[str, str, str], object]:
-        """Looked up at each use, as an experiment reloads a module that was edited."""
+        """Import the translation function. It is not cached, because an experiment reloads edited modules."""
         module, _, name = self.translate.partition(":")
         self.require(bool(module) and name.isidentifier(), "translate must be module:function")
         make_importable(Path.cwd())

@@ -8,26 +8,30 @@ from ..base import Merger, MergeRequest, ResultList, split_by_list
 from ..fusion.cori import Cori, collection_beliefs
 from ..line import Line, rising_line
 
-FEWEST_POINTS = 3
-MOST_POINTS = 10
-_MOST_POOLED_POINTS = 20
+MIN_POINTS = 3
+MAX_POINTS = 10
+_MAX_POOLED_POINTS = 20
 _DOWNLOAD_POSITIONS = (0, 10, 20)
 
 
 class Ssl(Merger):
-    """Regress each list's min-max scores on the CSI scores of its top 10 sampled results.
+    """Maps each list's min-max scores to CSI scores, by a line fitted to the list's top 10 sampled results.
 
-    A list with fewer than 3 such results is short, and takes the line through all the lists' points. When
-    more than `short_share` of the lists are short, the query falls back to `cori`. Equal scores or a
-    falling line give a level line, which keeps the engine's order. `correct_bias` bends a line that passes
-    1 through (1, 1); it applies to an `inquery` CSI, as only that is bounded by 1. The paper's correction
-    raises the line's low end, and can flatten a steep line at 1. Where it would lift the whole list above
-    every score that the line was fitted to, the line runs from the mean of its points to (1, 1) instead.
+    A list with fewer than 3 sampled results is called short, and uses the line through the points of all
+    lists. If more than `short_share` of the lists are short, the query falls back to `cori`. Equal scores or
+    a falling fit give a horizontal line, which keeps the engine's order.
 
-    `pooled`, for engines of one type, scales all the lists' scores together and fits one model,
-    a·D + b·D·C', to the top 20 sampled results of each. It has no intercept, so the CSI's floor is taken
-    out first. `downloads` fetches ranks 1, 11 and 21 of a short list until it has 3 points, or the first,
-    middle and last of a list that ends sooner.
+    `correct_bias` replaces a line that exceeds 1 with one through (1, 1). It applies only to an `inquery`
+    CSI, because no other is bounded by 1. The paper's correction raises the low end of the line, and can
+    flatten a steep line at 1. Where that would lift the whole list above every score that the line was fitted
+    to, the line runs from the mean of its points to (1, 1) instead.
+
+    `pooled` is for engines of one type. It scales the scores of all lists together and fits one model, a·D +
+    b·D·C', to the top 20 sampled results of each list, where D is the scaled score and C' is the collection's
+    CORI belief. This model has no intercept, so the CSI's floor is subtracted first.
+
+    With `downloads`, the results at ranks 1, 11 and 21 of a short list are downloaded until it has 3 points.
+    If the list ends before rank 21, its first, middle and last results are used.
     """
 
     name = "ssl"
@@ -45,8 +49,8 @@ class Ssl(Merger):
         return self.needs | Need.DOWNLOADS if self.downloads else self.needs
 
     def score(self, request: MergeRequest) -> list[Floats]:
-        most = _MOST_POOLED_POINTS if self.pooled else MOST_POINTS
-        # Each list's x are its own scores, scaled, and its y the CSI's: NaN where they are unknown.
+        most = _MAX_POOLED_POINTS if self.pooled else MAX_POINTS
+        # x is a list's own scaled scores, and y is the CSI scores, with NaN where they are unknown.
         ys = _leading_sample_scores(request, most)
         request.notes["overlap"] = sum(map(_count_sampled, request.lists))
         if self.downloads:
@@ -64,9 +68,9 @@ class Ssl(Merger):
         return [line(x) for line, x in zip(lines, xs, strict=True)]
 
     def _too_few(self, points: list[Ints]) -> bool:
-        if sum(map(len, points)) < FEWEST_POINTS:
+        if sum(map(len, points)) < MIN_POINTS:
             return True
-        short = sum(len(known) < FEWEST_POINTS for known in points)
+        short = sum(len(known) < MIN_POINTS for known in points)
         return not self.pooled and short / len(points) > self.short_share
 
     def _scaled(self, lists: list[ResultList]) -> list[Floats]:
@@ -79,7 +83,7 @@ class Ssl(Merger):
         bounded = self.correct_bias and request.summary.csi.model == "inquery"
         lines = []
         for own in pairs:
-            is_short = own.shape[1] < FEWEST_POINTS
+            is_short = own.shape[1] < MIN_POINTS
             x, y = np.hstack(pairs) if is_short else own
             line = rising_line(x, y)
             if bounded and line.slope + line.intercept > 1:
@@ -89,7 +93,7 @@ class Ssl(Merger):
 
 
 def _leading_sample_scores(request: MergeRequest, most: int) -> list[Floats]:
-    """For each list, the CSI scores of its first `most` sampled results, and NaN for the others."""
+    """Return each list's CSI scores for its first `most` sampled results, with NaN for all others."""
     leading = [(results.sample_rows >= 0).nonzero()[0][:most] for results in request.lists]
     rows = [results.sample_rows[at] for results, at in zip(request.lists, leading, strict=True)]
     scores = request.summary.csi.scores_at(request.query, np.concatenate(rows))
@@ -121,7 +125,10 @@ def _fit_record(results: ResultList, x: Floats, line: Line, points: int) -> dict
 
 
 def _corrected(line: Line, x: Floats, y: Floats) -> Line:
-    """The line through (1, 1) that is nearest to this one over [0, 1], unless it is above all of `y`."""
+    """Return the line through (1, 1) that is nearest to `line` over [0, 1].
+
+    If that line lies above all of `y`, return the line from the mean of the points to (1, 1) instead.
+    """
     slope = (3 - line.slope - 3 * line.intercept) / 2
     if 1 - slope > y.max():
         slope = float((1 - y.mean()) / (1 - x.mean()))
@@ -129,6 +136,7 @@ def _corrected(line: Line, x: Floats, y: Floats) -> Line:
 
 
 def _pooled_lines(request: MergeRequest, pairs: list[Floats]) -> list[Line]:
+    """Fit the pooled model a·D + b·D·C', and return the line that it gives each list."""
     beliefs = collection_beliefs(request)
     floor = request.summary.csi.floor(request.query)
     x, y = np.hstack(pairs)
@@ -140,7 +148,7 @@ def _pooled_lines(request: MergeRequest, pairs: list[Floats]) -> list[Line]:
 
 
 def _download_points(request: MergeRequest, ys: list[Floats]) -> None:
-    """Fill in `ys` by one round of downloads, until each list has enough points."""
+    """Fill in `ys` with one round of downloads, so that each list has enough points."""
     picks = [(number, at) for number, y in enumerate(ys) for at in _positions_to_download(y)]
     for (number, at), score in zip(picks, request.download(picks), strict=True):
         ys[number][at] = score
@@ -150,5 +158,5 @@ def _positions_to_download(y: Floats) -> list[int]:
     is_long = len(y) > _DOWNLOAD_POSITIONS[-1]
     spread = _DOWNLOAD_POSITIONS if is_long else (0, len(y) // 2, len(y) - 1)
     unknown = [at for at in dict.fromkeys(spread) if np.isnan(y[at])]
-    lacking = max(FEWEST_POINTS - _count_known(y), 0)
+    lacking = max(MIN_POINTS - _count_known(y), 0)
     return unknown[:lacking]

@@ -1,4 +1,4 @@
-"""A reranker as an experiment uses it, with what keys its results."""
+"""The identity of a reranker in the cache keys of an experiment."""
 
 import os
 from pathlib import Path
@@ -12,7 +12,11 @@ from .reranker import FUNCTION_NAME, Reranker
 
 
 def choose_reranker(given: object, memo_folder: Path) -> Choice:
-    """A folder counts by its files, a function by its code, an object as it is, and a name by itself."""
+    """Return the reranker together with the identity that keys its results.
+
+    A model folder is identified by its files, a function by its code, an object by its state, and a model
+    name by the name itself.
+    """
     reranker = given if isinstance(given, Reranker) else Reranker(given)
     return Choice(str(reranker), _identity(reranker, memo_folder), "", reranker)
 

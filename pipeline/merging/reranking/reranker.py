@@ -1,4 +1,4 @@
-"""A user's cross-encoder or function, with its answers checked."""
+"""Loading and calling the user's cross-encoder or scoring function, and checking its output."""
 
 import os
 import re
@@ -17,13 +17,13 @@ FUNCTION_NAME = re.compile(r"(?P<module>[^\W\d][\w.]*):(?P<name>[^\W\d]\w*)")
 _FORMS = "a cross-encoder's name or folder, module:function, or such an object"
 _LONGEST_MESSAGE = 300
 _MOST_CHARACTERS = 100_000
-"""Far more than a cross-encoder reads; it spares the tokenizer the rest of a book."""
+"""The limit on a text's length. A cross-encoder reads far less, and tokenizing a whole book is slow."""
 
 _Score = Callable[[str, list[str]], object]
 
 
 class Reranker:
-    """Scores texts for a query. `given` is loaded at its first use."""
+    """Scores texts for a query with the user's model or function, `given`, which is loaded on first use."""
 
     def __init__(self, given: object) -> None:
         self.given = os.fsdecode(given) if isinstance(given, os.PathLike) else given
@@ -43,7 +43,7 @@ class Reranker:
         return str(getattr(self.given, "__name__", type(self.given).__name__))
 
     def load(self) -> _Score:
-        """Import the function or read the model, once."""
+        """Return the scoring function, importing it or loading the model on the first call."""
         with self._loading:
             if self._score is None:
                 try:
@@ -53,7 +53,7 @@ class Reranker:
             return self._score
 
     def scores(self, query: str, texts: Sequence[str]) -> Floats:
-        """A finite score for each text, higher for a better one. Raises RerankerError."""
+        """Return a finite score for each text, higher for a better match, or raise RerankerError."""
         if not texts:
             return np.zeros(0)
         score = self.load()
@@ -70,10 +70,13 @@ class Reranker:
         return scores
 
 
-def reranked_order(length: int, places: Ints, scores: Floats) -> Ints:
-    """The order in which the documents at `places` go by their scores. Ties and all others stay."""
+def reranked_order(length: int, positions: Ints, scores: Floats) -> Ints:
+    """Return the permutation that sorts the documents at `positions` by falling score.
+
+    Ties keep their order, and all other documents stay where they are.
+    """
     order = np.arange(length)
-    order[places] = places[np.argsort(-scores, kind="stable")]
+    order[positions] = positions[np.argsort(-scores, kind="stable")]
     return order
 
 
@@ -120,7 +123,7 @@ def _by_pairs(model: Any) -> _Score:
 
 
 def _numbers(answer: Any) -> Floats | None:
-    """The answer as an array. A dict or a set has no order, and text is no number."""
+    """Convert a reranker's output to an array, or return None if it is not an ordered sequence of numbers."""
     try:
         if isinstance(answer, dict | set | frozenset | bytes):
             return None

@@ -1,1 +1,1 @@
-"""Mergers that score the results again from their text."""
+"""Mergers that compute new scores from the results' text or from global term statistics."""

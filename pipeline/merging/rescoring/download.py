@@ -8,10 +8,10 @@ from ..base import Merger, MergeRequest, ResultList
 
 
 class Download(Merger):
-    """Score each result with the CSI's statistics, fetching those that were not sampled.
+    """Downloads every result that was not sampled, and scores all results with the CSI's statistics.
 
-    `bytes` limits each download; sampled documents keep the score of their whole text. A document in several
-    lists is fetched once. One that cannot be fetched comes last.
+    `bytes` limits the size of each download; sampled documents keep the score of their full text. A document
+    in several lists is downloaded once. A document that cannot be downloaded comes last.
     """
 
     name = "download"
@@ -35,7 +35,7 @@ class Download(Merger):
 
 
 def _unsampled(lists: list[ResultList], scores: list[Floats]) -> dict[int, tuple[int, int]]:
-    """For the key of each document without a score, one list and position to fetch it from."""
+    """Map the key of each unscored document to one list number and position to download it from."""
     picks = {}
     for number, known in enumerate(scores):
         for position in np.flatnonzero(np.isnan(known)):

@@ -6,9 +6,9 @@ from ..base import Merger, MergeRequest
 
 
 class GlobalStats(Merger):
-    """Each collection rescores its results with the CSI's model and the statistics of all collections.
+    """Has each collection rescore its results with the CSI's model and the statistics of all collections.
 
-    A document that several collections hold counts once in those statistics.
+    A document that is in several collections counts once in those statistics.
     """
 
     name = "global-stats"

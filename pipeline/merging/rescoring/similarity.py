@@ -1,4 +1,4 @@
-"""Merging by how alike the results are."""
+"""Merging by the similarity of the results to each other."""
 
 from collections import Counter
 
@@ -6,18 +6,19 @@ import numpy as np
 
 from ...core.arrays import Floats, Ints
 from ...core.method import Need
-from ..base import Merger, MergeRequest, split_by_list
-from .base import shown_texts, term_reader
+from ..base import Merger, MergeRequest, result_texts, split_by_list
+from .base import text_analyzer
 
 
 class Similarity(Merger):
-    """Score a result by how like its title and snippet are to those of the other top results.
+    """Scores a result by how similar its title and snippet are to those of the other top results.
 
-    The score is the sum of its cosines with the first `top` results of every list, itself left out. A copy
-    in another list counts like any other result. Results without text come last, round robin.
+    The score is the sum of the result's cosine similarities to the first `top` results of every list,
+    excluding itself. A copy in another list counts like any other result. Results without text come last,
+    round robin. The method needs no samples.
 
-    This is the paper's second method, as the survey of Shokouhi and Si outlines it. The project's choices:
-    `top`, and the weight tf·ln(1 + n/df) for a term in df of the n results. It needs no samples.
+    This is the paper's second method, as outlined in the survey by Shokouhi and Si. This project chose `top`
+    and the term weight, which is tf·ln(1 + n/df) for a term that occurs in df of the n results.
     """
 
     name = "similarity"
@@ -30,8 +31,8 @@ class Similarity(Merger):
         self.require(self.top > 0, "top must be positive")
 
     def score(self, request: MergeRequest) -> list[Floats]:
-        read = term_reader(request)
-        bags = [Counter(read(text)) for results in request.lists for text in shown_texts(results)]
+        read = text_analyzer(request)
+        bags = [Counter(read(text)) for results in request.lists for text in result_texts(results)]
         request.notes["fallback"] = float(not any(bags))
         rows, terms, weights = _unit_vectors(bags)
         is_top = np.concatenate([results.ranks <= self.top for results in request.lists])
@@ -42,7 +43,7 @@ class Similarity(Merger):
 
 
 def _unit_vectors(bags: list[Counter[str]]) -> tuple[Ints, Ints, Floats]:
-    """The row, the term's number and the weight of each entry that is not 0."""
+    """Return unit tf-idf vectors in sparse form: the row, term number and weight of each nonzero entry."""
     numbers: dict[str, int] = {}
     rows = np.repeat(np.arange(len(bags)), [len(bag) for bag in bags])
     terms = np.array([numbers.setdefault(term, len(numbers)) for bag in bags for term in bag], int)

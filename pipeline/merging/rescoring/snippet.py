@@ -2,15 +2,15 @@
 
 from ...core.arrays import Floats
 from ...core.method import Need
-from ..base import Merger, MergeRequest, split_by_list
+from ..base import Merger, MergeRequest, result_texts, split_by_list
 
 
 class Snippet(Merger):
-    """Score each result's title and snippet with the CSI's statistics.
+    """Scores each result's title and snippet with the CSI's statistics.
 
-    Results without text, or whose text matches no query term, come last, round robin. This is the paper's
-    first method, a central engine over the fragments; taking its statistics from the samples is the project's
-    choice. `similarity` is the second.
+    Results without text, or whose text contains no query term, come last, round robin. This is the paper's
+    first method, which runs a central engine over the snippets; `similarity` is its second. Taking the
+    statistics from the samples is this project's choice.
     """
 
     name = "snippet"
@@ -18,7 +18,7 @@ class Snippet(Merger):
     needs = Need.TEXT
 
     def score(self, request: MergeRequest) -> list[Floats]:
-        texts = [text for results in request.lists for text in results.texts or [""] * len(results)]
+        texts = [text for results in request.lists for text in result_texts(results)]
         request.notes["fallback"] = float(not any(texts))
         scores = request.summary.csi.score_texts(request.query, texts)
         return split_by_list(scores, request.lists)

@@ -7,10 +7,10 @@ import numpy as np
 from ...core.arrays import Floats, Ints
 from ...core.method import Need
 from ...retrieval.analysis import Query
-from ..base import Merger, MergeRequest, split_by_list
-from ..fusion.base import number_documents
+from ..base import Merger, MergeRequest, result_texts, split_by_list
+from ..fusion.base import sum_by_document
 from ..fusion.rrf import Rrf
-from .base import shown_texts, term_reader
+from .base import text_analyzer
 
 # BM25's usual k1 and b.
 _SATURATION = 1.2
@@ -18,15 +18,15 @@ _LENGTH_WEIGHT = 0.75
 
 
 class SnippetRrf(Merger):
-    """`rrf`, after the lists have traded ranks by how well their titles and snippets match. Needs no samples.
+    """Applies `rrf` after reassigning ranks across the lists by how well titles and snippets match the query.
 
-    Each text gets a BM25 score, with the statistics of all the texts returned. Each list's scores are
-    replaced by the nearest that never rise, so that its order holds. Then the lists' ranks are pooled and
-    dealt out again, best score first: three lists deal 1, 1⅓, 1⅔, 2 and so on. A document scores the sum of
-    1 / (60 + rank) over the lists that hold it.
+    Each text gets a BM25 score, using the statistics of all returned texts. Isotonic regression then makes
+    each list's scores non-increasing, so that the list keeps its order. Next, the ranks of all lists are
+    pooled and reassigned, best score first: three lists give the ranks 1, 1⅓, 1⅔, 2 and so on. A document
+    scores the sum of 1 / (60 + rank) over the lists that contain it. The method needs no samples.
 
-    A list without any text keeps its ranks, and a result without text is scored by its neighbours in its
-    list. So with one list, or no text, this is `rrf`.
+    A list without any text keeps its ranks, and a result without text gets a score interpolated from its
+    neighbours in the list. With one list, or with no text, the method therefore equals `rrf`.
     """
 
     name = "snippet-rrf"
@@ -35,43 +35,41 @@ class SnippetRrf(Merger):
 
     def score(self, request: MergeRequest) -> list[Floats]:
         ranks = np.concatenate([results.ranks for results in request.lists]).astype(float)
-        matches = _falling_matches(request)
-        trades = np.isfinite(matches)
-        request.notes["fallback"] = float(not trades.any())
-        ranks[trades] = _dealt(ranks[trades], matches[trades])
-        by_list, first, _ = number_documents(request.lists)
-        scores = np.bincount(np.concatenate(by_list)[first], 1 / (Rrf.k + ranks[first])).astype(float)
-        return [scores[documents] for documents in by_list]
+        matches = _match_scores(request)
+        is_scored = np.isfinite(matches)
+        request.notes["fallback"] = float(not is_scored.any())
+        ranks[is_scored] = _reassign_ranks(ranks[is_scored], matches[is_scored])
+        return sum_by_document(request.lists, 1 / (Rrf.k + ranks))
 
 
-def _falling_matches(request: MergeRequest) -> Floats:
-    """How well each result matches, never rising within a list; NaN for a list without text."""
-    read = term_reader(request)
-    bags = [Counter(read(text)) for results in request.lists for text in shown_texts(results)]
+def _match_scores(request: MergeRequest) -> Floats:
+    """Return each result's BM25 score, made non-increasing within its list, or NaN if that has no text."""
+    read = text_analyzer(request)
+    bags = [Counter(read(text)) for results in request.lists for text in result_texts(results)]
     by_list = split_by_list(_bm25(request.query, bags), request.lists)
     for matches in by_list:
-        shown = np.flatnonzero(np.isfinite(matches))
-        if len(shown):
-            matches[:] = np.interp(np.arange(len(matches)), shown, _never_rising(matches[shown]))
+        with_text = np.flatnonzero(np.isfinite(matches))
+        if len(with_text):
+            matches[:] = np.interp(np.arange(len(matches)), with_text, _isotonic(matches[with_text]))
     return np.concatenate(by_list)
 
 
 def _bm25(query: Query, bags: list[Counter[str]]) -> Floats:
-    """Each text's score among these texts; NaN for an empty one."""
+    """Return each text's BM25 score under the statistics of these texts, or NaN for an empty text."""
     lengths = np.array([bag.total() for bag in bags], float)
-    shown = np.count_nonzero(lengths)
-    if not shown:
+    with_text = np.count_nonzero(lengths)
+    if not with_text:
         return np.full(len(bags), np.nan)
     tf = np.array([[bag.get(term, 0) for term in query.terms] for bag in bags], float)
     df = np.count_nonzero(tf, axis=0)
-    idf = np.log1p((shown - df + 0.5) / (df + 0.5))
-    damping = _SATURATION * (1 - _LENGTH_WEIGHT + _LENGTH_WEIGHT * lengths * shown / lengths.sum())
+    idf = np.log1p((with_text - df + 0.5) / (df + 0.5))
+    damping = _SATURATION * (1 - _LENGTH_WEIGHT + _LENGTH_WEIGHT * lengths * with_text / lengths.sum())
     scores = (tf / (tf + damping[:, None]) * idf * query.counts).sum(axis=1)
     return np.where(lengths > 0, scores, np.nan)
 
 
-def _never_rising(values: Floats) -> Floats:
-    """Isotonic regression. Importing scipy's would take longer than a broker's first search."""
+def _isotonic(values: Floats) -> Floats:
+    """Return the nearest non-increasing sequence. Importing scipy's version would outlast a first search."""
     means: list[float] = []
     sizes: list[int] = []
     for mean in values.tolist():
@@ -85,11 +83,11 @@ def _never_rising(values: Floats) -> Floats:
     return np.repeat(means, sizes)
 
 
-def _dealt(ranks: Floats, matches: Floats) -> Floats:
-    """The same ranks, the lowest to the best match. Equal ones are spread evenly up to the next."""
+def _reassign_ranks(ranks: Floats, matches: Floats) -> Floats:
+    """Give the lowest of the pooled ranks to the best match. Equal ranks are spread evenly up to the next."""
     pool = np.sort(ranks)
     starts: Ints = np.searchsorted(pool, pool)
     ends: Ints = np.searchsorted(pool, pool, side="right")
-    dealt = np.empty(len(ranks))
-    dealt[np.lexsort((ranks, -matches))] = pool + (np.arange(len(pool)) - starts) / (ends - starts)
-    return dealt
+    reassigned = np.empty(len(ranks))
+    reassigned[np.lexsort((ranks, -matches))] = pool + (np.arange(len(pool)) - starts) / (ends - starts)
+    return reassigned
