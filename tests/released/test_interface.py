@@ -1,5 +1,6 @@
-"""A program written against release 0.1.0 keeps working."""
+"""A program written against a release keeps working."""
 
+import dataclasses
 import inspect
 import pkgutil
 import re
@@ -15,8 +16,18 @@ import tasks
 from fedmerge.cli import main
 
 HERE = Path(__file__).parent
-FLAGS = {line.split()[0]: line.split()[1:] for line in (HERE / "flags.txt").read_text().splitlines()}
-JOBS = [name for name in FLAGS if name[0].isupper()]
+RELEASES = {"0.1": HERE, "0.2": HERE / "v0_2"}
+FLAGS = {
+    (release, line.split()[0]): line.split()[1:]
+    for release, folder in RELEASES.items()
+    for line in (folder / "flags.txt").read_text().splitlines()
+}
+JOBS = [(release, name) for release, name in FLAGS if name[0].isupper()]
+EXTRAS = {
+    "fedmerge.langchain": "langchain_core",
+    "fedmerge.llama_index": "llama_index.core",
+    "fedmerge.pyterrier": "pyterrier",
+}
 
 
 def check_call(function, released):
@@ -38,12 +49,35 @@ def check_call(function, released):
         signature.bind(*positional, **keywords, one_more=None)
 
 
-def test_every_name_imports_and_takes_its_arguments():
+def resolve(name):
+    """The value of a name from names.txt; None for a dataclass field that has no default."""
+    try:
+        return pkgutil.resolve_name(name)
+    except AttributeError:
+        path, _, field = name.rpartition(".")
+        owner = pkgutil.resolve_name(path) if ":" in path else None
+        if dataclasses.is_dataclass(owner) and field in {each.name for each in dataclasses.fields(owner)}:
+            return None
+        raise
+
+
+@pytest.mark.parametrize(
+    "release, adapter",
+    [("0.1", None), ("0.2", None), *(pytest.param("0.2", each, marks=pytest.mark.slow) for each in EXTRAS)],
+)
+def test_every_name_imports_and_takes_its_arguments(release, adapter):
+    lines = (RELEASES[release] / "names.txt").read_text().splitlines()
+    if adapter:
+        pytest.importorskip(EXTRAS[adapter])
+        lines = [line for line in lines if line.startswith(adapter)]
+    else:
+        lines = [line for line in lines if not line.startswith(tuple(EXTRAS))]
+    assert lines
     broken = []
-    for line in (HERE / "names.txt").read_text().splitlines():
+    for line in lines:
         name, is_callable, arguments = line.removesuffix(")").partition("(")
         try:
-            value = pkgutil.resolve_name(name)
+            value = resolve(name)
             if is_callable:
                 check_call(value, arguments.split())
         except (ImportError, AttributeError, TypeError) as error:
@@ -60,23 +94,25 @@ def test_a_changed_signature_is_noticed(changed):
         check_call(changed, ["a", "b="])
 
 
-@pytest.mark.parametrize("job", JOBS)
-def test_a_job_takes_its_flags(job):
-    CmdlineParser([job, *(flag.replace("=", "=1") for flag in FLAGS[job])])  # Exits at one that is unknown.
-    keywords = {flag.strip("-=").replace("-", "_") for flag in FLAGS[job]}
+@pytest.mark.parametrize("release, job", JOBS)
+def test_a_job_takes_its_flags(release, job):
+    flags = FLAGS[release, job]
+    CmdlineParser([job, *(flag.replace("=", "=1") for flag in flags)])  # Exits at one that is unknown.
+    keywords = {flag.strip("-=").replace("-", "_") for flag in flags}
     assert keywords <= dict(getattr(tasks, job).get_params()).keys()
 
 
-@pytest.mark.parametrize("command", [name for name in FLAGS if name not in JOBS])
-def test_a_command_offers_its_flags(command, capsys):
+@pytest.mark.parametrize("release, command", [key for key in FLAGS if key not in JOBS])
+def test_a_command_offers_its_flags(release, command, capsys):
     with pytest.raises(SystemExit):
         main([command, "--help"])
-    assert set(FLAGS[command]) <= set(re.findall(r"--?[a-z][\w-]*", capsys.readouterr().out))
+    assert set(FLAGS[release, command]) <= set(re.findall(r"--?[a-z][\w-]*", capsys.readouterr().out))
 
 
 @pytest.mark.slow
-def test_the_released_program_passes(project):
-    shutil.copy(HERE / "program.py", project)
+@pytest.mark.parametrize("released_project", [each / "project" for each in RELEASES.values()], ids=RELEASES)
+def test_the_released_program_passes(project, released_project):
+    shutil.copy(released_project.with_name("program.py"), project)
     done = subprocess.run([sys.executable, "program.py"], capture_output=True, text=True)
     assert done.returncode == 0, done.stderr
     assert done.stdout.endswith("the program passed\n")
