@@ -101,6 +101,17 @@ def with_disk_cache(embedder: Embedder, data_dir: Path, private: bool = False) -
 
     A `private` cache has a separate folder, which only its owner can read.
     """
-    name = f"v{_VERSION}-{embedder.key}{'-private' if private else ''}"
     values = {entry.name: getattr(embedder, entry.name) for entry in fields(Embedder)}
-    return StoredEmbedder(**values, folder=data_dir / "vectors" / name, private=private)
+    return StoredEmbedder(**values, folder=_folder(embedder, data_dir / "vectors", private), private=private)
+
+
+def _folder(embedder: Embedder, parent: Path, private: bool) -> Path:
+    """Return the folder of the embedder's vectors. One that an earlier release made stays in use."""
+
+    def under(key: str) -> Path:
+        return parent / f"v{_VERSION}-{key}{'-private' if private else ''}"
+
+    own = under(embedder.key)
+    if os.path.isdir(own) or not os.path.isdir(parent):
+        return own
+    return next(filter(os.path.isdir, map(under, embedder.earlier_keys())), own)

@@ -1,6 +1,6 @@
 """The embedder, which adds prefixes, batching and checks to any function from texts to vectors."""
 
-from collections.abc import Callable, Sequence
+from collections.abc import Callable, Iterable, Sequence
 from dataclasses import dataclass, field
 from typing import Any, Literal
 
@@ -25,6 +25,8 @@ class Embedder:
     document_prefix: str = ""
     batch: int = 32
     max_words: int = 512
+    earlier_keys: Callable[[], Iterable[str]] = field(default=tuple, compare=False, repr=False)
+    """Gives the keys under which an earlier release may have stored the same vectors."""
 
     def __str__(self) -> str:
         return self.label

@@ -2,6 +2,7 @@
 
 import re
 from collections.abc import Mapping
+from functools import partial
 from pathlib import Path
 from typing import Any
 
@@ -9,12 +10,14 @@ from ...core.errors import InputError, brief, unknown_name
 from ...core.importing import import_name, make_importable
 from ...store.keys.digests import digest
 from ...store.keys.objects import object_digest
-from ...store.keys.project_code import project_digest
 from ...store.keys.user_code import UserCode
+from .earlier_keys import keys_of_0_2
 from .embedder import Embedder, Encode
 from .endpoint import MOST_TEXTS, Server
 from .local_model import is_model, loaded_model, named_model
 
+_VERSION = 1
+"""Rises whenever the same model and text would give another vector; then drop `earlier_keys` too."""
 _COUNTS = ("batch", "max_words")
 _PREFIXES = ("query_prefix", "document_prefix")
 _OPTIONS_START = re.compile(r":(?=\w+=)")
@@ -49,8 +52,9 @@ def make_embedder(given: object, memo_folder: Path = Path("data/digests")) -> Em
     for key in options:
         raise unknown_name("embedder option", key, (*_COUNTS, *_PREFIXES))
     shaping = {key: value for key, value in common.items() if key != "batch"}
-    key = digest([identity, shaping, project_digest([Path(__file__)])])
-    return Embedder(f"{name}:{spelled}" if spelled else name, key, encode, **common)
+    key = digest([identity, shaping, _VERSION])
+    label = f"{name}:{spelled}" if spelled else name
+    return Embedder(label, key, encode, **common, earlier_keys=partial(keys_of_0_2, identity, shaping))
 
 
 def _split(given: object) -> tuple[Any, dict[str, Any]]:

@@ -1,3 +1,4 @@
+import hashlib
 import importlib.util
 import json
 import threading
@@ -64,3 +65,10 @@ def test_a_real_model_from_its_folder(tmp_path):
     embedder = make_embedder(folder, tmp_path)
     cat, tax = embedder.documents(["A kitten sleeps.", "Taxes are due."]) @ embedder.queries(["cat"])[0]
     assert cat > tax + 0.2
+
+
+def test_the_key_of_stored_vectors_holds_none_of_the_projects_code():
+    embedder = make_embedder("http://127.0.0.1:1/v1:model=m,max_words=9")
+    identity = hashlib.sha256(b'["http://127.0.0.1:1/v1", "m"]').hexdigest()[:16]
+    spelled = f'["{identity}", {{"max_words": 9}}, 1]'
+    assert embedder.key == hashlib.sha256(spelled.encode()).hexdigest()[:16]
