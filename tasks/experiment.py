@@ -71,7 +71,7 @@ def outcome_of(last: Stage) -> Outcome:
         last.context,
         artifacts,
         samples=indexes[-1].samples(),
-        documents=sum(indexes[-1].testbed().true_sizes().values()),
+        documents=sum(indexes[-1].sizes().values()),
         largest_samples=largest.samples(),
         all_samples=[stage.artifact for stage in stages if stage.stage == "sample"],
         lineage=[stage.artifact for stage in stages],

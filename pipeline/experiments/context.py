@@ -13,6 +13,7 @@ from ..retrieval.embeddings.embedder import Embedder
 from ..retrieval.embeddings.loading import make_embedder
 from ..store.keys.methods import Choice, choose
 from ..store.keys.project_code import refuse_edited_project
+from .key_guard import check_setting, guarded
 from .settings import FAMILIES, checked_settings
 
 RECORDED_MERGER = "rrf"
@@ -27,10 +28,13 @@ def _recorded_defaults(settings: Settings, given: Mapping[str, Any]) -> dict[str
 
 @dataclass(frozen=True)
 class Context:
-    """`inputs`, `documents` and `queries` are filled in by planning, which reads the dataset."""
+    """One experiment. Planning reads the dataset and fills in `inputs`, `documents` and `queries`.
 
-    settings: Settings
-    choices: tuple[tuple[str, Choice], ...]
+    While a stage builds, reading a setting, a method or the embedder that is not in its key is an error.
+    """
+
+    _settings: Settings
+    _choices: tuple[tuple[str, Choice], ...]
     inputs: tuple[tuple[str, str], ...] = ()
     documents: int = 0
     queries: int = 0
@@ -40,7 +44,23 @@ class Context:
     """What planning has to tell the user. No key depends on it."""
     out: str = ""
     """The job's --out, in which no part of the dataset is sought."""
-    embedder: Embedder | None = None
+    _embedder: Embedder | None = None
+
+    @property
+    def settings(self) -> Settings:
+        """The value of every flag."""
+        return guarded(self._settings)
+
+    @property
+    def choices(self) -> dict[str, Choice]:
+        """Every method, by the setting that names it."""
+        return {name: self.choice(name) for name, _ in self._choices}
+
+    @property
+    def embedder(self) -> Embedder | None:
+        """The model that --embedder names, if any."""
+        check_setting(self._settings, "embedder")
+        return self._embedder
 
     @classmethod
     def of(cls, **values: Any) -> "Context":
@@ -58,20 +78,20 @@ class Context:
     def embedding_with(self, given: object) -> "Context":
         """The context with another embedder, whose vectors are kept in the data folder."""
         if given is None or given == "":
-            return replace(self.changed(embedder=""), embedder=None)
+            return replace(self.changed(embedder=""), _embedder=None)
         embedder = make_embedder(given, self.memo_folder)
         stored = with_disk_cache(
             embedder, Path(self.settings.data_dir), private=bool(self.settings.federation)
         )
-        return replace(self.changed(embedder=embedder.label), embedder=stored)
+        return replace(self.changed(embedder=embedder.label), _embedder=stored)
 
     def reranking_with(self, given: object) -> "Context":
         """The context with another reranker, or with none."""
-        others = tuple(pair for pair in self.choices if pair[0] != "reranker")
+        others = tuple(pair for pair in self._choices if pair[0] != "reranker")
         if given is None or given == "":
-            return replace(self.changed(reranker=""), choices=others)
+            return replace(self.changed(reranker=""), _choices=others)
         choice = choose_reranker(given, self.memo_folder)
-        return replace(self.changed(reranker=choice.label), choices=(*others, ("reranker", choice)))
+        return replace(self.changed(reranker=choice.label), _choices=(*others, ("reranker", choice)))
 
     def using(self, **methods: Any) -> "Context":
         """The context with other methods, each given as a label, a class or an object."""
@@ -80,11 +100,15 @@ class Context:
     def with_choices(self, chosen: Mapping[str, Choice]) -> "Context":
         """The context with other methods, which are already loaded."""
         labelled = self.changed(**{name: choice.label for name, choice in chosen.items()})
-        return replace(labelled, choices=tuple({**dict(self.choices), **chosen}.items()))
+        return replace(labelled, _choices=tuple({**dict(self._choices), **chosen}.items()))
 
     def changed(self, **settings: Any) -> "Context":
         """The context with other values for settings that are not methods."""
-        return replace(self, settings=replace(self.settings, **settings))
+        return replace(self, _settings=replace(self._settings, **settings))
+
+    def for_selection(self) -> "Context":
+        """The context with the sample size that selection uses."""
+        return self.changed(sample_size=self._settings.selection_sample_size or self._settings.sample_size)
 
     def with_inputs(self, inputs: dict[str, str]) -> "Context":
         """The context with further digests of what the stages read."""
@@ -96,7 +120,8 @@ class Context:
 
     def choice(self, name: str) -> Choice:
         """The method that a setting names, with its digests."""
-        return dict(self.choices)[name]
+        check_setting(self._settings, name)
+        return dict(self._choices)[name]
 
     def method(self, name: str) -> Any:
         """The method that a setting names."""

@@ -54,7 +54,7 @@ def with_descriptions(context: Context) -> Context:
     """The context with a digest of the descriptions, if its selector reads them."""
     if Need.DESCRIPTIONS not in context.method("selector").needed():
         return context
-    texts = given_descriptions(context.settings)
+    texts = given_descriptions(context)
     if not texts:
         other = ", or a description for some source" if context.settings.federation else ""
         raise InputError(f"--selector {context.settings.selector} needs --descriptions FILE{other}")

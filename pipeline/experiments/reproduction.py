@@ -47,7 +47,7 @@ def pairs_of(papers: Sequence[str], ground: Context, planned: Settings) -> list[
     tenth = max(round(collections / _ASK_ONE_IN), min(collections, _FEWEST_ASKED))
     asked = ground.settings.top_collections or tenth
     ground = ground.changed(sample_size=planned.sample_size, top_collections=asked)
-    values = vars(ground.settings) | {name: choice.method for name, choice in ground.choices}
+    values = vars(ground.settings) | {name: choice.method for name, choice in ground.choices.items()}
     values["embedder"] = ground.embedder
     known = findings(planned.sample_size or 1, asked)
     pairs = []

@@ -5,12 +5,12 @@ from typing import Any
 from pipeline.experiments.context import Context
 from pipeline.experiments.stages.global_idf import refuse_unshared
 from pipeline.experiments.stages.search import shown_words
-from pipeline.experiments.stages.testbed import Testbed
+from pipeline.experiments.stages.testbed import AnswerFormat, Testbed
 from pipeline.store.artifact import ANY
 
 from .base import Stage
 from .sample import Sample
-from .summary import Csi, for_selection
+from .summary import Csi
 
 _MOST_LIVE_PARTS = 8
 
@@ -30,13 +30,13 @@ class Asking(Stage):
     @property
     def parts(self) -> int:
         if self.settings.federation:
-            return min(self.settings.collections or 1, _MOST_LIVE_PARTS)
+            return min(len(Csi.of(self.context).upstream()), _MOST_LIVE_PARTS)
         return 1 if self.settings.runs else Sample.of(self.context).parts
 
 
-def at_query_time(context: Context) -> Testbed:
-    """The collections as they answer queries. Sampling never sees --global-idf."""
-    testbed = Csi.of(for_selection(context)).testbed()
-    if context.settings.global_idf:
+def query_testbed(context: Context, answers: AnswerFormat, global_idf: bool) -> Testbed:
+    """The collections as they answer queries. Unlike in sampling, they may share their statistics."""
+    testbed = Csi.of(context.for_selection()).testbed(answers)
+    if global_idf:
         testbed.share_statistics()
     return testbed

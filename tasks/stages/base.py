@@ -2,17 +2,18 @@
 
 import inspect
 import json
-from collections.abc import Iterable, Sequence
+from collections.abc import Callable, Iterable, Sequence
 from dataclasses import asdict, replace
 from functools import cached_property
 from pathlib import Path
-from typing import Any, ClassVar, Self, cast
+from typing import Any, ClassVar, Self, TypeVar, cast
 
 import luigi
 
 from pipeline.core.garbage import collecting_only_new
-from pipeline.core.settings import Settings
+from pipeline.core.settings import FIELDS, Settings
 from pipeline.experiments.context import Context
+from pipeline.experiments.key_guard import KeyCoverage, NotInKeyError, check_artifact, restricted_to
 from pipeline.store.artifact import ANY, FORMAT, Artifact
 from pipeline.store.draft import Draft, Part, Recipe
 from pipeline.store.keys.digests import digest
@@ -20,6 +21,7 @@ from pipeline.store.keys.freshness import refuse_late_edits
 from pipeline.store.keys.project_code import project_digest
 from pipeline.store.store import Store
 
+T = TypeVar("T")
 _QUERIES_PER_PART = 1000
 _MOST_QUERY_PARTS = 8
 LAST = -1
@@ -41,7 +43,12 @@ class _ContextParameter(luigi.Parameter):
 
 
 class Stage(luigi.Task):
-    """Builds one artifact. With `parts`, each part is a task of its own and this one gathers them."""
+    """Builds one artifact. With `parts`, each part is a task of its own and this one gathers them.
+
+    `build` and `parts` may read only the settings and artifacts that the key covers: those of this stage and
+    of the stages upstream. Anything else raises NotInKeyError. If other settings decide which stage is
+    upstream, keep that stage in a `cached_property` that `upstream` uses, so that it is chosen with the key.
+    """
 
     task_namespace = "stage"
     context: Any = _ContextParameter(description="Settings and input digests")
@@ -49,22 +56,32 @@ class Stage(luigi.Task):
 
     stage: ClassVar[str]
     uses: ClassVar[tuple[str, ...]] = ()
-    """The settings that determine the content."""
+    """The settings that determine the content. Their values are in the key."""
+    covers: ClassVar[tuple[str, ...]] = ()
+    """Settings that the key covers indirectly, so that the stage may read them. Say why in a comment."""
     described_by: ClassVar[tuple[str, ...]] = ()
-    """Settings that the manifest records but the key ignores, such as paths."""
+    """Settings that only the manifest records, such as paths. They cannot be read; see `locate_input`."""
 
     def __init__(self, *args: Any, **kwargs: Any) -> None:
-        super().__init__(*args, **kwargs)
-        self.settings: Settings = self.context.settings
-        self.store = Store(self.settings.data_dir)
-        # Experiments that differ in settings this stage ignores then share the task.
-        place = digest(str(Path(self.settings.data_dir).resolve()))
-        self.task_id = f"{self.stage}_{self.key}_{'whole' if self.part is None else self.part}_{place}"
+        with restricted_to(None):  # A stage that is building may name others, whose keys read any setting.
+            super().__init__(*args, **kwargs)
+            self.store = Store(self.settings.data_dir)
+            self.keyed = self.parameters()
+            # Experiments that differ only in settings that this stage ignores share the task.
+            place = digest(str(Path(self.settings.data_dir).resolve()))
+            self.task_id = f"{self.stage}_{self.key}_{'whole' if self.part is None else self.part}_{place}"
+
+    @property
+    def settings(self) -> Settings:
+        """The experiment's settings."""
+        settings: Settings = self.context.settings
+        return settings
 
     @classmethod
     def of(cls, context: Context) -> Self:
         """The whole stage of an experiment."""
-        kind = UNDER_RUNS.get(cls, cls) if context.settings.runs else cls
+        with restricted_to(None):
+            kind = UNDER_RUNS.get(cls, cls) if context.settings.runs else cls
         return cast(Self, kind(context=context))
 
     def __hash__(self) -> int:
@@ -84,7 +101,7 @@ class Stage(luigi.Task):
         raise NotImplementedError
 
     def parameters(self) -> dict[str, Any]:
-        """The values of the settings that determine the content."""
+        """The values of the settings that determine the content. `build` finds them in `keyed`."""
         return {name: getattr(self.settings, name) for name in self.uses}
 
     def code_files(self) -> list[Path]:
@@ -94,8 +111,8 @@ class Stage(luigi.Task):
     @cached_property
     def key(self) -> str:
         """A digest of all that determines the content."""
-        own = self.parameters()
-        own |= {name: [one.identity, one.code] for name, one in self.context.choices if name in own}
+        own = dict(self.keyed)
+        own |= {name: [one.identity, one.code] for name, one in self.context.choices.items() if name in own}
         if "embedder" in own and self.context.embedder:
             own["embedder"] = self.context.embedder.key
         above = [task.key for task in self.upstream()]
@@ -103,8 +120,32 @@ class Stage(luigi.Task):
         return digest([FORMAT, type(self).__name__, own, self.context.input(self.stage), above, code])
 
     @cached_property
+    def coverage(self) -> KeyCoverage:
+        """What the key covers, and therefore what the stage may read."""
+        with restricted_to(None):
+            names = [name for name, value in self.keyed.items() if name in FIELDS and value != ANY]
+            settings = frozenset((name, getattr(self.settings, name)) for name in (*names, *self.covers))
+            above = [task.coverage for task in self.upstream()]
+        return KeyCoverage(
+            self.stage,
+            settings.union(*(one.settings for one in above)),
+            frozenset([self.key]).union(*(one.keys for one in above)),
+        )
+
+    def locate_input(self, locate: Callable[[Context], T]) -> T:
+        """Call the function that planning used to find this stage's input. It may read any setting.
+
+        Paths and reader options are not in the key, but a digest of the input that they lead to is.
+        """
+        if not self.context.input(self.stage):
+            raise NotInKeyError(f"stage {self.stage} read an input file, but its key has no digest of one")
+        with restricted_to(None):
+            return locate(self.context)
+
+    @property
     def artifact(self) -> Artifact:
         """The whole stage's folder."""
+        check_artifact(self.stage, self.key)
         return self.store.artifact(self.stage, self.key)
 
     @cached_property
@@ -112,14 +153,14 @@ class Stage(luigi.Task):
         """The settings of this stage and of those before it."""
         found: dict[str, Any] = {}
         described = {name: getattr(self.settings, name) for name in self.described_by}
-        for settings in (*(task.all_settings for task in self.upstream()), described, self.parameters()):
+        for settings in (*(task.all_settings for task in self.upstream()), described, self.keyed):
             found |= {name: value for name, value in settings.items() if value != ANY or name not in found}
         return found
 
     @property
     def settings_read(self) -> dict[str, Any]:
         """`all_settings`, but for those that this stage sets for itself and so declares that it ignores."""
-        return self.all_settings | self.parameters()
+        return self.all_settings | self.keyed
 
     def output(self) -> Artifact:
         """The folder of this part, or of the whole."""
@@ -135,16 +176,18 @@ class Stage(luigi.Task):
 
     def run(self) -> None:
         """Build the artifact or the part, unless another process does so meanwhile."""
-        built = self.make()
+        with restricted_to(self.coverage):
+            built = self.make()
         if self.part is None:
             self.store.sweep()
             if not self.context.quiet:
                 self.artifact.announce("ran" if built else "cached")
 
     def make(self) -> bool:
-        """Whether this process built it."""
-        upstream = [f"{task.stage}/{task.key}" for task in self.upstream()]
-        recipe = Recipe(self.stage, self.key, self.parameters(), self.all_settings, upstream)
+        """Build the artifact or the part. Returns False if another process built it first."""
+        with restricted_to(None):
+            upstream = [f"{task.stage}/{task.key}" for task in self.upstream()]
+            recipe = Recipe(self.stage, self.key, self.keyed, self.all_settings, upstream)
         part = None if self.part is None else Part(self.part, self.parts)
         return self.store.build(recipe, self._fill, part)
 
@@ -156,7 +199,8 @@ class Stage(luigi.Task):
             self.run()
 
     def _part_tasks(self) -> list["Stage"]:
-        numbers = range(self.parts) if self.part is None else ()
+        with restricted_to(self.coverage):
+            numbers = range(self.parts) if self.part is None else ()
         return [type(self)(context=self.context, part=number) for number in numbers]
 
     def _fill(self, draft: Draft) -> None:

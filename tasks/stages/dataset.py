@@ -20,7 +20,7 @@ class Corpus(Stage):
     described_by = ("dataset", "corpus", "columns", "source_field", "encoding")
 
     def build(self, draft: Draft) -> None:
-        write_corpus(draft, dataset_in(self.context))
+        write_corpus(draft, self.locate_input(dataset_in))
 
 
 class Queries(Stage):
@@ -30,7 +30,7 @@ class Queries(Stage):
     described_by = ("dataset", "topics", "topic_columns", "topic_field")
 
     def build(self, draft: Draft) -> None:
-        write_queries(draft, dataset_in(self.context))
+        write_queries(draft, self.locate_input(dataset_in))
 
     def analysed(self) -> list[Query]:
         """The queries that the experiment runs."""
@@ -51,4 +51,4 @@ class Judgments(Stage):
     def build(self, draft: Draft) -> None:
         queries = Queries.of(self.context).artifact
         corpus = Corpus.of(self.context).artifact if self.context.input("corpus") else None
-        write_judgments(draft, dataset_in(self.context), queries, corpus, self.settings.max_queries)
+        write_judgments(draft, self.locate_input(dataset_in), queries, corpus, self.settings.max_queries)

@@ -13,4 +13,4 @@ class Descriptions(Stage):
     described_by = ("descriptions", "encoding")
 
     def build(self, draft: Draft) -> None:
-        write_descriptions(draft, given_descriptions(self.settings))
+        write_descriptions(draft, self.locate_input(given_descriptions))

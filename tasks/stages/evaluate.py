@@ -26,9 +26,7 @@ class Evaluate(Stage):
     def build(self, draft: Draft) -> None:
         merge = Merge.of(self.context).artifact
         write_metrics(draft, merge, Judgments.of(self.context).artifact, self.settings)
-        write_cost(
-            draft, merge, Select.of(self.context).artifact, Csi.of(self.context).testbed().true_sizes()
-        )
+        write_cost(draft, merge, Select.of(self.context).artifact, Csi.of(self.context).sizes())
 
 
 class EvaluateCentral(Stage):

@@ -1,5 +1,7 @@
 """The recall that a selector with a promise achieves."""
 
+from functools import cached_property
+
 from pipeline.experiments.stages.selection_recall import write_held
 from pipeline.store.draft import Draft
 
@@ -19,6 +21,6 @@ class Held(Stage):
     def build(self, draft: Draft) -> None:
         write_held(draft, Select.of(self.context).artifact, self._top.examples())
 
-    @property
+    @cached_property
     def _top(self) -> MergedTop:
         return MergedTop.by_own_means(self.context.changed(train_topics="").with_inputs({"log": ""}))

@@ -2,6 +2,7 @@
 
 from pipeline.experiments.stages.index import write_index
 from pipeline.retrieval.dense import DENSE
+from pipeline.retrieval.embeddings.embedder import Embedder
 from pipeline.store.draft import Draft
 
 from .base import Stage
@@ -28,6 +29,11 @@ class Index(Stage):
     @property
     def _has_dense(self) -> bool:
         return DENSE in self.settings.engines.split()
+
+    @property
+    def embedder(self) -> Embedder | None:
+        """The model with which dense engines encode queries; None if there is no dense engine."""
+        return CorpusVectors.of(self.context).embedder if self._has_dense else None
 
     @property
     def parts(self) -> int:

@@ -10,6 +10,7 @@ from pipeline.broker.federation import load_federation
 from pipeline.broker.samples.artifact import LiveSampling
 from pipeline.experiments.context import Context
 from pipeline.experiments.stages.live import LiveTestbed, live_sampling, source_names
+from pipeline.experiments.stages.testbed import AnswerFormat
 
 from .base import Stage
 
@@ -19,6 +20,7 @@ class LiveSample(Stage):
 
     stage = "sample"
     source: Any = luigi.Parameter(description="The source's name")
+    covers = ("federation", "runs")  # It exists only under --federation, and is keyed by its source.
     described_by = ("federation",)
 
     @classmethod
@@ -36,10 +38,10 @@ class LiveSample(Stage):
     def make(self) -> bool:
         return self._sampling.build()
 
-    def testbed(self) -> LiveTestbed:
+    def testbed(self, answers: AnswerFormat) -> LiveTestbed:
         """This source and the rest of its federation."""
         samples = [stage.artifact for stage in self.of_each_source(self.context)]
-        return LiveTestbed(load_federation(Path(self.settings.federation)), samples, self.settings.depth)
+        return LiveTestbed(load_federation(Path(self.settings.federation)), samples, answers.depth)
 
     @property
     def _sampling(self) -> LiveSampling:

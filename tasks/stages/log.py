@@ -1,7 +1,7 @@
 """The training queries and their judgments."""
 
 from pipeline.experiments.stages.dataset import analysed_queries
-from pipeline.experiments.stages.log import log_judgments, write_log
+from pipeline.experiments.stages.log import log_dataset_in, log_judgments, write_log
 from pipeline.retrieval.analysis import Query
 from pipeline.store.draft import Draft
 
@@ -20,7 +20,8 @@ class Log(Stage):
         return [Queries.of(self.context)]
 
     def build(self, draft: Draft) -> None:
-        write_log(draft, self.settings, Queries.of(self.context).artifact)
+        log = self.locate_input(log_dataset_in) if self.context.input("log") else None
+        write_log(draft, log, Queries.of(self.context).artifact, self.settings.max_queries)
 
     def analysed(self) -> list[Query]:
         """The training queries."""
@@ -39,4 +40,4 @@ class LogJudgments(Stage):
 
     def build(self, draft: Draft) -> None:
         corpus = Corpus.of(self.context).artifact if self.context.input("corpus") else None
-        draft.write("judgments", log_judgments(draft, self.settings, corpus))
+        draft.write("judgments", log_judgments(draft, self.locate_input(log_dataset_in), corpus))

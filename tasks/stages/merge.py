@@ -1,6 +1,7 @@
 """The merged run."""
 
 from contextlib import closing
+from functools import cached_property
 from typing import Any
 
 from pipeline.core.method import Need
@@ -13,7 +14,7 @@ from .dataset import Judgments, Queries
 from .embeddings import SampleVectors
 from .search import Search
 from .select import Select
-from .summary import Csi, Stats, for_selection
+from .summary import Csi, Stats
 from .train import TrainMerger
 
 
@@ -22,6 +23,7 @@ class Merge(Stage):
 
     stage = "merge"
     uses = ("merger", "csi_model", "near_duplicates", "run_depth", "exclude_self", "words_only")
+    covers = ("reranker",)  # `parameters` adds it whenever it is set.
 
     def parameters(self) -> dict[str, Any]:
         used = super().parameters()
@@ -33,7 +35,7 @@ class Merge(Stage):
         return used | {"snippet_words": self.settings.snippet_words}
 
     def upstream(self) -> list[Stage]:
-        stages = [Search.of(self.context), Stats.of(for_selection(self.context)), Csi.of(self.context)]
+        stages = [Search.of(self.context), Stats.of(self.context.for_selection()), Csi.of(self.context)]
         return [*filter(None, [self._train, self._judgments]), *stages, *self._vectors]
 
     @property
@@ -45,7 +47,7 @@ class Merge(Stage):
     def _train(self) -> TrainMerger | None:
         return TrainMerger.of(self.context) if self.context.method("merger").learns_from else None
 
-    @property
+    @cached_property
     def _vectors(self) -> list[SampleVectors]:
         return [SampleVectors.of(self.context)] if self.context.embeds_for("merger") else []
 
@@ -56,7 +58,7 @@ class Merge(Stage):
     def build(self, draft: Draft) -> None:
         csi = Csi.of(self.context)
         queries = Queries.of(self.context).analysed()
-        summary = csi.summary(Stats.of(for_selection(self.context)), self.settings.csi_model, queries)
+        summary = csi.summary(Stats.of(self.context.for_selection()), self.settings.csi_model, queries)
         for vectors in self._vectors:
             summary = vectors.added_to(summary)
         searched = Searched(

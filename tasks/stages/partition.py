@@ -17,6 +17,7 @@ class Partition(Stage):
 
     stage = "partition"
     uses = ("partition", "collections", "skew", "seed")
+    covers = ("federation", "runs")  # It exists only while both are unset.
 
     def parameters(self) -> dict[str, Any]:
         own = super().parameters()
@@ -33,7 +34,7 @@ class Partition(Stage):
         return [first, Judgments.of(self.context)] if self._uses_judgments else [first]
 
     def build(self, draft: Draft) -> None:
-        own = self.parameters()
+        own = self.keyed
         terms = Terms.of(self.context).artifact if self._uses_terms else None
         seed = 0 if own["seed"] == ANY else own["seed"]
         request = partition_request(Corpus.of(self.context).artifact, terms, own["collections"] or 0, seed)

@@ -46,7 +46,7 @@ class SelectionQuality(Stage):
             measured += by_matches(select, partition, Terms.of(self.context).artifact, queries, cutoffs)
         write_selection_quality(draft, measured)
 
-    @property
+    @cached_property
     def _central(self) -> Central:
         """The baseline's run, or a deeper one where that is too short."""
         return Central.of(self.context.changed(run_depth=max(self.settings.run_depth, CENTRAL_TOP)))

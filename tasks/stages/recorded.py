@@ -1,16 +1,17 @@
 """The stages that take the place of others under --runs."""
 
-from collections.abc import Sequence
+from collections.abc import Mapping, Sequence
 
 from pipeline.experiments.stages.dataset import dataset_in, judgments_of
-from pipeline.experiments.stages.log import log_judgments
+from pipeline.experiments.stages.log import log_dataset_in, log_judgments
 from pipeline.experiments.stages.recorded import (
     RecordedTestbed,
     recorded_files,
     under_listed_ids,
     write_recorded,
 )
-from pipeline.experiments.stages.testbed import Testbed
+from pipeline.experiments.stages.search import answer_format
+from pipeline.experiments.stages.testbed import AnswerFormat, Testbed
 from pipeline.retrieval.analysis import Query
 from pipeline.store.artifact import Artifact
 from pipeline.store.draft import Draft
@@ -26,6 +27,7 @@ class Runs(Stage):
     """A run for each collection. It has a partition's tables, and answers as a sample index would."""
 
     stage = "runs"
+    covers = ("runs", "federation", "encoding")  # It exists only under --runs; its digest has the encoding.
     described_by = ("runs", "encoding")
 
     def upstream(self) -> list[Stage]:
@@ -34,11 +36,15 @@ class Runs(Stage):
 
     def build(self, draft: Draft) -> None:
         queries = [stage.artifact for stage in self.upstream()]
-        write_recorded(draft, recorded_files(self.context), self.settings.encoding, queries)
+        write_recorded(draft, self.locate_input(recorded_files), self.settings.encoding, queries)
 
-    def testbed(self) -> Testbed:
+    def testbed(self, answers: AnswerFormat | None = None) -> Testbed:
         """The collections that were recorded."""
-        return RecordedTestbed(self.artifact, self.settings.hide_scores)
+        return RecordedTestbed(self.artifact, (answers or answer_format(self.settings)).hide_scores)
+
+    def sizes(self) -> Mapping[str, float]:
+        """The same size for each collection, in order."""
+        return self.testbed(AnswerFormat()).true_sizes()
 
     def samples(self) -> list[Artifact]:
         """Nothing is sampled."""
@@ -56,7 +62,9 @@ class ListedJudgments(Judgments):
 
     def build(self, draft: Draft) -> None:
         queries, runs = (stage.artifact for stage in self.upstream())
-        judged = judgments_of(dataset_in(self.context), queries, None, self.settings.max_queries, draft.notes)
+        judged = judgments_of(
+            self.locate_input(dataset_in), queries, None, self.settings.max_queries, draft.notes
+        )
         draft.write("judgments", under_listed_ids(judged, runs, draft.notes.append))
 
 
@@ -67,7 +75,7 @@ class ListedLogJudgments(LogJudgments):
         return [Log.of(self.context), Runs.of(self.context)]
 
     def build(self, draft: Draft) -> None:
-        judged = log_judgments(draft, self.settings, None)
+        judged = log_judgments(draft, self.locate_input(log_dataset_in), None)
         draft.write("judgments", under_listed_ids(judged, Runs.of(self.context).artifact, draft.notes.append))
 
 

@@ -1,8 +1,8 @@
 """The samples of simulated collections."""
 
 from pipeline.experiments.stages.sample import pilot_size, write_samples
-from pipeline.experiments.stages.search import shown_words
 from pipeline.experiments.stages.simulated import SimulatedTestbed
+from pipeline.experiments.stages.testbed import AnswerFormat
 from pipeline.store.draft import Draft
 
 from .base import Stage
@@ -38,14 +38,13 @@ class Sample(Stage):
 
     def build(self, draft: Draft) -> None:
         pilot = self._pilot.artifact if self._pilot else None
-        write_samples(draft, self.context, Index.of(self.context).artifact, pilot)
+        write_samples(draft, self.context, self.testbed(AnswerFormat()), pilot)
 
-    def testbed(self) -> SimulatedTestbed:
-        """The collections that were sampled."""
-        settings = self.settings
-        index = Index.of(self.context).artifact
+    def testbed(self, answers: AnswerFormat) -> SimulatedTestbed:
+        """The collections that are sampled."""
+        index = Index.of(self.context)
         return SimulatedTestbed(
-            index, settings.language, settings.hide_scores, shown_words(settings), self.context.embedder
+            index.artifact, self.settings.language, answers.hide_scores, answers.snippet_words, index.embedder
         )
 
     @property

@@ -4,15 +4,15 @@ from typing import Any
 
 from pipeline.experiments.stages.expansion import Expanding
 from pipeline.experiments.stages.global_idf import global_idf_notes
-from pipeline.experiments.stages.search import write_results
+from pipeline.experiments.stages.search import answer_format, write_results
 from pipeline.selection.expansion import expands
 from pipeline.store.draft import Draft
 
-from .asking import Asking, at_query_time
+from .asking import Asking, query_testbed
 from .base import Stage
 from .dataset import Queries
 from .select import Select
-from .summary import Csi, Stats, for_selection
+from .summary import Csi, Stats
 
 
 class Search(Asking):
@@ -21,7 +21,7 @@ class Search(Asking):
     stage = "search"
 
     def parameters(self) -> dict[str, Any]:
-        if not self._expands:
+        if not expands(self.context.method("expansion")):
             return super().parameters()
         return super().parameters() | {
             "expansion": self.settings.expansion,
@@ -32,7 +32,7 @@ class Search(Asking):
         return [Select.of(self.context), Queries.of(self.context)]
 
     def build(self, draft: Draft) -> None:
-        testbed = at_query_time(self.context)
+        testbed = query_testbed(self.context, answer_format(self.settings), self.settings.global_idf)
         select = Select.of(self.context).artifact
         expanding = self._expanding() if self._expands else None
         draft.notes += global_idf_notes(self.settings)
@@ -42,10 +42,10 @@ class Search(Asking):
 
     @property
     def _expands(self) -> bool:
-        return expands(self.context.method("expansion"))
+        return "expansion" in self.keyed
 
     def _expanding(self) -> Expanding:
         """From the samples that selection saw."""
-        described = for_selection(self.context)
+        described = self.context.for_selection()
         summary = Csi.of(described).summary(Stats.of(described), self.settings.csi_model)
         return Expanding(self.context.method("expansion"), summary, Queries.of(self.context).analysed())

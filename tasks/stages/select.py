@@ -2,6 +2,7 @@
 
 from contextlib import closing
 from dataclasses import replace
+from functools import cached_property
 from typing import Any
 
 from pipeline.core.arrays import Floats
@@ -12,18 +13,19 @@ from pipeline.experiments.stages.partition import relevant_counts
 from pipeline.experiments.stages.probing import Probing
 from pipeline.experiments.stages.search import SNIPPET_WORDS
 from pipeline.experiments.stages.select import CENTRAL_TOP, Privileges, central_counts, write_selection
+from pipeline.experiments.stages.testbed import AnswerFormat
 from pipeline.experiments.stages.trained import Models
 from pipeline.store.artifact import ANY
 from pipeline.store.draft import Draft
 
-from .asking import at_query_time
+from .asking import query_testbed
 from .base import Stage, query_parts
 from .central import Central
 from .dataset import Judgments, Queries
 from .descriptions import Descriptions
 from .embeddings import SampleVectors
 from .partition import Partition
-from .summary import Csi, Stats, for_selection
+from .summary import Csi, Stats
 from .train import TrainSelector
 
 
@@ -31,7 +33,7 @@ class Select(Stage):
     """A selector is keyed by, and given, only what it declares."""
 
     stage = "select"
-    uses = ("selector", "top_collections", "csi_model", "max_queries", "seed", "words_only")
+    uses = ("selector", "top_collections", "csi_model", "language", "max_queries", "seed", "words_only")
     described_by = ("selection_sample_size",)
 
     def parameters(self) -> dict[str, Any]:
@@ -43,7 +45,7 @@ class Select(Stage):
     def _of_engines(self) -> dict[str, Any]:
         """What else determines the answers to probes."""
         if self.settings.federation:
-            return {"source_code": self.context.input("search")}
+            return {"source_code": self.context.input("search"), "global_idf": self.settings.global_idf}
         own = {"hide_scores": self.settings.hide_scores, "global_idf": self.settings.global_idf}
         return own | {"snippet_words": self._probe_words} if self._probe_words else own
 
@@ -53,7 +55,7 @@ class Select(Stage):
         return (self.settings.snippet_words or SNIPPET_WORDS) if Need.TEXT in self._needs else 0
 
     def upstream(self) -> list[Stage]:
-        described = for_selection(self.context)
+        described = self.context.for_selection()
         stages = [Csi.of(described), Stats.of(described), Queries.of(self.context)]
         if Need.JUDGMENTS in self._needs:
             stages += [Partition.of(self.context), Judgments.of(self.context)]
@@ -63,13 +65,13 @@ class Select(Stage):
             stages.append(Descriptions.of(self.context))
         return [*stages, *self._vectors, *filter(None, [self._train])]
 
-    @property
+    @cached_property
     def _train(self) -> TrainSelector | None:
         return TrainSelector.of(self.context) if self.context.method("selector").learns_from else None
 
-    @property
+    @cached_property
     def _vectors(self) -> list[SampleVectors]:
-        return [SampleVectors.of(for_selection(self.context))] if self.context.embeds_for("selector") else []
+        return [SampleVectors.of(self.context.for_selection())] if self.context.embeds_for("selector") else []
 
     @property
     def parts(self) -> int:
@@ -77,14 +79,16 @@ class Select(Stage):
         return 1 if keeps_rate_limits else query_parts(self.context)
 
     def build(self, draft: Draft) -> None:
-        described = for_selection(self.context)
-        model = Settings.csi_model if self.parameters()["csi_model"] == ANY else self.settings.csi_model
+        described = self.context.for_selection()
+        model = Settings.csi_model if self.keyed["csi_model"] == ANY else self.settings.csi_model
         csi = Csi.of(described)
-        names = list(csi.testbed().true_sizes())
+        names = list(csi.sizes())
         given = Privileges(
             collections=names,
             descriptions=self._described(names, draft) if Need.DESCRIPTIONS in self._needs else None,
-            cooperation=csi.testbed().cooperation(model) if Need.COOPERATION in self._needs else None,
+            cooperation=csi.testbed(AnswerFormat()).cooperation(model)
+            if Need.COOPERATION in self._needs
+            else None,
             relevant=self.relevant_counts() if Need.JUDGMENTS in self._needs else None,
             central=self.central_counts() if Need.CENTRAL in self._needs else None,
             models=Models(self._train.artifact if self._train else None),
@@ -96,7 +100,8 @@ class Select(Stage):
         if Need.PROBES not in self._needs:
             write_selection(draft, self.context, summary, queries, given)
             return
-        with closing(at_query_time(self.context.changed(snippet_words=self._probe_words))) as testbed:
+        answers = AnswerFormat(self.keyed.get("hide_scores", False), self.keyed.get("snippet_words", 0))
+        with closing(query_testbed(self.context, answers, self.settings.global_idf)) as testbed:
             given = replace(given, probing=Probing(testbed, self.settings))
             write_selection(draft, self.context, summary, queries, given)
 
@@ -112,7 +117,7 @@ class Select(Stage):
         texts = Descriptions.of(self.context).artifact
         return stored_terms(texts, names, self.settings.language, draft.notes.append)
 
-    @property
+    @cached_property
     def _central(self) -> Central:
         """The baseline's run, or a deeper one where that is too short for an oracle."""
         return Central.of(self.context.changed(run_depth=max(self.settings.run_depth, CENTRAL_TOP)))

@@ -1,10 +1,10 @@
 """The centralized sample index and the statistics tables."""
 
-from collections.abc import Sequence
+from collections.abc import Mapping, Sequence
 from pathlib import Path
 from typing import TYPE_CHECKING
 
-from pipeline.experiments.context import Context
+from pipeline.experiments.stages.search import answer_format
 from pipeline.experiments.stages.summary import (
     note_large_samples,
     read_summary,
@@ -12,7 +12,7 @@ from pipeline.experiments.stages.summary import (
     write_full_statistics,
     write_sampled_statistics,
 )
-from pipeline.experiments.stages.testbed import Testbed
+from pipeline.experiments.stages.testbed import AnswerFormat, Testbed
 from pipeline.retrieval.analysis import Query
 from pipeline.store.artifact import Artifact
 from pipeline.store.draft import Draft
@@ -46,15 +46,19 @@ class Csi(Stage):
 
     def build(self, draft: Draft) -> None:
         write_csi(draft, self.samples(), self.settings.language)
-        note_large_samples(draft, self.samples(), self.testbed().true_sizes())
+        note_large_samples(draft, self.samples(), self.sizes())
 
     def samples(self) -> list[Artifact]:
         """The artifacts that hold the samples, in the order of the collections."""
         return [stage.artifact for stage in self.upstream()]
 
-    def testbed(self) -> Testbed:
-        """The collections that were sampled."""
-        return self.upstream()[0].testbed()
+    def testbed(self, answers: AnswerFormat | None = None) -> Testbed:
+        """The collections that were sampled. By default they answer as the experiment's settings say."""
+        return self.upstream()[0].testbed(answers or answer_format(self.settings))
+
+    def sizes(self) -> Mapping[str, float]:
+        """The number of documents in each collection, in order. It is for reports, never for a method."""
+        return self.testbed(AnswerFormat()).true_sizes()
 
     def summary(self, stats: "Stats", model: str, queries: Sequence[Query] | None = None) -> Summary:
         """This index under a retrieval model, with those statistics, and perhaps for known queries."""
@@ -96,8 +100,3 @@ class Stats(Stage):
         from .live_census import LiveCensus
 
         return LiveCensus.of_each_source(self.context)
-
-
-def for_selection(context: Context) -> Context:
-    """The context with the sample size that selection uses."""
-    return context.changed(sample_size=context.settings.selection_sample_size or context.settings.sample_size)

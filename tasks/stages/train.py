@@ -1,6 +1,7 @@
 """Training. Asking and merging are stages apart from fitting, so that other learners share them."""
 
 from contextlib import closing
+from functools import cached_property
 from typing import Any, ClassVar
 
 from pipeline.experiments.context import RECORDED_MERGER, Context
@@ -15,7 +16,7 @@ from .base import Stage, query_parts
 from .dataset import Judgments
 from .embeddings import SampleVectors
 from .log import Log, LogJudgments
-from .summary import Csi, Stats, for_selection
+from .summary import Csi, Stats
 
 
 class Answers(Asking):
@@ -24,10 +25,10 @@ class Answers(Asking):
     stage = "answers"
 
     def upstream(self) -> list[Stage]:
-        return [Csi.of(for_selection(self.context)), Log.of(self.context)]
+        return [Csi.of(self.context.for_selection()), Log.of(self.context)]
 
     def build(self, draft: Draft) -> None:
-        testbed = Csi.of(for_selection(self.context)).testbed()
+        testbed = Csi.of(self.context.for_selection()).testbed()
         write_answers(draft, testbed, Log.of(self.context).artifact, self.settings.depth)
 
 
@@ -44,7 +45,7 @@ class _Reading(Stage):
         return super().parameters() | {"snippet_words": self.settings.snippet_words}
 
     def upstream(self) -> list[Stage]:
-        described = [Csi.of(self._sampled), Stats.of(for_selection(self.context)), *self._vectors]
+        described = [Csi.of(self._sampled), Stats.of(self.context.for_selection()), *self._vectors]
         return [*described, self._answers or Log.of(self.context)]
 
     @property
@@ -57,19 +58,19 @@ class _Reading(Stage):
 
     @property
     def _sampled(self) -> Context:
-        return for_selection(self.context) if self.role == "selector" else self.context
+        return self.context.for_selection() if self.role == "selector" else self.context
 
-    @property
+    @cached_property
     def _vectors(self) -> list[SampleVectors]:
         return [SampleVectors.of(self._sampled)] if self.context.embeds_for(self.role) else []
 
     def _answered(self) -> Answered:
-        stats = Stats.of(for_selection(self.context))
+        stats = Stats.of(self.context.for_selection())
         summary = Csi.of(self._sampled).summary(stats, self.settings.csi_model)
         for vectors in self._vectors:
             summary = vectors.added_to(summary)
         answers = self._answers.artifact if self._answers else None
-        names = summary.collections if summary else list(Csi.of(self._sampled).testbed().true_sizes())
+        names = summary.collections if summary else list(Csi.of(self._sampled).sizes())
         return Answered(Log.of(self.context).analysed(), names, summary, answers)
 
 
@@ -78,7 +79,7 @@ class MergedTop(_Reading):
 
     stage = "merged-top"
     role = "merger"
-    uses = ("merger", "csi_model", "near_duplicates", "exclude_self", "words_only")
+    uses = ("merger", "language", "csi_model", "near_duplicates", "exclude_self", "words_only")
 
     @classmethod
     def by_own_means(cls, context: Context) -> "MergedTop":
@@ -119,7 +120,7 @@ class _Train(_Reading):
     def _answers(self) -> Answers | None:
         return Answers.of(self.context) if reads_lists(self._method) else None
 
-    @property
+    @cached_property
     def _merged_top(self) -> MergedTop | None:
         if not reads_merged_top(self._method):
             return None
@@ -128,14 +129,14 @@ class _Train(_Reading):
             return MergedTop.of(self.context.using(merger="adaptive"))
         return MergedTop.by_own_means(self.context)
 
-    @property
+    @cached_property
     def _judgments(self) -> Stage | None:
         if self._method.learns_from != JUDGMENTS:
             return None
         return LogJudgments.of(self.context) if self.settings.train_topics else Judgments.of(self.context)
 
 
-_FITTING = ("folds", "seed", "csi_model", "exclude_self", "words_only")
+_FITTING = ("folds", "seed", "language", "csi_model", "exclude_self", "words_only")
 
 
 class TrainSelector(_Train):

@@ -119,7 +119,7 @@ def executed_by(stage):
 def covered_by(stage):
     roots = []
     for one in lineage([stage]):
-        methods = [choice.method for name, choice in one.context.choices if name in one.parameters()]
+        methods = [choice.method for name, choice in one.context.choices.items() if name in one.parameters()]
         roots += [*one.code_files(), *(Path(sys.modules[method.__module__].__file__) for method in methods)]
     return project_files(roots)
 

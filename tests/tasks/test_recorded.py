@@ -203,3 +203,47 @@ def test_rank_excuses_no_method_that_the_user_named():
     job = Rank(**DATA, every="merger", merger="ssl", folds=2)
     job.requires()
     assert [cell.settings.merger for cell in job.grid.refused] == ["ssl"]
+
+
+def test_another_language_selects_again():
+    Path("topics.tsv").write_text("1\tHäuser\n2\tred grapes\n3\tpurring cats\n")
+    Path("about.csv").write_text("name,text\npets,Hund und Katze\nwine,Haus und Keller\n")
+    settings = DATA | {"descriptions": "about.csv", "top_collections": 1}
+    assert chosen(fedmerge.run(**settings))["1"] == ["pets"]
+    assert chosen(fedmerge.run(**settings, language="german"))["1"] == ["wine"]
+
+
+class TermRecorder(fedmerge.Merger):
+    """It scores 1 if a training query had the unstemmed term `purring`, and else 0."""
+
+    uses_summary = False
+    learns_from = "log"
+
+    def learn(self, training):
+        return {"terms": sorted({term for example in training.examples for term in example.query.terms})}
+
+    def score(self, request):
+        return [results.scores * 0 + ("purring" in request.model["terms"]) for results in request.lists]
+
+
+def test_another_language_trains_again():
+    def top_score(language):
+        result = fedmerge.run(**DATA, merger=TermRecorder, folds=2, language=language)
+        return by_query(result.run(), "score")["2"][0]
+
+    assert (top_score("english"), top_score("none")) == pytest.approx((0, 1), abs=0.01)
+
+
+def test_a_merger_does_not_warn_of_engines_that_recorded_lists_do_not_have():
+    class Picky(fedmerge.Merger):
+        uses_summary = False
+
+        def check_engines(self, engines):
+            return f"warning about {engines}"
+
+        def score(self, request):
+            return [results.scores for results in request.lists]
+
+    notes = fedmerge.run(**DATA, merger=Picky, engines="lm").notes
+    assert "--engines has no effect with --runs" in notes
+    assert not [note for note in notes if "warning about" in note]

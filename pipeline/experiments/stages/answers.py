@@ -18,7 +18,7 @@ from ...store.artifact import Artifact
 from ...store.draft import Draft
 from ...summaries.summary import Summary
 from ..context import Context
-from .search import write_lists
+from .search import hides_text, write_lists
 from .stored_lists import StoredLists
 from .testbed import Testbed
 
@@ -62,7 +62,7 @@ class TrainingLists:
         assert answered.answers, "only for a method that reads lists"
         self._stored = StoredLists(answered.answers, answered.summary, settings.exclude_self)
         self._collections = answered.collections
-        self.hide_text = settings.snippet_words is None and not settings.federation
+        self.hide_text = hides_text(settings)
 
     def of(self, query: Query) -> list[ResultList]:
         """The lists, in the order of the collections. No selector has scored them."""

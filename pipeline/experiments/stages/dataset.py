@@ -23,7 +23,7 @@ def dataset_of(settings: Settings) -> Dataset:
 
 def dataset_in(context: Context) -> Dataset:
     """The experiment's dataset, which takes no file that the experiment uses for something else."""
-    paths = {name: getattr(choice.method, "file", "") for name, choice in context.choices}
+    paths = {name: getattr(choice.method, "file", "") for name, choice in context.choices.items()}
     paths |= {"federation": context.settings.federation, "out": context.out}
     others = ("train_topics", "train_qrels", "runs", "descriptions")
     paths |= {name: getattr(context.settings, name) for name in others}

@@ -6,13 +6,14 @@ from pathlib import Path
 import pyarrow as pa
 
 from ...core.errors import InputError
-from ...core.settings import Settings
 from ...datasets.side_files import read_descriptions
 from ...store.draft import Draft
+from ..context import Context
 
 
-def given_descriptions(settings: Settings) -> Mapping[str, str]:
+def given_descriptions(context: Context) -> Mapping[str, str]:
     """The texts of --descriptions, or else those of the federation's sources."""
+    settings = context.settings
     if settings.descriptions:
         if not Path(settings.descriptions).is_file():
             raise InputError(f"--descriptions {settings.descriptions}: no such file")

@@ -14,6 +14,7 @@ from ...learning.folds import normalize_query
 from ...learning.query_log import read_log
 from ...store.artifact import Artifact
 from ...store.draft import Draft
+from ..context import Context
 
 
 def log_dataset(settings: Settings) -> Dataset:
@@ -31,6 +32,11 @@ def log_dataset(settings: Settings) -> Dataset:
     )
 
 
+def log_dataset_in(context: Context) -> Dataset:
+    """The experiment's training queries and judgments."""
+    return log_dataset(context.settings)
+
+
 @contextmanager
 def naming_log_flags() -> Iterator[None]:
     """Turn what a reader says of --topics and --qrels into the log's flags."""
@@ -40,19 +46,19 @@ def naming_log_flags() -> Iterator[None]:
         raise InputError(re.sub(r"--(topics|qrels)(?![\w-])", r"--train-\1", str(error))) from error
 
 
-def write_log(draft: Draft, settings: Settings, queries: Artifact) -> None:
-    """The experiment's own queries under --folds; else those of --train-topics that are not among them."""
-    tested = queries.read("queries").slice(0, settings.max_queries)
-    if not settings.train_topics:
+def write_log(draft: Draft, log: Dataset | None, queries: Artifact, max_queries: int | None) -> None:
+    """Write the queries of `log` that are not test queries. Without a log, write the test queries."""
+    tested = queries.read("queries").slice(0, max_queries)
+    if log is None:
         draft.write("queries", tested)
         return
     with naming_log_flags():
-        logged = read_log(log_dataset(settings), draft.notes)
+        logged = read_log(log, draft.notes)
     wordings = set(map(normalize_query, tested["text"].to_pylist()))
     is_tested = pa.array([normalize_query(text) in wordings for text in logged["text"].to_pylist()])
     repeated = logged.filter(is_tested)
     if len(repeated) == len(logged):
-        raise InputError(f"--train-topics {settings.train_topics} holds only test queries; use --folds")
+        raise InputError(f"--train-topics {log.topics} holds only test queries; use --folds")
     if len(repeated):
         draft.notes.append(
             f"{len(repeated)} queries of --train-topics are test queries too and are left out, "
@@ -61,13 +67,12 @@ def write_log(draft: Draft, settings: Settings, queries: Artifact) -> None:
     draft.write("queries", logged.filter(pc.invert(is_tested)))
 
 
-def log_judgments(draft: Draft, settings: Settings, corpus: Artifact | None) -> pa.Table:
+def log_judgments(draft: Draft, dataset: Dataset, corpus: Artifact | None) -> pa.Table:
     """--train-qrels, under the ids that the log and the corpus have."""
 
     def note(text: str) -> None:
         draft.notes.append(f"--train-qrels: {text.removesuffix(' of the means')}")
 
-    dataset = log_dataset(settings)
     doc_ids = set(corpus.read("documents", ["doc_id"])["doc_id"].to_numpy()) if corpus else None
     with naming_log_flags():
         query_ids = dataset.read_queries()["query_id"].to_pylist()

@@ -26,6 +26,7 @@ from ..context import Context
 from .expansion import Added, read_added
 from .grades import grades_by_query
 from .probing import spent_on_probes
+from .search import hides_text
 from .select import chosen_collections
 from .stored_lists import StoredLists
 from .testbed import Testbed
@@ -64,7 +65,8 @@ def write_merged(draft: Draft, context: Context, searched: Searched) -> None:
     merger = context.method("merger")
     testbed = searched.testbed
     cooperation = testbed.cooperation(settings.csi_model) if Need.COOPERATION in merger.needed() else None
-    if not settings.federation and (warning := merger.check_engines(settings.engines.split())):
+    is_simulated = not (settings.federation or settings.runs)
+    if is_simulated and (warning := merger.check_engines(settings.engines.split())):
         draft.notes.append(warning)
     asked = _collections_by_query(searched.select)
     floor = context.method("selector").score_floor
@@ -72,7 +74,7 @@ def write_merged(draft: Draft, context: Context, searched: Searched) -> None:
     stored = StoredLists(
         searched.search, searched.summary, settings.exclude_self, {one.id for one in queries}
     )
-    hide_text = settings.snippet_words is None and not settings.federation
+    hide_text = hides_text(settings)
     limit = max(settings.run_depth, settings.rerank_depth if settings.reranker else 0)
     numbers = {name: number for number, name in enumerate(testbed.true_sizes())}
     added = read_added(searched.search)

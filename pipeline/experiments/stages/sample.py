@@ -24,9 +24,8 @@ def pilot_size(settings: Settings) -> int:
     return math.ceil((settings.sample_size or 1) / _PILOT_SHARE)
 
 
-def write_samples(draft: Draft, context: Context, index: Artifact, pilot: Artifact | None) -> None:
+def write_samples(draft: Draft, context: Context, testbed: SimulatedTestbed, pilot: Artifact | None) -> None:
     """Sample this part's collections. A pilot sample's estimates share out the budget, at a cost."""
-    testbed = SimulatedTestbed(index, context.settings.language, embedder=context.embedder)
     names = testbed.names
     size = context.settings.sample_size or 1
     total = size * len(names)

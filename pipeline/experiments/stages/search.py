@@ -14,7 +14,7 @@ from ...store.artifact import Artifact
 from ...store.draft import Draft
 from .expansion import Expanding
 from .select import chosen_collections
-from .testbed import Testbed
+from .testbed import AnswerFormat, Testbed
 
 SNIPPET_WORDS = 30
 _LISTS = pa.schema(
@@ -26,6 +26,18 @@ _LISTS = pa.schema(
 def shown_words(settings: Settings) -> int:
     """The words of a simulated engine's snippets. A plan leaves them unset if only duplicates need them."""
     return SNIPPET_WORDS if settings.snippet_words is None else settings.snippet_words
+
+
+def answer_format(settings: Settings) -> AnswerFormat:
+    """How the collections answer the experiment's queries. Live sources decide on scores and text."""
+    if settings.federation:
+        return AnswerFormat(depth=settings.depth)
+    return AnswerFormat(settings.hide_scores, shown_words(settings))
+
+
+def hides_text(settings: Settings) -> bool:
+    """Whether results carry text only for finding near-duplicates, so that methods must not see it."""
+    return not settings.federation and settings.snippet_words is None
 
 
 def write_results(

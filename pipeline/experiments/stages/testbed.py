@@ -3,6 +3,7 @@
 from abc import ABC, abstractmethod
 from collections.abc import Mapping, Sequence
 from contextlib import closing
+from dataclasses import dataclass
 
 import pyarrow as pa
 
@@ -10,6 +11,16 @@ from ...core.errors import InputError
 from ...core.source import Document, Results, Source
 from ...merging.costs import Cost
 from ...summaries.cooperation import Cooperation
+
+
+@dataclass(frozen=True)
+class AnswerFormat:
+    """How collections answer queries. The defaults suit a stage that sends no query."""
+
+    hide_scores: bool = False
+    snippet_words: int = 0
+    depth: int = 0
+    """The results to request if a live source must be searched again before a download."""
 
 
 class Testbed(ABC):
