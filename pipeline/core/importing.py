@@ -1,4 +1,4 @@
-"""Importing what a user names as `module:name`."""
+"""Imports the objects that a user names as `module:name`."""
 
 import importlib
 import sys
@@ -10,7 +10,7 @@ _OWN_PACKAGES = (Path(__file__).parents[1].name, "tasks")
 
 
 def make_importable(folder: Path) -> None:
-    """Let the folder's modules be found, after those that are installed."""
+    """Add the folder to `sys.path`, normally after the installed packages."""
     if str(folder) in sys.path:
         return
     clashes = any(_holds(folder, name) for name in _OWN_PACKAGES) and folder != _PROJECT
@@ -21,7 +21,7 @@ def make_importable(folder: Path) -> None:
 
 
 def import_name(module: str, name: str) -> Any:
-    """The object of that name in the module."""
+    """Import a module and return one of its attributes."""
     imported = importlib.import_module(module)
     is_ours = Path(getattr(imported, "__file__", None) or "").parent.parent == _PROJECT
     if module in _OWN_PACKAGES and is_ours and not hasattr(imported, name):

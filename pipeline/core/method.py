@@ -1,4 +1,7 @@
-"""A method is a small frozen dataclass whose printed form, `name:key=value`, is its identity."""
+"""The base class of all methods, and the registry that finds them by name.
+
+A method is a small frozen dataclass. Its printed form, `name:key=value`, is its identity.
+"""
 
 import dataclasses
 import enum
@@ -14,6 +17,8 @@ from .errors import InputError, unknown_name
 from .importing import import_name, make_importable
 
 _OWN_MODULES = __name__.removesuffix("core.method")
+_TRUTH = {"true": True, "yes": True, "1": True, "false": False, "no": False, "0": False}
+_EXPECTED = {bool: "true or false", int: "a whole number", float: "a number"}
 
 
 class Need(enum.Flag):
@@ -53,7 +58,7 @@ class Method:
     """Whether it reads `summary.meaning`. Only then do its results depend on the embedder."""
     needs: ClassVar[Need] = Need.NOTHING
     ignores: ClassVar[tuple[str, ...]] = ()
-    """Of `seed` and `csi_model`, those that the result does not depend on. It is never inherited."""
+    """Which of `seed` and `csi_model` do not affect the result. Subclasses do not inherit this."""
 
     def __init_subclass__(cls) -> None:
         if not cls.__module__.startswith(_OWN_MODULES):
@@ -68,15 +73,15 @@ class Method:
         self.check()
 
     def check(self) -> None:
-        """Refuse impossible parameters, with `require`."""
+        """Validate the parameters. Subclasses override this and call `require`."""
 
     def require(self, holds: bool, rule: str) -> None:
-        """Raise an InputError that states the rule, unless it holds."""
+        """Raise an InputError that states `rule`, unless `holds` is true."""
         if not holds:
             raise InputError(f"{self}: {rule}")
 
     def needed(self) -> Need:
-        """The needs of this setting of the parameters."""
+        """What the method needs with its current parameters."""
         return self.needs
 
     @classmethod
@@ -102,7 +107,7 @@ class Method:
 
 
 def _differs(value: object, default: object) -> bool:
-    """An array compares element by element, and so counts as different."""
+    """Whether a value differs from its default. Another array always counts as different."""
     return value is not default and (value == default) is not True
 
 
@@ -116,7 +121,7 @@ def format_value(value: object) -> str:
 
 
 def parse_value(text: str, kind: Any, what: str) -> Any:
-    """`text` as a bool, int, float, str or Literal, or one of these or None."""
+    """Parse `text` as a bool, int, float, str or Literal, or as an optional one of these."""
     options = typing.get_args(kind)
     if type(None) in options:
         return None if text.lower() == "none" else parse_value(text, options[0], what)
@@ -133,13 +138,11 @@ def parse_value(text: str, kind: Any, what: str) -> Any:
     return value
 
 
-_TRUTH = {"true": True, "yes": True, "1": True, "false": False, "no": False, "0": False}
-_EXPECTED = {bool: "true or false", int: "a whole number", float: "a number"}
 M = TypeVar("M", bound=Method)
 
 
 class Family(Generic[M]):
-    """All the methods of one kind: every named subclass of `base` in the modules of its package."""
+    """The registry of one kind of method: every named subclass of `base` in and below its package."""
 
     def __init__(self, kind: str, base: Callable[..., M]) -> None:
         self.kind = kind
@@ -154,7 +157,10 @@ class Family(Generic[M]):
         return dict(sorted(found.items()))
 
     def member(self, name: str) -> type[M] | None:
-        """One of `members`. Most are beside the base or in a file named like them, and load no others."""
+        """The built-in method of this name, or None.
+
+        To avoid importing every method, look first in the base's module and in modules with a like name.
+        """
         spelled = name.replace("-", "_")
         alike = [full for full, own in self._modules.items() if spelled.startswith(own)]
         for module in (self.base.__module__, *reversed(alike)):
@@ -163,7 +169,7 @@ class Family(Generic[M]):
         return self.members.get(name)
 
     def make(self, given: object) -> M:
-        """The method from its printed form, from its class, or as it is."""
+        """Return a method, given its printed form, its class or an instance."""
         if isinstance(given, str):
             return self.parse(given)
         if isinstance(given, self.base):
@@ -185,7 +191,10 @@ class Family(Generic[M]):
         return self._construct(method, self._parameters(method, settings))
 
     def user_module(self, text: str) -> str:
-        """The module that `text` names, or "" for a built-in method. The current folder may hold it."""
+        """The user's module that `text` names, or "" for a built-in method.
+
+        For a user's module, this also makes the current folder importable.
+        """
         name, _, rest = text.strip().partition(":")
         if not rest.partition(":")[0].isidentifier() or self.member(name):
             return ""

@@ -1,4 +1,4 @@
-"""Which column of a table holds what, by its usual names or by the user's word."""
+"""Matches a table's columns to roles such as id and text, by their usual names or the user's flags."""
 
 import re
 from collections.abc import Iterable, Mapping
@@ -8,13 +8,13 @@ from ..core.errors import InputError, unknown_name
 
 _QUERY_ID = "queryid qid topicid query topic q"
 _DOC_ID = "docid corpusid documentid docno did pid document doc"
-_BESIDE_A_TITLE = "author authors year date time timestamp category label lang language metadata source index"
+_METADATA_NAMES = "author authors year date time timestamp category label lang language metadata source index"
 """Columns that are known not to be the text."""
 
 
 @dataclass(frozen=True)
 class Columns:
-    """For each role its usual names, best first. Case and punctuation in names do not count."""
+    """The usual column names of each role, best first. Matching ignores case and punctuation."""
 
     flag: str
     usual: Mapping[str, str]
@@ -22,7 +22,7 @@ class Columns:
     named: Mapping[str, list[str]] | None = None
 
     def naming(self, text: str, /, **more: str) -> "Columns":
-        """With the user's `role=name+name ...`, whose names may hold spaces."""
+        """Return a copy that uses the user's `role=name+name ...`. Names may contain spaces."""
         first, *rest = re.split(r"(?:^|[\s,]+)(\w+)=", text.strip())
         if first:
             raise InputError(f"{self.flag} takes role=column pairs, as in 'id=key text=title+body'")
@@ -50,7 +50,7 @@ class Columns:
             found["text"] = found.pop("title")
         return found if all(role in found for role in self.required) else None
 
-    def rival_ids(self, names: Iterable[str]) -> list[str]:
+    def id_candidates(self, names: Iterable[str]) -> list[str]:
         """The columns among `names` that could each be the id, best first. None if the user named it."""
         free = {_plain(name): name for name in reversed(list(names))}
         named = {_plain(name) for own in (self.named or {}).values() for name in own}
@@ -59,10 +59,13 @@ class Columns:
         return [free[name] for name in self.usual["id"].split() if name in free and name not in named]
 
     def may_be_text(self, names: Iterable[str], found: Mapping[str, list[str]] | None = None) -> list[str]:
-        """The columns that have no role in `found`, or in their match, and are not known to be no text."""
+        """The columns that could hold the text: those with no role that are not known to be metadata.
+
+        The roles are those in `found`, or else those that `match` gives.
+        """
         names = list(names)
         taken = {name for own in (found or self.match(names) or {}).values() for name in own}
-        known = {"", *_BESIDE_A_TITLE.split(), *self.usual["id"].split()}
+        known = {"", *_METADATA_NAMES.split(), *self.usual["id"].split()}
         return [name for name in names if name not in taken and _plain(name) not in known]
 
     def missing(self, where: str, names: Iterable[str]) -> InputError:

@@ -1,4 +1,4 @@
-"""A dataset's three parts, found, read as tables, and checked."""
+"""Finds, reads and checks a dataset's documents, topics and judgments."""
 
 from collections.abc import Collection, Generator, Iterator
 from contextlib import closing, suppress
@@ -16,7 +16,7 @@ from ..core.prefetch import ahead
 from . import folders, records
 from .columns import DOCUMENTS, JUDGMENTS, TOPICS, Columns
 from .demo import demo, versions
-from .discovery import Finder
+from .discovery import DatasetFlags, PartFinder
 from .formats.irds import irds_records
 from .formats.json_blocks import Cells, NotPlainError, plain_documents
 from .formats.tables import Records
@@ -31,24 +31,8 @@ _PIECES_AHEAD = 24
 
 
 @dataclass(frozen=True)
-class Dataset:
-    """Each field but `reserved` is the flag of that name."""
-
-    dataset: str = ""
-    corpus: str = ""
-    topics: str = ""
-    qrels: str = ""
-    columns: str = ""
-    topic_columns: str = ""
-    qrels_columns: str = ""
-    topic_field: str = ""
-    source_field: str = ""
-    encoding: str = ""
-    split: str = ""
-    grades: str = ""
-    data_dir: str = ""
-    reserved: tuple[tuple[str, str], ...] = ()
-    """Paths that serve something else and are never a part, each with the reason."""
+class Dataset(DatasetFlags):
+    """A test collection, whose documents, topics and judgments are read as tables."""
 
     def files(self, part: str) -> dict[str, Path]:
         """The files of `corpus`, `topics` or `qrels`, by their names within it; none for demo and irds."""
@@ -70,7 +54,10 @@ class Dataset:
         return [self.encoding, options, "" if files else self._irds or versions()]
 
     def columns_notes(self, part: str) -> list[str]:
-        """Which columns of a part's tables have which role. They name no file, as they are cached."""
+        """Notes that say which column has which role.
+
+        They name no file, because they are cached by content.
+        """
         columns = self._columns(part)
         headers = (header_of(path, columns, self.encoding) for path in self._tables(part))
         return list(dict.fromkeys(columns_note(header, columns) for header in headers if header))
@@ -114,7 +101,7 @@ class Dataset:
             judged = [
                 row
                 for path in files.values()
-                for row in read_judgments(path, _nameless(note, path), *options)
+                for row in read_judgments(path, _without_file_name(note, path), *options)
             ]
         elif self._irds:
             judged = [
@@ -135,8 +122,8 @@ class Dataset:
         return self.dataset.removeprefix("irds:") if self.dataset.startswith("irds:") else ""
 
     @cached_property
-    def _finder(self) -> Finder:
-        return Finder(self)
+    def _finder(self) -> PartFinder:
+        return PartFinder(self)
 
     @cached_property
     def _document_columns(self) -> str:
@@ -155,20 +142,20 @@ class Dataset:
         return JUDGMENTS.naming(self.qrels_columns)
 
     def _tables(self, part: str) -> list[Path]:
-        """The files that may have columns. A corpus is all records or all prose."""
+        """The part's files that may be tables. A corpus is either all records or all prose."""
         paths = list(self.files(part).values())
         prose = part == "corpus" and len(paths) > 1 and not folders.holds_records(paths[0], self.encoding)
         return [] if prose else paths
 
     def _with_id(self, part: str, given: str, columns: Columns) -> str:
-        """The flag's value, with the id named if the judgments show it not to be the usual column."""
+        """The columns flag, extended with `id=` if the judgments use another id column than the usual one."""
         for path in self._tables(part)[:1]:
             if id := judged_id_column(path, columns, self.encoding, partial(self._finder.overlap, part)):
                 return f"{given} id={id}"
         return given
 
     def _only_titles(self, note: Note) -> None:
-        """Refuse if the text may lie in a column that was not read."""
+        """For a corpus with no text, raise an error if an unread column may hold it, or else add a note."""
         columns = self._columns("corpus")
         for path in self._tables("corpus"):
             unread = columns.may_be_text(header_of(path, columns, self.encoding))
@@ -179,7 +166,7 @@ class Dataset:
         note("no document has any text but its title")
 
     def _document_pieces(self) -> Generator[pa.Table, None, None]:
-        """From Arrow's reader for as long as that can, and from there on row by row."""
+        """Read the documents with Arrow for as long as it can parse them, and then row by row."""
         done = 0
         with (
             suppress(NotPlainError),
@@ -250,20 +237,23 @@ class Dataset:
 
 
 def _ids_to_match(doc_ids: pa.ChunkedArray, cited: set[str]) -> set[str]:
-    """The corpus's other ids matter only if a cited one is missing, and may be spelled otherwise there."""
+    """The document ids to match the judgments against.
+
+    All ids are needed only if a judged one is missing, because the corpus may spell it differently.
+    """
     present = doc_ids.filter(pc.is_in(doc_ids, pa.array(list(cited), doc_ids.type)))
     return cited if len(pc.unique(present)) == len(cited) else set(doc_ids.to_pylist())
 
 
-def _nameless(note: Note, path: Path) -> Note:
-    """Notes are cached by content, so they must hold for the same file under another name."""
+def _without_file_name(note: Note, path: Path) -> Note:
+    """Wrap `note` to leave out the file's name, because notes are cached by the file's content."""
     return lambda text: note(text.replace(f"{path.name} ", "the file ", text.startswith(f"{path.name} ")))
 
 
 def _checked(
     parts: Iterator[tuple[str, str, Records]], longest: int
 ) -> Iterator[tuple[str, str, dict[str, str]]]:
-    """Each record with its origin and place, once its id is seen to be new and its text within the limit."""
+    """Yield each record with its origin and location. Reject missing or repeated ids and overlong texts."""
     seen: dict[str, str] = {}
     for origin, file, found in parts:
         before = len(seen)

@@ -52,7 +52,7 @@ def demo() -> Demo:
 
 
 def _resolve(name: str, origin: str, candidates: list[str]) -> str:
-    """Of the objects whose path holds every part of the name, the nearest to the one that links."""
+    """Resolve a "See Also" name to the object nearest `origin` whose path has every part of the name."""
     parts, home = set(name.split(".")), origin.split(".")
     fitting = [
         id for id in candidates if parts <= set(id.split(".")) and id.split(".")[0] in (home[0], *parts)

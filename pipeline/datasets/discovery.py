@@ -1,36 +1,53 @@
-"""Which files are a dataset's parts, and why the others are not."""
+"""Finds the files of a dataset's documents, topics and judgments, and explains why others are skipped."""
 
 from collections.abc import Callable, Mapping
 from contextlib import suppress
+from dataclasses import dataclass
 from functools import cached_property
 from pathlib import Path
-from typing import TYPE_CHECKING
 
 from ..core.errors import InputError
 from . import folders, records
-from . import folders as splits
 from .columns import DOCUMENTS, Columns
 from .formats import archives
 from .judgments import read_judgments
 from .listing import OWN_OUTPUT, Files, Listing, listed, some_of
 from .preview import RECORDS_SEEN, first_ids, header_of
 
-if TYPE_CHECKING:
-    from .dataset import Dataset
-
 PARTS = {"corpus": "documents", "topics": "topics", "qrels": "judgments"}
 """What each part is called in a note."""
 _ANY_COLUMNS = Columns("", {}, ())
 
 
-class Finder:
-    """Finds each part when it is first asked for, and keeps an account of the files that it passes over."""
+@dataclass(frozen=True)
+class DatasetFlags:
+    """The flags that say where a dataset is and how to read it. Only `reserved` is not a flag."""
 
-    def __init__(self, flags: "Dataset") -> None:
+    dataset: str = ""
+    corpus: str = ""
+    topics: str = ""
+    qrels: str = ""
+    columns: str = ""
+    topic_columns: str = ""
+    qrels_columns: str = ""
+    topic_field: str = ""
+    source_field: str = ""
+    encoding: str = ""
+    split: str = ""
+    grades: str = ""
+    data_dir: str = ""
+    reserved: tuple[tuple[str, str], ...] = ()
+    """Paths that have another use and are never part of the dataset, each with the reason."""
+
+
+class PartFinder:
+    """Finds each part's files on first use, and records the files that it skips."""
+
+    def __init__(self, flags: DatasetFlags) -> None:
         self._flags = flags
         self._found: dict[str, Files] = {}
         self._listings: dict[str, Listing] = {}
-        """By the flag that names the folder or archive."""
+        """The listing of each folder or archive, by the flag that names it."""
 
     def files(self, part: str) -> Files:
         """A part's files; none if they come from the demo or from ir_datasets."""
@@ -49,12 +66,12 @@ class Finder:
             unused = listing.files.keys() - {name for files in own.values() for name in files or ()}
             for part in PARTS.keys() - own.keys() if flag == "dataset" else ():
                 listing.leave_out(unused & self._sorted[part].keys(), f"--{part} is given")
-            listing.leave_out(filter(folders.is_about, unused), "named like a readme or licence")
+            listing.leave_out(filter(folders.is_readme, unused), "named like a readme or licence")
             listing.leave_out(unused & listing.files.keys(), "unlike the parts in form or name")
             if listing.left_out:
-                notes.append(f"{where}: {len(listing.left_out):,} left out: {listing.account()}")
+                notes.append(f"{where}: {len(listing.left_out):,} left out: {listing.skipped_summary()}")
         for part, files in self._found.items():
-            if missing := splits.missing_shards(files):
+            if missing := folders.missing_shards(files):
                 notes.append(f"by their names, the {PARTS[part]} lack {missing} of their shards")
         return notes
 
@@ -107,13 +124,13 @@ class Finder:
             message = f"{getattr(self._flags, flag)} holds no {part} files; name the one to use with --{part}"
         if listing.files:
             message += f". It has {some_of(listing.files)}"
-        return InputError(message + (f". Left out: {listing.account()}" if listing.left_out else ""))
+        return InputError(message + (f". Left out: {listing.skipped_summary()}" if listing.left_out else ""))
 
     def _within(self, part: str, path: Path) -> Files:
         """The candidates in a folder or archive that the part's own flag names."""
         listing = self._list(part, path)
         self._open_archives(listing, lambda _: True)
-        files = {name: file for name, file in listing.files.items() if not folders.is_about(name)}
+        files = {name: file for name, file in listing.files.items() if not folders.is_readme(name)}
         if not path.is_dir() and len(files) == 1:
             return files
         if part != "corpus":
@@ -156,7 +173,7 @@ class Finder:
             return False
         folder = archive.rpartition("/")[0]
         beside = bool(folder) and any(name.startswith(f"{folder}/") for name in found["corpus"])
-        in_series = splits.series(archive) in map(splits.series, found["corpus"])
+        in_series = folders.series(archive) in map(folders.series, found["corpus"])
         return beside or in_series or folders.is_named("corpus", archive)
 
     def _list(self, flag: str, path: Path) -> Listing:
@@ -171,7 +188,7 @@ class Finder:
         return listing
 
     def _open_archives(self, listing: Listing, wanted: Callable[[str], bool]) -> bool:
-        """Put each wanted archive's files in its place. Whether there was one."""
+        """Replace each wanted archive in the listing with its files. Return whether there was any."""
         packed = {name: path for name, path in listing.files.items() if archives.ENDING.search(name)}
         listing.leave_out([name for name in packed if not wanted(name)], "an archive that is not needed")
         opened = [name for name in packed if name in listing.files]
@@ -194,7 +211,7 @@ class Finder:
         return bool(opened)
 
     def _narrowed(self, part: str, files: Files, kept: Files, reason: str) -> Files:
-        """`kept`, with the rest accounted for; all the files if that would leave none."""
+        """Return `kept` and record why the other files are left out. If `kept` is empty, return all files."""
         if kept:
             self._listings[self._flag_of(part)].leave_out(files.keys() - kept.keys(), reason)
         return kept or files
@@ -207,30 +224,30 @@ class Finder:
             if folders.is_named("qrels", name) or _is_named_for_split(name, split)
         }
         files = self._narrowed("qrels", files, named, "less like judgments by its name")
-        if split and not splits.of_split(files, split):
+        if split and not folders.of_split(files, split):
             raise InputError(f"--split {split}: no judgments have that name, among {some_of(files)}")
-        if split or named or all(map(splits.split_of, files)):
-            wanted = splits.of_split(files, split or splits.DEFAULT_SPLIT)
+        if split or named or all(map(folders.split_of, files)):
+            wanted = folders.of_split(files, split or folders.DEFAULT_SPLIT)
             files = self._narrowed("qrels", files, wanted, "another --split")
         return self._one("qrels", files, self._names_a_topic)
 
     def _topics(self, files: Files) -> Files:
-        if len(splits.wholes(files)) > 1 and self._split:
-            files = self._narrowed("topics", files, splits.of_split(files, self._split), "another --split")
+        if len(folders.shard_groups(files)) > 1 and self._split:
+            files = self._narrowed("topics", files, folders.of_split(files, self._split), "another --split")
         return self._one("topics", files, lambda path: self.overlap("topics", self._topic_ids(path)) > 0)
 
     def _corpus(self, files: Files) -> Files:
         if len(files) == 1 or not self._has_tables(files):
             return files
         with_ids = {name: path for name, path in files.items() if self._may_have_ids(path)}
-        series = set(map(splits.series, with_ids))
-        kept = {name: path for name, path in files.items() if splits.series(name) in series}
+        series = set(map(folders.series, with_ids))
+        kept = {name: path for name, path in files.items() if folders.series(name) in series}
         files = self._narrowed("corpus", files, kept, "a table with no column of ids")
-        by_split = all(map(splits.split_of, files)) and (
-            self._flags.split or all(map(splits.is_shard, files))
+        by_split = all(map(folders.split_of, files)) and (
+            self._flags.split or all(map(folders.is_shard, files))
         )
-        if by_split and len(set(map(splits.split_of, files))) > 1:
-            files = self._narrowed("corpus", files, splits.of_split(files, self._split), "another --split")
+        if by_split and len(set(map(folders.split_of, files))) > 1:
+            files = self._narrowed("corpus", files, folders.of_split(files, self._split), "another --split")
         named = {name: path for name, path in files.items() if folders.is_named("corpus", name)}
         if not named or self._flags.corpus:
             return files
@@ -241,7 +258,7 @@ class Finder:
         flags = self._flags
         header = header_of(path, _ANY_COLUMNS, flags.encoding)
         columns = DOCUMENTS.naming(flags.columns)
-        return not header or bool(columns.rival_ids(header) or columns.match(header))
+        return not header or bool(columns.id_candidates(header) or columns.match(header))
 
     def _has_tables(self, files: Files) -> bool:
         return folders.holds_records(next(iter(files.values())), self._flags.encoding)
@@ -249,14 +266,14 @@ class Finder:
     @property
     def _split(self) -> str:
         """The split that is asked for, or else that of the judgments."""
-        return self._flags.split or splits.split_of(next(iter(self._judgment_files), ""))
+        return self._flags.split or folders.split_of(next(iter(self._judgment_files), ""))
 
     def _one(self, part: str, files: Files, fit: Callable[[Path], bool]) -> Files:
-        """The only candidate, or the only one whose ids line up with the other part's."""
-        wholes = splits.wholes(files)
-        if len(wholes) == 1:
+        """Choose the only candidate, or else the only one whose ids match those of the other part."""
+        groups = folders.shard_groups(files)
+        if len(groups) == 1:
             return files
-        fitting = [whole for whole in wholes if any(map(fit, whole.values()))]
+        fitting = [group for group in groups if any(map(fit, group.values()))]
         if len(fitting) != 1:
             where = getattr(self._flags, self._flag_of(part))
             held = f"several ({', '.join(files)}) {part} files"
@@ -293,9 +310,9 @@ class Finder:
 
 
 def _is_named_for_split(name: str, split: str) -> bool:
-    """Whether the name is a split's and no more, as `test.tsv` is."""
+    """Whether a file is named only after a split, as `test.tsv` is."""
     stem = name.rpartition("/")[2].partition(".")[0]
-    return stem in (split, splits.split_of(name)) or splits.is_shard(name)
+    return stem in (split, folders.split_of(name)) or folders.is_shard(name)
 
 
 def _comparable(id: str) -> str:

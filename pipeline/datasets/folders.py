@@ -1,4 +1,4 @@
-"""Telling the documents, topics and judgments in a folder apart."""
+"""Classifies a folder's files as documents, topics or judgments, and by split and shard."""
 
 import re
 from collections.abc import Collection
@@ -7,65 +7,17 @@ from itertools import islice
 from pathlib import Path
 
 from ..core.errors import InputError
-from . import records
 from .columns import DOCUMENTS, JUDGMENTS, Columns
 from .formats.tables import bare_rows, read_table
+from .formats.text import markup_form
 from .listing import Files
 
 DEFAULT_SPLIT = "test"
-_USUAL = ("test", "dev", "validation", "valid", "val", "train", "eval")
+_SPLITS = ("test", "dev", "validation", "valid", "val", "train", "eval")
 _SHARD = re.compile(r"-\d{5}-of-(\d{5})(-[0-9a-f]+)?")
-
-
-def split_of(name: str) -> str:
-    """The usual split that a name holds, the file's own before its folder's; empty if there is none."""
-    return next((word for word in reversed(_words(name)) if word in _USUAL), "")
-
-
-def of_split(files: Files, split: str) -> Files:
-    """The files whose names hold the split. MS MARCO's `dev.small` is `dev` only if nothing else is."""
-    wanted = _spaced(split)
-    fitting = {name: path for name, path in files.items() if wanted in _spaced(name)}
-    return {name: path for name, path in fitting.items() if f"{wanted}small " not in _spaced(name)} or fitting
-
-
-def is_shard(name: str) -> bool:
-    """Whether the name is like `test-00000-of-00002.parquet`."""
-    return bool(_SHARD.search(name))
-
-
-def wholes(files: Files) -> list[Files]:
-    """The files one by one, but with the shards of one table together."""
-    grouped: dict[str, Files] = {}
-    for name, path in files.items():
-        grouped.setdefault(_SHARD.sub("", name), {})[name] = path
-    return list(grouped.values())
-
-
-def missing_shards(names: Collection[str]) -> int:
-    """How many more shards the names promise than there are."""
-    shards = [(_SHARD.sub("", name), int(match[1])) for name in names if (match := _SHARD.search(name))]
-    return max(sum(dict(shards).values()) - len(shards), 0)
-
-
-def series(name: str) -> str:
-    """What the numbered parts of one whole share: the name without its numbers and endings."""
-    folder, _, base = name.rpartition("/")
-    return re.sub(r"\d+", "", f"{folder}/{base.partition('.')[0]}")
-
-
-def _spaced(name: str) -> str:
-    return f" {' '.join(_words(name))} "
-
-
-def _words(name: str) -> list[str]:
-    # MS MARCO writes `docdev` and `doctrain`.
-    return [re.sub(r"^doc(?=dev|train)", "", word) for word in re.split(r"[\W_]+", name.lower())]
-
-
 _PROSE = (".txt", ".text", ".md", ".rst", ".html", ".htm")
-_ABOUT = re.compile(r"(?i)read_?me|licen[cs]e|\.dtd$")
-_PACKED_ENDING = re.compile(r"(?i)\.(gz|bz2|xz|zst|z)$")
+_README = re.compile(r"(?i)read_?me|licen[cs]e|\.dtd$")
+_COMPRESSION_ENDING = re.compile(r"(?i)\.(gz|bz2|xz|zst|z)$")
 _NAMED = {
     "corpus": re.compile(r"(?i)corpus|collection|passages|(?<![a-z])doc(s|uments?)?(?![a-z])"),
     "topics": re.compile(r"(?i)quer|topic|qry|question|\.que$"),
@@ -77,6 +29,55 @@ _RANKED = Columns("", {"rank": "rank"}, ("rank",))
 _LABELLED = Columns("", {"grade": JUDGMENTS.usual["relevance"].removesuffix(" score")}, ("grade",))
 _FIRST_RANKS = ["1", "2", "3", "4", "5", "6"]
 _ROWS_SEEN = 20
+
+
+def split_of(name: str) -> str:
+    """The standard split in a path, or "". The file's name takes precedence over its folder's."""
+    return next((word for word in reversed(_words(name)) if word in _SPLITS), "")
+
+
+def of_split(files: Files, split: str) -> Files:
+    """The files whose names contain the split.
+
+    MS MARCO's `dev.small` counts as `dev` only if no other file does.
+    """
+    wanted = _spaced(split)
+    fitting = {name: path for name, path in files.items() if wanted in _spaced(name)}
+    return {name: path for name, path in fitting.items() if f"{wanted}small " not in _spaced(name)} or fitting
+
+
+def is_shard(name: str) -> bool:
+    """Whether the name is like `test-00000-of-00002.parquet`."""
+    return bool(_SHARD.search(name))
+
+
+def shard_groups(files: Files) -> list[Files]:
+    """Group the shards of each table. Every other file is a group of its own."""
+    grouped: dict[str, Files] = {}
+    for name, path in files.items():
+        grouped.setdefault(_SHARD.sub("", name), {})[name] = path
+    return list(grouped.values())
+
+
+def missing_shards(names: Collection[str]) -> int:
+    """The number of shards that the names announce but that are missing."""
+    shards = [(_SHARD.sub("", name), int(match[1])) for name in names if (match := _SHARD.search(name))]
+    return max(sum(dict(shards).values()) - len(shards), 0)
+
+
+def series(name: str) -> str:
+    """The name without its numbers and extensions, which all numbered files of one series share."""
+    folder, _, base = name.rpartition("/")
+    return re.sub(r"\d+", "", f"{folder}/{base.partition('.')[0]}")
+
+
+def _spaced(name: str) -> str:
+    return f" {' '.join(_words(name))} "
+
+
+def _words(name: str) -> list[str]:
+    # MS MARCO writes `docdev` and `doctrain`.
+    return [re.sub(r"^doc(?=dev|train)", "", word) for word in re.split(r"[\W_]+", name.lower())]
 
 
 def visible_files(root: Path) -> dict[str, Path]:
@@ -93,29 +94,29 @@ def holds_records(path: Path, encoding: str) -> bool:
 
 
 def corpus_files(files: dict[str, Path], encoding: str) -> dict[str, Path]:
-    """The files of records, or else the files of prose, whichever hold more."""
+    """Choose the files of records or the files of prose, whichever are larger in total."""
     many = {name: path for name, path in files.items() if holds_records(path, encoding)}
     prose = {
         name: path
         for name, path in files.items()
-        if name not in many and is_prose(name) and not is_about(name)
+        if name not in many and is_prose(name) and not is_readme(name)
     }
     return max(many, prose, key=size_of)
 
 
 def size_of(files: dict[str, Path]) -> int:
-    """The files' bytes together."""
+    """The total size of the files in bytes."""
     return sum(path.stat().st_size for path in files.values())
 
 
 def is_prose(name: str) -> bool:
-    """Whether the ending, apart from a compression's, suits a file that is one document."""
+    """Whether the extension, ignoring compression, is that of a file with a single document."""
     return _ending(name) in ("", *_PROSE)
 
 
-def is_about(name: str) -> bool:
+def is_readme(name: str) -> bool:
     """Whether the name is that of a file about the dataset, such as a readme."""
-    return bool(_ABOUT.search(name))
+    return bool(_README.search(name))
 
 
 def is_named(part: str, name: str) -> bool:
@@ -131,10 +132,13 @@ def sort_files(root: Path, encoding: str) -> dict[str, dict[str, Path]]:
 def sorted_by_part(
     files: dict[str, Path], encoding: str, seek_topics: bool = True
 ) -> dict[str, dict[str, Path]]:
-    """Content decides. Where documents and topics share a form, the name does, or else the size."""
+    """Classify files by their content.
+
+    Where documents and topics have the same format, the file's name decides, or else its size.
+    """
     found: dict[str, dict[str, Path]] = {"corpus": {}, "topics": {}, "qrels": {}}
     for name, path in files.items():
-        if not is_about(name) and (role := _role(name, path, encoding)):
+        if not is_readme(name) and (role := _role(name, path, encoding)):
             found[role][name] = path
     found["corpus"] = corpus_files(found["corpus"], encoding)
     if not found["topics"] and seek_topics:
@@ -153,7 +157,7 @@ def _topics_among(corpus: dict[str, Path], encoding: str) -> list[str]:
 
 
 def _role(name: str, path: Path, encoding: str) -> str:
-    """The part that a file could be; empty for a run."""
+    """The part that a file could be, or "" for a run file."""
     form = _form(path, encoding)
     if form in ("trec topics", "trec documents"):
         return "topics" if form == "trec topics" else "corpus"
@@ -180,7 +184,7 @@ def _is_judgments(name: str, path: Path, encoding: str, named_topics: bool) -> b
 
 
 def _is_run(path: Path, encoding: str) -> bool:
-    """Whether what passes for grades is a ranking: it has a column of ranks, or counts 1, 2, 3 and on."""
+    """Whether apparent judgments are really a run: they have a rank column, or count 1, 2, 3 and so on."""
     if _has_columns(path, _RANKED, encoding):
         return not _has_columns(path, _LABELLED, encoding)
     last = [row[-1] for row in _first_rows(path, encoding) if len(row) > 2]
@@ -194,17 +198,17 @@ def _first_rows(path: Path, encoding: str) -> list[list[str]]:
 
 
 def _ending(name: str) -> str:
-    return Path(_PACKED_ENDING.sub("", name)).suffix.lower()
+    return Path(_COMPRESSION_ENDING.sub("", name)).suffix.lower()
 
 
 def _form(path: Path, encoding: str) -> str:
     with suppress(InputError):  # A stray picture must not stop the sorting.
-        return records.form(path, encoding)
+        return markup_form(path, encoding)
     return ""
 
 
 def _has_columns(path: Path, columns: Columns, encoding: str) -> bool:
-    with suppress(InputError):  # Reading the file in earnest reports the fault.
+    with suppress(InputError):  # The error is reported when the whole file is read.
         table = read_table(path, columns, encoding)
         return table is not None and next(table, None) is not None
     return False

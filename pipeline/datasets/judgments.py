@@ -1,4 +1,4 @@
-"""Judgments: reading them, and lining their ids up with a dataset's."""
+"""Reads relevance judgments, and matches their ids to those of the topics and the corpus."""
 
 import re
 import unicodedata
@@ -13,22 +13,31 @@ from .formats.tables import Records
 
 FILE_ENDINGS = (".txt", ".md", ".html")
 _PREFIXED = re.compile(r"[^\W\d]+[-.:]?(\d+)")
+Judgment = tuple[str, str, int]
+GRADES = ("as-is", "reversed", "binary")
+_AS_IS = "as-is"
+_CRANFIELD_GRADES = {-1, 1, 2, 3, 4}
+_HIGHEST_GRADE = 1000
+_TRUTH_VALUES = {"true": 1.0, "false": 0.0}
+_NTCIR_LEVEL = re.compile(r"[Ll](\d)")
+_ITERATION = re.compile(rf"Q?[\d.]+|{_AS_IS}", re.IGNORECASE)
+_Rows = list[tuple[int, list[str]]]
 
 
 def matched_queries(ids: set[str], known: Collection[str], note: Note) -> dict[str, str]:
-    """The known id for each of `ids` that has one: the same but for leading zeros, or else for a prefix."""
+    """Map query ids to known ids, ignoring leading zeros or, if that matches none, a prefix."""
     found = _matched(ids, known, _unpadded)
     ignored = "leading zeros and the like"
     # Two prefixes, as in train-1 and test-1, tell queries apart; so one side must be plain numbers.
     if not found and (all(map(str.isdecimal, ids)) or all(map(str.isdecimal, known))):
         found = _one_to_one(_matched(ids, known, _unprefixed))
         ignored = "a prefix"
-    _mention(found, f"query ids were matched by ignoring {ignored}", note)
+    _note_changed_ids(found, f"query ids were matched by ignoring {ignored}", note)
     return found
 
 
 def matched_by_position(ids: set[str], known: Sequence[str]) -> dict[str, str]:
-    """For ids that are exactly 1 to n, the n known ids in their order; otherwise nothing."""
+    """If the ids are exactly 1 to n, map them to the n known ids in order. Otherwise map none."""
     by_position = {str(position): id for position, id in enumerate(known, 1)}
     if set(map(_unpadded, ids)) != set(by_position):
         return {}
@@ -36,20 +45,20 @@ def matched_by_position(ids: set[str], known: Sequence[str]) -> dict[str, str]:
 
 
 def matched_documents(ids: set[str], known: Collection[str], note: Note) -> dict[str, str]:
-    """The known id for each of `ids` that has one: the same but for leading zeros or a file ending."""
+    """Map document ids to known ids, ignoring leading zeros and file extensions."""
     found = _one_to_one(_matched(ids, known, _bare))
-    _mention(found, "document ids were matched without leading zeros or a file ending", note)
+    _note_changed_ids(found, "document ids were matched without leading zeros or a file ending", note)
     return found
 
 
-def _mention(found: dict[str, str], what: str, note: Note) -> None:
+def _note_changed_ids(found: dict[str, str], what: str, note: Note) -> None:
     if changed := [id for id, other in found.items() if id != other]:
         example = min(changed)
         note(f"{len(changed)} {what}, such as {example!r} with {found[example]!r}")
 
 
 def _unpadded(id: str) -> str:
-    """Without what a spreadsheet or a keyboard may add to a number: zeros, and digits of another width."""
+    """Remove leading zeros and a spreadsheet's trailing `.0`, and convert full-width digits to ASCII."""
     plain = id if id.isascii() else unicodedata.normalize("NFKC", id)
     whole, _, fraction = plain.partition(".")
     return (whole if fraction == "0" and whole.isdecimal() else plain).lstrip("0")
@@ -65,7 +74,7 @@ def _bare(id: str) -> str:
 
 
 def _matched(ids: set[str], known: Collection[str], simplified: Callable[[str], str]) -> dict[str, str]:
-    """Each id that is known, or that simplifies to the same as exactly one known id."""
+    """Map each id to itself if it is known, or else to the only known id with the same simplified form."""
     found = {id: id for id in ids if id in known}
     if len(found) < len(ids):
         alike: dict[str, list[str]] = {simplified(id): [] for id in ids - found.keys()}
@@ -77,26 +86,18 @@ def _matched(ids: set[str], known: Collection[str], simplified: Callable[[str], 
 
 
 def _one_to_one(found: dict[str, str]) -> dict[str, str]:
-    """Ids that a file keeps apart stay apart."""
+    """Drop the matches that would map two different ids to the same one."""
     claims = Counter(found.values())
     return {id: other for id, other in found.items() if claims[other] == 1}
-
-
-Judgment = tuple[str, str, int]
-GRADES = ("as-is", "reversed", "binary")
-_AS_IS = "as-is"
-_CRANFIELD_GRADES = {-1, 1, 2, 3, 4}
-_HIGHEST_GRADE = 1000
-_TRUTH_VALUES = {"true": 1.0, "false": 0.0}
-_NTCIR_LEVEL = re.compile(r"[Ll](\d)")
-_ITERATION = re.compile(rf"Q?[\d.]+|{_AS_IS}", re.IGNORECASE)
-_Rows = list[tuple[int, list[str]]]
 
 
 def read_judgments(
     path: Path, note: Note, encoding: str = "", columns: str = "", grades: str = ""
 ) -> list[Judgment]:
-    """Each query, document and grade, in the file's order. `columns` and `grades` are those flags."""
+    """Read (query, document, grade) rows in order.
+
+    `columns` and `grades` are --qrels-columns and --grades.
+    """
     if is_nested(path, encoding):
         judged = _checked(nested_rows(path, encoding))
     elif (table := named_records(path, JUDGMENTS.naming(columns), encoding, _fit)) is not None:
@@ -113,14 +114,17 @@ def read_judgments(
 
 
 def iteration_column(grades: Iterable[int]) -> str:
-    """The unused second column of written judgments. It marks grades that might be reversed when read."""
+    """The value for the unused second column of a qrels file.
+
+    It marks grades that look like Cranfield's, so that they are not reversed when the file is read.
+    """
     return _AS_IS if set(grades) == _CRANFIELD_GRADES else "0"
 
 
 def aligned(
     judged: list[Judgment], query_ids: Sequence[str], doc_ids: Collection[str] | None, note: Note
 ) -> list[Judgment]:
-    """The judgments of known queries, once each, under the ids that the topics and the corpus use."""
+    """The judgments of known queries, without repeats, under the ids that the topics and the corpus use."""
     queries = aligned_queries(judged, query_ids, note)
     cited = {document for _, document, _ in judged}
     documents = matched_documents(cited, cited if doc_ids is None else doc_ids, note)
@@ -154,7 +158,7 @@ def aligned_queries(judged: list[Judgment], query_ids: Sequence[str], note: Note
 def renamed(
     judged: list[Judgment], queries: dict[str, str], documents: dict[str, str], note: Note
 ) -> list[Judgment]:
-    """The judgments of these queries, once each, under their matched ids."""
+    """The judgments of these queries, without repeats, under their matched ids."""
     own = [
         (queries[query], documents.get(doc, doc), grade) for query, doc, grade in judged if query in queries
     ]
@@ -210,7 +214,10 @@ def _from_rows(rows: _Rows, path: Path, note: Note) -> Iterator[tuple[str, str, 
 
 
 def _fit(cells: list[str]) -> float:
-    """Fuller forms win, so that a bar or a comma within an id is not taken for the separator."""
+    """Score how well the cells fit a row of judgments.
+
+    Layouts with more columns score higher, so a bar or a comma in an id is not taken for the separator.
+    """
     graded = _is_prel(cells) or (len(cells) in (3, 4) and _grade(cells[-1]) is not None)
     if not graded:
         return 0.1 if len(cells) == 2 and " " in cells[0] else 0.3 * (len(cells) == 2)
@@ -220,7 +227,7 @@ def _fit(cells: list[str]) -> float:
 
 
 def _is_prel(cells: list[str]) -> bool:
-    """Query, document, grade, sampling method and probability."""
+    """Whether a row is in TREC's prels format: query, document, grade, sampling method and probability."""
     if len(cells) != 5 or cells[1] in ("0", "Q0") or _grade(cells[2]) is None:
         return False
     return cells[3].isdecimal() and is_number(cells[4]) and 0 <= float(cells[4]) <= 1
@@ -239,7 +246,10 @@ def _grade(text: str) -> int | None:
 
 
 def _detected_grades(judged: list[Judgment], rows: _Rows, note: Note) -> str:
-    """Cranfield's grades fall from 1 to 4, but an export of them has been turned round already."""
+    """Detect whether to reverse the grades.
+
+    In Cranfield's original file 1 is the best and 4 the worst, but exported copies are reversed already.
+    """
     counts = Counter(grade for _, _, grade in judged)
     if counts.keys() != _CRANFIELD_GRADES or rows[0][1][1] == _AS_IS:
         return _AS_IS
@@ -254,7 +264,7 @@ def _detected_grades(judged: list[Judgment], rows: _Rows, note: Note) -> str:
 
 
 def regraded(judged: list[Judgment], grades: str) -> list[Judgment]:
-    """The judgments as --grades reads them."""
+    """Convert the grades as --grades says."""
     if grades not in ("", *GRADES):
         raise unknown_name("--grades", grades, GRADES)
     if grades in ("", _AS_IS):

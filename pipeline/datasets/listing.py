@@ -1,4 +1,4 @@
-"""The files of a folder that may belong to a dataset, and an account of all the others."""
+"""Lists the files of a folder that may belong to a dataset, and the reason for skipping each other one."""
 
 import fnmatch
 import json
@@ -30,26 +30,26 @@ _EXPORTS = {
     },
     frozenset({"findings.parquet", "findings.md"}): set(),
 }
-"""The files that together mark a job's output, and patterns of those that it writes beside them."""
+"""Each key is a set of files that identifies a job's output. Its value matches the job's other files."""
 _MANIFEST_FIELDS = {"format", "stage", "key", "rows"}
 _NAMES_SHOWN = 3
 
 
 @dataclass
 class Listing:
-    """The files that are still candidates, and why each other one is not."""
+    """The files that are still candidates, and the reason why each other file was left out."""
 
     files: Files = field(default_factory=dict)
     left_out: dict[str, str] = field(default_factory=dict)
 
     def leave_out(self, names: Iterable[str], reason: str) -> None:
-        """Take these from the candidates."""
+        """Remove these files from the candidates, and record the reason."""
         for name in list(names):
             self.files.pop(name, None)
             self.left_out[name] = reason
 
     def without_top_folder(self) -> "Listing":
-        """Named from within the one folder that holds every file, if there is one."""
+        """If one folder holds every file, return the listing with that folder removed from the names."""
         tops = {name.partition("/")[0] + "/" for name in self.files}
         if len(tops) != 1 or not all("/" in name for name in self.files):
             return self
@@ -57,8 +57,8 @@ class Listing:
         files = {name.removeprefix(top): path for name, path in self.files.items()}
         return Listing(files, {name.removeprefix(top): why for name, why in self.left_out.items()})
 
-    def account(self) -> str:
-        """What is left out, counted by reason."""
+    def skipped_summary(self) -> str:
+        """Describe the files that were left out, grouped by reason."""
         by_reason = defaultdict(list)
         for name, reason in sorted(self.left_out.items()):
             by_reason[reason].append(name)
@@ -72,7 +72,7 @@ def some_of(names: Collection[str]) -> str:
 
 
 def listed(root: Path, reserved: Mapping[Path, str] | None = None) -> Listing:
-    """The files under `root`. `reserved` gives the real paths that serve something else, with the reason."""
+    """List the files under `root`. `reserved` maps each resolved path that must be skipped to the reason."""
     listing = Listing()
     real = root.resolve()
     reasons = {str(path): reason for path, reason in (reserved or {}).items()}

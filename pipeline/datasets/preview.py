@@ -1,4 +1,4 @@
-"""A look at the start of a file: the columns that it is read by, and the ids that it holds."""
+"""Reads the start of a file to find its columns and its first ids."""
 
 from collections.abc import Callable, Iterable
 from contextlib import suppress
@@ -16,8 +16,8 @@ _CLOSE_SHARE = 0.5
 
 
 @dataclass(frozen=True)
-class _Watched(Columns):
-    """Keeps the names that the reader last matched."""
+class _HeaderRecorder(Columns):
+    """Records the header that a reader last tried to match."""
 
     header: list[str] = field(default_factory=list)
 
@@ -27,17 +27,17 @@ class _Watched(Columns):
 
 
 def header_of(path: Path, columns: Columns, encoding: str) -> list[str]:
-    """The names of a table's columns; none if the file is no table that `columns` fit."""
-    watched = _Watched(columns.flag, columns.usual, columns.required, columns.named)
-    with suppress(InputError):  # Reading the file in earnest reports the fault.
-        table = read_table(path, watched, encoding)
+    """The names of a table's columns. The list is empty if the file is not a table that fits `columns`."""
+    recorder = _HeaderRecorder(columns.flag, columns.usual, columns.required, columns.named)
+    with suppress(InputError):  # The error is reported when the whole file is read.
+        table = read_table(path, recorder, encoding)
         if table is not None and next(table, None) is not None:
-            return watched.header
+            return recorder.header
     return []
 
 
 def columns_note(header: list[str], columns: Columns) -> str:
-    """Which columns have which role, as the flag would spell it, and which have none."""
+    """A note that gives each role's columns in the flag's syntax, and lists the unread columns."""
     found = columns.match(header) or {}
     roles = " ".join(f"{role}={'+'.join(own)}" for role, own in found.items())
     unread = [name for name in header if name and not any(name in own for own in found.values())]
@@ -45,12 +45,12 @@ def columns_note(header: list[str], columns: Columns) -> str:
 
 
 def judged_id_column(path: Path, columns: Columns, encoding: str, judged: Callable[[list[str]], int]) -> str:
-    """Of several columns that could be the id, the one that the judgments use; empty for the usual one."""
-    rivals = columns.rival_ids(header_of(path, columns, encoding))
-    if len(rivals) < 2:
+    """If several columns could be the id, the one that the judgments use. It is "" for the usual column."""
+    candidates = columns.id_candidates(header_of(path, columns, encoding))
+    if len(candidates) < 2:
         return ""
     distinct: dict[tuple[str, ...], str] = {}
-    for name in rivals:
+    for name in candidates:
         with suppress(InputError):
             as_id = replace(columns, named={**(columns.named or {}), "id": [name]})
             ids = first_ids(read_table(path, as_id, encoding) or iter(()))
@@ -64,7 +64,7 @@ def judged_id_column(path: Path, columns: Columns, encoding: str, judged: Callab
         raise InputError(
             f"{path}: the id could be {' or '.join(fitting)}; name it, as in {columns.flag} id={fitting[0]}"
         )
-    return "" if fitting in ([], rivals[:1]) else fitting[0]
+    return "" if fitting in ([], candidates[:1]) else fitting[0]
 
 
 def first_ids(records: Records) -> list[str]:

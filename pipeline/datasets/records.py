@@ -1,6 +1,5 @@
-"""A file of documents or topics, in whichever form it is."""
+"""Reads documents and topics from a file of any supported format, and batches the documents."""
 
-import re
 from collections.abc import Iterable, Iterator
 from pathlib import Path
 
@@ -9,48 +8,33 @@ import pyarrow as pa
 import pyarrow.compute as pc
 
 from .columns import DOCUMENTS, TOPICS, Columns
-from .formats import trec as markup
-from .formats.binary import WARC, binary_form
+from .formats import smart, trec
 from .formats.headerless import headerless_records
 from .formats.html import html_to_text
 from .formats.tables import Records, read_table, within_limits
-from .formats.text import LONGEST_DOCUMENT, LONGEST_QUERY, head, read_text
+from .formats.text import LONGEST_DOCUMENT, LONGEST_QUERY, markup_form, read_text
 from .formats.warc import warc_documents
 
-_SIGNS = {
-    "json": r'\A\s*(?:\[\s*)?\{\s*"',
-    "smart": r"\A(?:.*\n){0,12}?\.I\s+\S+\s*\n\.[A-Z]\s*\n",
-    "trec topics": r"(?i)(?:^|>)[ \t]*<top(?:ic)?[\s>]|\A\s*(?:<[^<>]*>\s*){0,4}<query[\s>]",
-    "trec documents": r"(?i)(?:^|>)[ \t]*<doc[\s>]",
-}
 _DOCUMENT_READERS = {
-    "trec documents": markup.trec_documents,
-    "smart": markup.smart_documents,
+    "trec documents": trec.trec_documents,
+    "smart": smart.smart_documents,
     "warc": warc_documents,
 }
 _TOPIC_READERS = {
-    "trec topics": markup.trec_topics,
-    "trec documents": markup.document_topics,
-    "smart": markup.smart_topics,
+    "trec topics": trec.trec_topics,
+    "trec documents": trec.document_topics,
+    "smart": smart.smart_topics,
 }
-
-
-def form(path: Path, encoding: str) -> str:
-    """One of the marked-up forms, or empty. The sign that comes first in the file decides."""
-    if binary_form(path) == WARC:
-        return "warc"
-    start = head(path, encoding)
-    found = {
-        name: match.start()
-        for name, sign in _SIGNS.items()
-        if (match := re.search(sign, start, re.MULTILINE))
-    }
-    return min(found, key=found.__getitem__, default="")
+COLUMNS = ["doc_id", "title", "text", "source", "url"]
+_BATCH_CHARACTERS = 20_000_000
+_ROW_CHARACTERS = 100
+"""The size that each document adds to a batch besides its text."""
+_PIECE_CHARACTERS = 1_000_000
 
 
 def documents(path: Path, encoding: str, columns: str, source_field: str) -> Records:
     """The documents of one file."""
-    if reader := _DOCUMENT_READERS.get(form(path, encoding)):
+    if reader := _DOCUMENT_READERS.get(markup_form(path, encoding)):
         found = reader(path, encoding, source_field)
     else:
         found = _table(path, DOCUMENTS.naming(columns, source=source_field), encoding)
@@ -59,7 +43,7 @@ def documents(path: Path, encoding: str, columns: str, source_field: str) -> Rec
 
 def topics(path: Path, encoding: str, columns: str, field: str) -> Records:
     """The topics of one file."""
-    if reader := _TOPIC_READERS.get(form(path, encoding)):
+    if reader := _TOPIC_READERS.get(markup_form(path, encoding)):
         found = reader(path, encoding, field)
     else:
         found = _table(path, TOPICS.naming(columns, text=field), encoding)
@@ -81,15 +65,8 @@ def _table(path: Path, columns: Columns, encoding: str) -> Records:
     return read_table(path, columns, encoding) or headerless_records(path, columns, encoding)
 
 
-COLUMNS = ["doc_id", "title", "text", "source", "url"]
-_BATCH_CHARACTERS = 20_000_000
-_ROW_CHARACTERS = 100
-"""What a document counts for besides its text."""
-_PIECE_CHARACTERS = 1_000_000
-
-
 def pieces_of(rows: Iterable[tuple[str, str, str, str, str]]) -> Iterator[pa.Table]:
-    """Small tables, from rows that hold the `COLUMNS`."""
+    """Collect rows with the `COLUMNS` into small tables."""
     text_at = COLUMNS.index("text")
     piece = []
     size = 0
@@ -104,7 +81,10 @@ def pieces_of(rows: Iterable[tuple[str, str, str, str, str]]) -> Iterator[pa.Tab
 
 
 def batches_of(pieces: Iterable[pa.Table]) -> Iterator[pa.Table]:
-    """Each batch ends with the document that takes it over the limit, however the pieces were cut."""
+    """Join small tables into batches.
+
+    A batch ends with the document that takes it over the size limit, however the tables were cut.
+    """
     held = []
     size = 0
     for piece in pieces:

@@ -1,4 +1,4 @@
-"""Reading runs, and writing runs and judgments for trec_eval."""
+"""Finds and reads run files, and writes runs and judgments for trec_eval."""
 
 import gzip
 import re
@@ -16,7 +16,7 @@ from ..core.arrow import as_numbers, last_bytes, text_bytes, whole
 from ..core.errors import InputError
 from ..core.files import replacing
 from ..core.prefetch import ahead
-from .folders import is_about
+from .folders import is_readme
 from .formats.pairs import Note
 from .formats.run_files import scored_rows
 from .judgments import iteration_column
@@ -27,10 +27,12 @@ _HIGHEST_BYTE = 255
 _SPREAD = np.uint64(0x9E3779B97F4A7C15)  # Odd and without a pattern, so that its multiples hardly collide.
 _WRITTEN_ROWS = 30_000
 _BATCHES_AHEAD = 2
+_ENDINGS = re.compile(r"(?i)(\.(trec|run|res|txt|tsv|csv|jsonl?|parquet|xlsx|gz|bz2|xz|zst|lz4))+$")
+_OTHER_PART = re.compile(r"(?i)(.*[\W_])?qrels?([\W_].*)?|judge?ments|topics|queries|descriptions")
 
 
 def read_run(path: Path, encoding: str = "", note: Note = lambda text: None) -> pa.Table:
-    """Rows grouped by query, in trec_eval's order: by falling score, then by falling document id."""
+    """Read a run, grouped by query, in trec_eval's order: descending by score, then by document id."""
     run = scored_rows(path, encoding, note).combine_chunks()
     stretches = pc.run_end_encode(whole(run["query_id"]))
     ends = np.from_dlpack(stretches.run_ends)
@@ -48,7 +50,7 @@ def read_run(path: Path, encoding: str = "", note: Note = lambda text: None) -> 
 
 
 def _possible_repeats(documents: pa.Array, queries: Ints) -> Ints:
-    """The rows whose id ends like another of their query. That is quicker to see than whether it is equal."""
+    """The rows whose id ends like another id of the same query. This is a quick filter for duplicates."""
     marks = last_bytes(documents) + _SPREAD * queries.astype(np.uint64)
     ordered = np.sort(marks)
     repeated = ordered[1:][ordered[1:] == ordered[:-1]]
@@ -65,7 +67,10 @@ def _refuse_repeats(run: pa.Table, queries: Ints, path: Path) -> None:
 
 
 def _with_ties_ordered(run: pa.Table, queries: Ints, ties: Ints) -> pa.Table:
-    """A run that is in order but for `ties`, the rows whose score the next one has too."""
+    """Order the tied rows of an otherwise sorted run.
+
+    `ties` are the rows whose score equals the next row's.
+    """
     is_tied = np.zeros(len(run), bool)
     is_tied[ties] = is_tied[ties + 1] = True
     rows = np.flatnonzero(is_tied)
@@ -76,18 +81,18 @@ def _with_ties_ordered(run: pa.Table, queries: Ints, ties: Ints) -> pa.Table:
 
 
 def write_run(table: pa.Table, path: Path, tag: str) -> None:
-    """A ranked run in TREC's form, gzipped if the name ends in .gz."""
+    """Write a ranked run in TREC format, gzipped if the name ends in .gz."""
     _write(table, path, ["query_id", "Q0", "doc_id", "rank", "score", quote(tag, safe=":=,")])
 
 
 def write_qrels(table: pa.Table, path: Path) -> None:
-    """Judgments in TREC's form, which read back with the same grades."""
+    """Write judgments in TREC format, so that they read back with the same grades."""
     iteration = iteration_column(table["relevance"].to_pylist())
     _write(table, path, ["query_id", iteration, "doc_id", "relevance"])
 
 
 def _write(table: pa.Table, path: Path, fields: list[str]) -> None:
-    """Each field is a column's name or a constant."""
+    """Write one line for each row. Each of `fields` is a column's name or a constant."""
     batches = (_fields(batch, fields) for batch in table.to_batches(_WRITTEN_ROWS) if len(batch))
     with (
         replacing(path) as file,
@@ -109,32 +114,28 @@ def _cells(column: pa.Array) -> pa.Array:
 
 
 def escaped(cells: pa.Array) -> pa.Array:
-    """White space would split a field, so it is percent-encoded."""
+    """Percent-encode white space, which would otherwise split a field."""
     if len(cells) and text_bytes(cells).min(initial=_HIGHEST_BYTE) <= ord(" "):
         for space in " \t\n\r\f":
             cells = pc.replace_substring(cells, space, quote(space))
     return cells
 
 
-_ENDINGS = re.compile(r"(?i)(\.(trec|run|res|txt|tsv|csv|jsonl?|parquet|xlsx|gz|bz2|xz|zst|lz4))+$")
-_OTHER_PART = re.compile(r"(?i)(.*[\W_])?qrels?([\W_].*)?|judge?ments|topics|queries|descriptions")
-
-
 def run_files(folder: str, reserved: Mapping[Path, str], note: Note) -> Files:
-    """The runs by their collections' names, sorted. `reserved` gives the paths that serve something else."""
+    """A folder's run files by collection name, sorted. `reserved` maps the paths to skip to the reason."""
     root = Path(folder)
     if not root.is_dir():
         fault = "not a folder; give one with a run for each collection" if root.exists() else "no such folder"
         raise InputError(f"--runs {folder}: {fault}")
     listing = listed(root, reserved)
     listing.leave_out([name for name in listing.files if "/" in name], "in a subfolder")
-    listing.leave_out(filter(is_about, listing.files), "named like a readme or licence")
+    listing.leave_out(filter(is_readme, listing.files), "named like a readme or licence")
     listing.leave_out(filter(_is_other_part, listing.files), "named like topics, judgments or descriptions")
     if not listing.files:
-        left_out = f". Left out: {listing.account()}" if listing.left_out else ""
+        left_out = f". Left out: {listing.skipped_summary()}" if listing.left_out else ""
         raise InputError(f"--runs {folder} holds no run files{left_out}")
     if listing.left_out:
-        note(f"{folder}: {len(listing.left_out):,} left out: {listing.account()}")
+        note(f"{folder}: {len(listing.left_out):,} left out: {listing.skipped_summary()}")
     return _by_collection(listing.files)
 
 
@@ -143,7 +144,7 @@ def _is_other_part(file_name: str) -> bool:
 
 
 def _collection_name(file_name: str) -> str:
-    """Only known endings go, so that `bm25.k1.2` and `bm25.k1.5` stay apart."""
+    """Strip only known extensions, so that `bm25.k1.2` and `bm25.k1.5` stay different."""
     return _ENDINGS.sub("", file_name).encode(errors="replace").decode()
 
 

@@ -1,4 +1,4 @@
-"""Small lists that users bring: a map of documents to collections, probe words, a query log."""
+"""Reads users' small files: document-to-collection maps, probe words, query logs and descriptions."""
 
 from pathlib import Path
 
@@ -9,9 +9,18 @@ from .columns import PAIRS, Columns
 from .formats.tables import Records, bare_cells, bare_rows, bare_separator, read_table
 from .formats.text import LONGEST_QUERY, numbered_lines
 
+_DESCRIPTIONS = Columns(
+    "",
+    {
+        "name": "collection name source engine resource collectionname sourcename run id",
+        "description": "description descriptions text about summary desc",
+    },
+    ("name", "description"),
+)
+
 
 def read_pairs(path: Path) -> pa.Table:
-    """Each pair of a document id and a collection, once."""
+    """Read the distinct pairs of a document id and a collection."""
     table = read_table(path, PAIRS, "")
     rows = bare_rows(path, "") if table is None else ((n, [r["doc"], r["collection"]]) for n, r in table)
     pairs: dict[tuple[str, ...], None] = {}
@@ -25,7 +34,7 @@ def read_pairs(path: Path) -> pa.Table:
 
 
 def read_lines(path: Path) -> list[str]:
-    """The lines that are not blank, each a word or a query."""
+    """Read the non-blank lines, each of which is a word or a query."""
     found = []
     for number, line in numbered_lines(path):
         found.append(line.strip())
@@ -34,20 +43,10 @@ def read_lines(path: Path) -> list[str]:
     return found
 
 
-_COLUMNS = Columns(
-    "",
-    {
-        "name": "collection name source engine resource collectionname sourcename run id",
-        "description": "description descriptions text about summary desc",
-    },
-    ("name", "description"),
-)
-
-
 def read_descriptions(path: Path, encoding: str) -> dict[str, str]:
-    """Each name's text, from a table with a header or from lines of a name, a tab and a text."""
+    """Read each collection's description, from a table with a header or from `name<TAB>text` lines."""
     texts: dict[str, str] = {}
-    for number, record in read_table(path, _COLUMNS, encoding) or _headerless(path, encoding):
+    for number, record in read_table(path, _DESCRIPTIONS, encoding) or _headerless(path, encoding):
         name = record["name"]
         if not name:
             raise InputError(f"{path}, line {number}: the description has no name")
@@ -60,13 +59,13 @@ def read_descriptions(path: Path, encoding: str) -> dict[str, str]:
 
 
 def _headerless(path: Path, encoding: str) -> Records:
-    """Spaces part nothing, since a name may hold them."""
-    is_parted = bare_separator(path, encoding) != " "
+    """Read descriptions without a header. A space is never the separator, because a name may contain one."""
+    has_separator = bare_separator(path, encoding) != " "
     for number, cells in bare_cells(path, encoding):
         filled = [cell for cell in cells if cell]
-        if not is_parted or len(filled) != len(_COLUMNS.required):
+        if not has_separator or len(filled) != len(_DESCRIPTIONS.required):
             raise InputError(
                 f"{path}, line {number}: expected a name, a tab and a text, "
                 "or a header with the columns name and description"
             )
-        yield number, dict(zip(_COLUMNS.required, filled, strict=True))
+        yield number, dict(zip(_DESCRIPTIONS.required, filled, strict=True))

@@ -1,4 +1,4 @@
-"""What a grid shows: each row against a baseline, as tables and a report."""
+"""The result of a grid: each row compared with a baseline, as tables and a report."""
 
 import os
 from collections import Counter, defaultdict
@@ -26,27 +26,40 @@ from .reports.figures import FIGURES, figure_files
 from .reports.latex import PaperTable
 from .reports.output import replacing_files
 from .reports.report import Detail, Report, Setup
-from .reports.significance import SPENT, Signs, System, best_places, compare, significant
+from .reports.significance import COST_COLUMNS, Signs, System, best_cells, compare, significant
 from .reports.tables import Rows, as_csv, as_markdown
 from .result import Result
 from .side_tables import TITLES, main_columns, side_tables
 from .stages.select import judged_rankings
 
-_NAMING_THE_DATA = {
+_DATA_PHRASES = {
     "dataset": "{}",
     "corpus": "{}",
     "federation": "the sources of {}",
     "runs": "the runs in {}",
 }
+_QUERIES = 10
+_RESULTS = 10
+_CHARACTERS = 160
+_LARGEST_K = 20
+_MOST_SUGGESTED = 100
+_STEMS = ("table", *(f"table-{name}" for name in TITLES))
+_TABLES = tuple(f"{stem}.{ending}" for stem in _STEMS for ending in ("csv", "md", "tex"))
+FILES = ("results.parquet", "report.html", *_TABLES, *FIGURES)
+"""Every file that a comparison may write."""
+_MOST_MEASURES = 4
+_USUAL_MEASURES = ("P@10", "nDCG@10", "AP")
+_USUAL_COSTS = ("results", "downloads")
+_UNRANKED = "defaults"
 
 
 def data_of(outcomes: Sequence[Outcome]) -> str:
-    """Each dataset, with its number of documents and of judged queries."""
+    """Describe each dataset, with its number of documents and of judged queries."""
     return "; ".join(dict.fromkeys(map(_data, outcomes)))
 
 
 def fixed_settings(outcomes: Sequence[Outcome]) -> dict[str, str]:
-    """The settings that some stage read and that all rows share, but those that are off or unset."""
+    """The settings that a stage read and that all rows share, except those that are off or unset."""
     read = {name for outcome in outcomes for name in outcome.artifacts["evaluate"].manifest["settings"]}
     settings = [outcome.settings for outcome in outcomes]
     shared = [name for name in FIELDS if name in read and len(values_of(settings, name)) == 1]
@@ -55,8 +68,8 @@ def fixed_settings(outcomes: Sequence[Outcome]) -> dict[str, str]:
 
 
 def _data(outcome: Outcome) -> str:
-    given = {name: getattr(outcome.settings, name) for name in _NAMING_THE_DATA}
-    names = [_NAMING_THE_DATA[name].format(_short(path)) for name, path in given.items() if path]
+    given = {name: getattr(outcome.settings, name) for name in _DATA_PHRASES}
+    names = [_DATA_PHRASES[name].format(_short(path)) for name, path in given.items() if path]
     queries = len(set(outcome.metrics["query_id"].to_pylist()))
     counts = [f"{outcome.context.documents:,} documents"] if outcome.context.documents else []
     counts.append(f"{queries:,} judged {'query' if queries == 1 else 'queries'}")
@@ -65,13 +78,6 @@ def _data(outcome: Outcome) -> str:
 
 def _short(path: str) -> str:
     return path if path.startswith("irds:") else os.path.basename(os.path.abspath(path))
-
-
-_QUERIES = 10
-_RESULTS = 10
-_CHARACTERS = 160
-_LARGEST_K = 20
-_MOST_SUGGESTED = 100
 
 
 def shown_queries(queries: Artifact, max_queries: int | None, wanted: Sequence[str]) -> dict[str, str]:
@@ -84,13 +90,13 @@ def shown_queries(queries: Artifact, max_queries: int | None, wanted: Sequence[s
 
 
 def detail_of(label: str, outcomes: Sequence[Outcome], query_ids: list[str], measure: str) -> Detail:
-    """The top results and fitted lines of these queries under the first seed, and the recall under all."""
+    """These queries' top results and fitted lines for the first seed, and the recall over all seeds."""
     outcome = outcomes[0]
     shown = pc.field("query_id").isin(pa.array(query_ids, pa.string()))
     run = outcome.ranking.read("run").filter(shown & (pc.field("rank") <= _RESULTS)).to_pylist()
     judged = outcome.artifacts["judgments"].read("judgments").filter(shown).to_pylist()
     grades = {(row["query_id"], row["doc_id"]): row["relevance"] for row in judged}
-    texts = _beginnings(outcome, [row["doc_id"] for row in run])
+    texts = _text_previews(outcome, [row["doc_id"] for row in run])
     for row in run:
         row["grade"] = grades.get((row["query_id"], row["doc_id"]), "")
         row["text"] = texts.get(row["doc_id"], "")
@@ -103,7 +109,7 @@ def detail_of(label: str, outcomes: Sequence[Outcome], query_ids: list[str], mea
     return Detail(label, _recall(outcomes), results, _by_query(fits), values)
 
 
-def _beginnings(outcome: Outcome, doc_ids: list[str]) -> dict[str, str]:
+def _text_previews(outcome: Outcome, doc_ids: list[str]) -> dict[str, str]:
     if "corpus" not in outcome.artifacts:
         return {}
     listed = pc.field("doc_id").isin(pa.array(doc_ids, pa.string()))
@@ -136,18 +142,11 @@ def _by_query(rows: Rows) -> dict[str, Rows]:
     return grouped
 
 
-_STEMS = ("table", *(f"table-{name}" for name in TITLES))
-_TABLES = tuple(f"{stem}.{ending}" for stem in _STEMS for ending in ("csv", "md", "tex"))
-FILES = ("results.parquet", "report.html", *_TABLES, *FIGURES)
-"""All that a comparison may write."""
-_MOST_MEASURES = 4
-_USUAL_MEASURES = ("P@10", "nDCG@10", "AP")
-_USUAL_COSTS = ("results", "downloads")
-_UNRANKED = "defaults"
-
-
 class Comparison(Result):
-    """The rows of a grid, each tested against the baseline. `defaults` names those that differ."""
+    """The rows of a grid, each tested against the baseline.
+
+    `defaults` names the settings whose default values differ between the rows.
+    """
 
     def __init__(
         self, outcomes: Mapping[str, Sequence[Outcome]], question: Question, defaults: Sequence[str] = ()
@@ -156,7 +155,7 @@ class Comparison(Result):
         self._defaults = defaults
         self._question = question
         self._federated = {label: found for label, found in outcomes.items() if label not in CENTRALS}
-        self._everything = [outcome for found in self._federated.values() for outcome in found]
+        self._federated_outcomes = [outcome for found in self._federated.values() for outcome in found]
 
     def save(self, folder: str | Path) -> None:
         """Write results.parquet, each table as CSV, Markdown and LaTeX, the figures and report.html."""
@@ -169,7 +168,7 @@ class Comparison(Result):
             forms = {"csv": as_csv(table.rows), "md": as_markdown(table.rows), "tex": table.latex()}
             texts |= {f"{stem}.{ending}": text for ending, text in forms.items()}
         contents = figures | {name: text.encode() for name, text in texts.items()}
-        tidy = pa.concat_tables(map(_with_settings, self._everything), promote_options="default")
+        tidy = pa.concat_tables(map(_with_settings, self._federated_outcomes), promote_options="default")
         with replacing_files(Path(folder), FILES) as scratch:
             write_parquet(tidy, scratch / "results.parquet")
             for name, content in contents.items():
@@ -186,7 +185,7 @@ class Comparison(Result):
 
     @property
     def _baseline(self) -> System:
-        """The first row stands in for a baseline that failed."""
+        """The baseline system, or the first row if the baseline failed."""
         return self._systems.get(self._question.baseline) or self._systems[self.systems[0]]
 
     @cached_property
@@ -196,14 +195,14 @@ class Comparison(Result):
 
     @property
     def _heading(self) -> list[str]:
-        data = dict.fromkeys(as_flags(outcome.settings, ()) for outcome in self._everything)
+        data = dict.fromkeys(as_flags(outcome.settings, ()) for outcome in self._federated_outcomes)
         question = self._question
         tested = f"{question.measure} against {self._baseline.label}; {question.test} test, Holm-corrected"
         return ["; ".join(data), tested]
 
     @cached_property
     def _columns(self) -> list[str]:
-        """Those of table.tex: unless they were chosen, a few measures and the costs that differ."""
+        """The columns of table.tex: the user's choice, or else a few measures and the costs that differ."""
         if self._question.columns:
             return list(self._question.columns)
         measures = list(self._baseline.by_query)
@@ -224,8 +223,8 @@ class Comparison(Result):
         values = {name: values_of(given, name) for name in FIELDS}
         test = f"by a two-sided paired {question.test} test with Holm's correction in each column"
         return Setup(
-            data=data_of(self._everything),
-            fixed=fixed_settings(self._everything),
+            data=data_of(self._federated_outcomes),
+            fixed=fixed_settings(self._federated_outcomes),
             varied={name: found for name, found in values.items() if len(found) > 1},
             command=question.command,
             tested=f"the baseline ({self._baseline.label}), {test}" if len(self._systems) > 1 else "",
@@ -248,11 +247,14 @@ class Comparison(Result):
         return sentences
 
     def _differ_in(self, part: str) -> bool:
-        return len({outcome.context.input(part) for outcome in self._everything}) > 1
+        return len({outcome.context.input(part) for outcome in self._federated_outcomes}) > 1
 
     @cached_property
     def _row_settings(self) -> dict[str, dict[str, str]]:
-        """By marked label, the values of the settings that vary. The last carries the marks."""
+        """The values of the varied settings, by each row's label.
+
+        The last value carries marks such as [oracle].
+        """
         names = [name for name in self._setup.varied if name != "seed"] or ["merger"]
         rows = {}
         for cell, label in self._question.cells.items():
@@ -269,7 +271,7 @@ class Comparison(Result):
         return " ".join([f"{subject} on {self._setup.data}{averaged}.", *self._caveats()])
 
     def _paper_table(self) -> PaperTable:
-        has_cost = any(name in SPENT for name in self._columns)
+        has_cost = any(name in COST_COLUMNS for name in self._columns)
         has_measure = any(name in self._baseline.by_query for name in self._columns)
         return PaperTable(
             self._rows,
@@ -277,19 +279,19 @@ class Comparison(Result):
             self._row_settings,
             caption=self._caption("Effectiveness and costs per query" if has_cost else "Effectiveness"),
             label="tab:results",
-            best=best_places(self._rows),
+            best=best_cells(self._rows),
             signs=self._signs,
             tested=self._setup.tested if has_measure else "",
         )
 
     def _side_paper_table(self, name: str) -> PaperTable:
         rows = self._side_tables[name]
-        best = set() if name == _UNRANKED else best_places(rows)
+        best = set() if name == _UNRANKED else best_cells(rows)
         caption = f"{TITLES[name]}. {self._caption('Measured')}"
         return PaperTable(rows, main_columns(rows), self._row_settings, caption, f"tab:{name}", best)
 
     def _report(self) -> Report:
-        first, question = self._everything[0], self._question
+        first, question = self._federated_outcomes[0], self._question
         queries = shown_queries(first.artifacts["queries"], first.settings.max_queries, question.queries)
         return Report(
             self._rows,
@@ -305,9 +307,14 @@ class Comparison(Result):
         )
 
     def _detail(self, label: str, query_ids: list[str]) -> Detail:
-        """A row with other topics than the first shows no query: the same ids mean something else there."""
+        """One row's details.
+
+        A row whose topics differ from the first row's shows no queries, as the ids clash.
+        """
         outcomes = self._outcomes[label]
-        is_alike = outcomes[0].context.input("queries") == self._everything[0].context.input("queries")
+        is_alike = outcomes[0].context.input("queries") == self._federated_outcomes[0].context.input(
+            "queries"
+        )
         shown = query_ids if is_alike else []
         return detail_of(self._systems[label].label, outcomes, shown, self._question.measure)
 

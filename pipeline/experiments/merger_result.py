@@ -1,4 +1,4 @@
-"""What one experiment shows: its merger beside CORI's and a central index, or one stage's measures."""
+"""The result of one experiment: its merger beside CORI and a central index, or one stage's measures."""
 
 import shlex
 from collections.abc import Sequence
@@ -19,7 +19,7 @@ from .reports.significance import means
 from .reports.tables import Rows, as_text
 from .result import Result
 
-_NAMING_THE_DATA = ("dataset", "corpus", "federation", "runs")
+_DATA_SETTINGS = ("dataset", "corpus", "federation", "runs")
 _SHOWN = (
     "partition",
     "collections",
@@ -30,14 +30,14 @@ _SHOWN = (
     "depth",
     "seed",
 )
-_OF_A_PARTITION = ("partition", "engines")
-_OF_TRAINING = ("folds", "train_topics", "train_qrels")
-_NOT_OF_RUNS = (*_OF_A_PARTITION, "collections", "sample_size")
+_PARTITION_SETTINGS = ("partition", "engines")
+_TRAINING_SETTINGS = ("folds", "train_topics", "train_qrels")
+_UNUSED_WITH_RUNS = (*_PARTITION_SETTINGS, "collections", "sample_size")
 _SHOWN_IF_UNUSUAL = ("language", "skew", "selection_sample_size", "snippet_words", "words_only")
 
 
 class MergerResult(Result):
-    """One merger beside its baselines."""
+    """The result of one merger and its baselines."""
 
     def save(self, folder: str | Path) -> None:
         """Write the runs, the judgments, and the measures and costs of each query."""
@@ -62,12 +62,17 @@ class MergerResult(Result):
     def _heading(self) -> list[str]:
         own = self._outcome(None, None)
         settings = own.settings
-        shown = [name for name in _SHOWN if not (settings.federation and name in _OF_A_PARTITION)]
+        shown = [name for name in _SHOWN if not (settings.federation and name in _PARTITION_SETTINGS)]
         unusual = [
             name for name in _SHOWN_IF_UNUSUAL if getattr(settings, name) not in (0, getattr(Settings, name))
         ]
-        training = [name for name in _OF_TRAINING if own.training_cost and getattr(settings, name)]
-        return [as_flags(settings, [*shown, *unusual, *training]), own.sampled, *own.trained, *_held(own)]
+        training = [name for name in _TRAINING_SETTINGS if own.training_cost and getattr(settings, name)]
+        return [
+            as_flags(settings, [*shown, *unusual, *training]),
+            own.sampled,
+            *own.trained,
+            *_selection_recall_lines(own),
+        ]
 
     @property
     def _footnotes(self) -> list[str]:
@@ -80,19 +85,19 @@ class MergerResult(Result):
 
 
 def as_flags(settings: Settings, names: Sequence[str]) -> str:
-    """The data's name and these settings, as they would be typed."""
-    names = [name for name in names if not (settings.runs and name in _NOT_OF_RUNS)]
-    named = [name for name in _NAMING_THE_DATA if getattr(settings, name)]
+    """Format the data's name and these settings as command-line flags."""
+    names = [name for name in names if not (settings.runs and name in _UNUSED_WITH_RUNS)]
+    named = [name for name in _DATA_SETTINGS if getattr(settings, name)]
     return " ".join(f"{flag(name)} {shlex.quote(str(getattr(settings, name)))}" for name in (*named, *names))
 
 
 def measures_text(outcome: Outcome, shown: Sequence[str]) -> str:
-    """The mean of each measure of a selection or of samples, under the settings that bear on them."""
+    """Format the mean of each selection or sampling measure, headed by the settings that affect them."""
     heading = [as_flags(outcome.settings, shown), outcome.sampled + outcome.context.marks, *outcome.trained]
     return "\n".join([*heading, "", as_text(_mean_by_measure(outcome.metrics))])
 
 
-def _held(outcome: Outcome) -> list[str]:
+def _selection_recall_lines(outcome: Outcome) -> list[str]:
     if "held" not in outcome.artifacts or not outcome.artifacts["held"].rows("metrics"):
         return []
     held, asked = (row["mean"] for row in _mean_by_measure(outcome.artifacts["held"].read("metrics")))

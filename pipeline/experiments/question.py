@@ -13,7 +13,7 @@ from .command import command_of
 from .context import Context
 from .grid import find_label
 from .outcome import CENTRALS
-from .reports.significance import OF_THE_TEST, SPENT
+from .reports.significance import COST_COLUMNS, TEST_COLUMNS
 
 MEASURE = "nDCG@10"
 TEST = "t"
@@ -61,7 +61,7 @@ def _words(given: object) -> tuple[str, ...]:
 def _checked_columns(given: object, measures: list[str]) -> tuple[str, ...]:
     words = _words(given)
     chosen = split_measures(" ".join(words)) if words else []
-    known = [*measures, *OF_THE_TEST, *SPENT]
+    known = [*measures, *TEST_COLUMNS, *COST_COLUMNS]
     for name in chosen:
         if name not in known:
             raise InputError(

@@ -1,4 +1,4 @@
-"""The tables beside a comparison's main one: selection, sampling, training, and defaults that differ."""
+"""A comparison's secondary tables: selection, sampling, training, and defaults that differ."""
 
 import math
 import re
@@ -20,7 +20,7 @@ _ONLY_IN_FILES = re.compile(r"(Rhat|P|nDCG|Pmatch|Rmatch)@\d+")
 
 
 def side_tables(rows: Mapping[str, Sequence[Outcome]], defaults: Sequence[str]) -> dict[str, Rows]:
-    """By name, the tables that have anything to show. `rows` holds each label's outcomes, one a seed."""
+    """The non-empty tables, by name. `rows` holds each label's outcomes, one for each seed."""
     tables: dict[str, Rows] = {name: [] for name in TITLES}
     for label, outcomes in rows.items():
         system = {"system": label + outcomes[0].context.marks}
@@ -34,12 +34,12 @@ def side_tables(rows: Mapping[str, Sequence[Outcome]], defaults: Sequence[str]) 
 
 
 def main_columns(rows: Rows) -> list[str]:
-    """The columns of figures that the screen and a paper have room for."""
+    """The numeric columns that are shown on the screen and in LaTeX."""
     return [name for name in filled_columns(rows)[1:] if not _ONLY_IN_FILES.fullmatch(name)]
 
 
 def abridged(rows: Rows) -> Rows:
-    """A table for the screen: fewer columns, and rows with the same figures and marks as one."""
+    """Shorten a table for the screen: drop columns, and merge rows with the same figures and marks."""
     alike = defaultdict(list)
     for row in rows:
         marks = re.findall(r" \[[\w: ]+\]", row["system"])
@@ -78,7 +78,7 @@ def _training(outcomes: Sequence[Outcome]) -> dict[str, Any]:
 
 
 def _aligned(rows: Rows) -> Rows:
-    """Every row with every column, and the cutoffs of one measure side by side."""
+    """Give every row every column, with the cutoffs of each measure side by side."""
     names = list(dict.fromkeys(name for row in rows for name in row))
     kinds = [name.partition("@")[0] for name in names]
 

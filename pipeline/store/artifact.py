@@ -32,7 +32,7 @@ class Artifact:
 
     @property
     def manifest(self) -> dict[str, Any]:
-        """How it was made, and what it holds."""
+        """The record of how the artifact was made and what it holds."""
         manifest: dict[str, Any] = json.loads((self.path / MANIFEST).read_bytes())
         if manifest["format"] > FORMAT:
             raise InputError(f"{self.path} has format {manifest['format']}; upgrade fedmerge to read it")
@@ -45,7 +45,7 @@ class Artifact:
 
     @property
     def notes(self) -> list[str]:
-        """What the stage had to tell the user, each thing once."""
+        """The stage's notes to the user, without repeats."""
         return list(dict.fromkeys(self.manifest["notes"]))
 
     @property
@@ -67,11 +67,11 @@ class Artifact:
         return int(self.manifest["rows"][table])
 
     def files(self, table: str) -> list[Path]:
-        """A table's parts, in order."""
+        """The Parquet files of a table, in order."""
         return sorted(path for path in self.path.glob("*.parquet") if table_name(path) == table)
 
     def read(self, table: str, columns: Sequence[str] | None = None, coded: bool = False) -> pa.Table:
-        """A table from all its parts. With `coded`, its id columns come dictionary-encoded."""
+        """Read a table from all its files. With `coded`, its id columns are dictionary-encoded."""
         files = self.files(table)
         if not files:
             raise InputError(f"{self.path} has no table {table!r}; it has {', '.join(self.manifest['rows'])}")
@@ -79,7 +79,7 @@ class Artifact:
         return pa.concat_tables(parts, promote_options="default")
 
     def announce(self, verb: str) -> None:
-        """Print the stage's line, with its notes."""
+        """Print the stage's status line and its notes."""
         notes = "".join(f"  note: {note}\n" for note in self.notes)
         print(f"{self.path.parent.name:<10} {verb:<7} {self.path}\n{notes}", end="", flush=True)
 
@@ -87,12 +87,12 @@ class Artifact:
 def read_joined(
     artifacts: Iterable[Artifact], table: str, columns: Sequence[str] | None = None, coded: bool = False
 ) -> pa.Table:
-    """One table of several artifacts, as live sources have a sample each."""
+    """Concatenate the same table from several artifacts, such as the samples of several live sources."""
     return pa.concat_tables(artifact.read(table, columns, coded) for artifact in artifacts)
 
 
 class LazyTable:
-    """A table that several artifacts may hold parts of, of which a column is read when it is asked for."""
+    """A table that may span several artifacts, and whose columns are read only on demand."""
 
     def __init__(self, artifacts: Sequence[Artifact], name: str, coded: bool = False) -> None:
         self._artifacts = artifacts
@@ -107,7 +107,7 @@ class LazyTable:
 def read_parquet(
     path: Path, columns: Sequence[str] | None = None, *, group: int | None = None, coded: bool = False
 ) -> pa.Table:
-    """A file, or one row group of it, with its checksums verified."""
+    """Read a Parquet file, or one row group of it, and verify its checksums."""
     return RowGroups(path, coded=coded).read(group, columns)
 
 
@@ -136,20 +136,20 @@ class RowGroups:
         return [self._layout.row_group(number).num_rows for number in range(len(self))]
 
     def read(self, group: int | None, columns: Sequence[str] | None = None) -> pa.Table:
-        """One row group, or all for None, with its checksums verified."""
+        """Read one row group, or all of them if `group` is None, and verify the checksums."""
         with self._opened() as file:
             if group is None:
                 return as_written(file.read(columns))
             return as_written(file.read_row_group(group, columns, use_threads=False))
 
     def empty_table(self) -> pa.Table:
-        """The columns as `read` gives them, with no rows."""
+        """An empty table with the schema that `read` returns."""
         with self._opened() as file:
             return as_written(file.schema_arrow.empty_table())
 
     @contextmanager
     def _opened(self) -> Iterator[pq.ParquetFile]:
-        """Anew for each read, so that threads share no reader and no file stays open."""
+        """Open the file for one read, so that threads share no reader and no file stays open."""
         options = {"read_dictionary": self._coded, "page_checksum_verification": True, "pre_buffer": False}
         with self._reporting_damage(), pq.ParquetFile(self._path, metadata=self._layout, **options) as file:
             yield file
@@ -163,11 +163,11 @@ class RowGroups:
 
 
 def write_parquet(table: pa.Table, path: Path) -> None:
-    """Write one file, whole or not at all."""
+    """Write a Parquet file atomically."""
     with replacing(path) as stream:
         pq.write_table(table, stream)
 
 
 def table_name(path: Path) -> str:
-    """The table that a Parquet file is a part of."""
+    """The name of the table that a Parquet file belongs to."""
     return re.sub(r"-\d+$", "", path.stem)

@@ -18,12 +18,12 @@ from .parquet import TableWriter
 
 T = TypeVar("T")
 _SECONDS_BEFORE_PROGRESS = 2
-_MOST_BYTES_SAVED_UP = 8_000_000
+_MAX_BUFFERED_BYTES = 8_000_000
 
 
 @dataclass(frozen=True)
 class Recipe:
-    """What the manifest says of how an artifact is made."""
+    """The fields of a manifest that describe how an artifact is made."""
 
     stage: str
     key: str
@@ -41,7 +41,7 @@ class Part:
 
 
 class Draft:
-    """An artifact, or one part of it, while it is written."""
+    """An artifact, or one part of it, that is still being written."""
 
     def __init__(self, path: Path, recipe: Recipe, part: Part | None = None) -> None:
         self.path = path
@@ -50,17 +50,17 @@ class Draft:
         self._recipe = recipe
         self._suffix = f"-{part.number:03}" if part else ""
         self._writers: dict[str, TableWriter] = {}
-        self._saved_up: dict[str, list[pa.Table]] = defaultdict(list)
-        self._bytes_saved_up = 0
+        self._buffered: dict[str, list[pa.Table]] = defaultdict(list)
+        self._buffered_bytes = 0
         self._seconds_in_parts = 0.0
 
     def share(self, count: int) -> range:
-        """This part's stretch of `count` items."""
+        """The range of `count` items that this part has to process."""
         number, parts = self.part.number, self.part.count
         return range(count * number // parts, count * (number + 1) // parts)
 
     def progress(self, items: Iterable[T], unit: str) -> Iterable[T]:
-        """The items, with a progress bar if they take a while."""
+        """Iterate over the items, and show a progress bar if that takes a while."""
         from tqdm import tqdm
 
         label = self._recipe.stage
@@ -69,17 +69,17 @@ class Draft:
         return tqdm(items, label, unit=f" {unit}", delay=_SECONDS_BEFORE_PROGRESS, leave=False, mininterval=1)
 
     def append(self, name: str, table: pa.Table) -> None:
-        """Like `write`, but small tables are saved up for one row group, as each has a fixed cost."""
-        self._saved_up[name].append(table)
-        self._bytes_saved_up += table.get_total_buffer_size()
-        if self._bytes_saved_up > _MOST_BYTES_SAVED_UP:
-            self._write_saved_up()
+        """Like `write`, but buffer small tables into one row group, because each group has a fixed cost."""
+        self._buffered[name].append(table)
+        self._buffered_bytes += table.get_total_buffer_size()
+        if self._buffered_bytes > _MAX_BUFFERED_BYTES:
+            self._flush()
 
-    def _write_saved_up(self) -> None:
-        while self._saved_up:
-            name, tables = self._saved_up.popitem()
+    def _flush(self) -> None:
+        while self._buffered:
+            name, tables = self._buffered.popitem()
             self.write(name, pa.concat_tables(tables).combine_chunks())
-        self._bytes_saved_up = 0
+        self._buffered_bytes = 0
 
     def write(self, name: str, table: pa.Table) -> None:
         """Append to a table, as one row group."""
@@ -88,7 +88,10 @@ class Draft:
         self._writers[name].write(table)
 
     def adopt(self, parts: Iterable[Artifact]) -> None:
-        """Take in finished parts, which stay whole until the artifact is in place."""
+        """Link or copy in the files of finished parts.
+
+        The parts stay intact until the artifact is in place.
+        """
         for part in parts:
             for name in part.manifest["files"]:
                 _link_or_copy(part.path / name, self.path / name)
@@ -96,13 +99,13 @@ class Draft:
             self._seconds_in_parts += part.manifest["seconds"]
 
     def close(self) -> None:
-        """Finish the tables' files."""
+        """Close the Parquet files."""
         while self._writers:
             self._writers.popitem()[1].close()
 
     def seal(self, seconds: float) -> None:
         """Write the manifest, which makes the folder an artifact."""
-        self._write_saved_up()
+        self._flush()
         self.close()
         rows: Counter[str] = Counter()
         for path in sorted(self.path.glob("*.parquet")):

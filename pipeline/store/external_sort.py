@@ -1,4 +1,4 @@
-"""Rows in another order, from a table too large to hold, in one pass."""
+"""Regroups the rows of a table that does not fit in memory, in one pass."""
 
 import tempfile
 from collections.abc import Generator, Iterable, Sequence
@@ -9,43 +9,46 @@ import pyarrow as pa
 
 from ..core.arrays import Ints, distinct
 
-_Stretch = tuple[int, int]
+_Span = tuple[int, int]
 """The length and the offset of some bytes in a file."""
 
 
-def dealt(pieces: Iterable[pa.Table], hands: Sequence[Ints], folder: Path) -> Generator[pa.Table, None, None]:
-    """For each hand its rows, in its order and with any repeats, of the table that comes in `pieces`.
+def regroup_rows(
+    pieces: Iterable[pa.Table], groups: Sequence[Ints], folder: Path
+) -> Generator[pa.Table, None, None]:
+    """Yield one table for each group of row numbers, in the group's order and with any repeats.
 
-    The hands wait in a file in `folder`, so that only one of them, or one piece, is in memory.
+    The input table arrives in `pieces`. The groups are spilled to a file in `folder`, so that only one
+    group or one piece is in memory at a time.
     """
-    wanted = [distinct(hand)[0] for hand in hands]
+    wanted = [distinct(group)[0] for group in groups]
     with tempfile.TemporaryDirectory(dir=folder) as scratch:
-        path = str(Path(scratch) / "hands")
+        path = str(Path(scratch) / "groups")
         with pa.OSFile(path, "wb") as file:
-            stretches = _deal(pieces, wanted, file)
+            spans = _spill(pieces, wanted, file)
         with pa.OSFile(path) as file:
-            for hand, rows, own in zip(hands, wanted, stretches, strict=True):
-                table = _gathered(file, own)
-                yield table if np.array_equal(rows, hand) else table.take(np.searchsorted(rows, hand))
+            for group, rows, own in zip(groups, wanted, spans, strict=True):
+                table = _read_spans(file, own)
+                yield table if np.array_equal(rows, group) else table.take(np.searchsorted(rows, group))
 
 
-def _deal(pieces: Iterable[pa.Table], wanted: Sequence[Ints], file: pa.NativeFile) -> list[list[_Stretch]]:
-    stretches: list[list[_Stretch]] = [[] for _ in wanted]
+def _spill(pieces: Iterable[pa.Table], wanted: Sequence[Ints], file: pa.NativeFile) -> list[list[_Span]]:
+    spans: list[list[_Span]] = [[] for _ in wanted]
     start = 0
     for piece in pieces:
-        for rows, own in zip(wanted, stretches, strict=True):
+        for rows, own in zip(wanted, spans, strict=True):
             low, high = np.searchsorted(rows, [start, start + len(piece)])
             own.append(_append(file, piece.take(rows[low:high] - start)))
         start += len(piece)
-    return stretches
+    return spans
 
 
-def _append(file: pa.NativeFile, table: pa.Table) -> _Stretch:
+def _append(file: pa.NativeFile, table: pa.Table) -> _Span:
     offset = file.tell()
     with pa.ipc.new_stream(file, table.schema) as writer:
         writer.write_table(table)
     return file.tell() - offset, offset
 
 
-def _gathered(file: pa.NativeFile, stretches: Sequence[_Stretch]) -> pa.Table:
-    return pa.concat_tables(pa.ipc.open_stream(file.read_at(*stretch)).read_all() for stretch in stretches)
+def _read_spans(file: pa.NativeFile, spans: Sequence[_Span]) -> pa.Table:
+    return pa.concat_tables(pa.ipc.open_stream(file.read_at(*span)).read_all() for span in spans)

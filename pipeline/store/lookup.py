@@ -12,10 +12,16 @@ from .store import Store
 Canonical = Callable[[str, Any], Any]
 """From a setting's name and value to the one form in which equal values compare equal."""
 _EVALUATED = ("merge", "select", "central", "hybrid", "sample")
-"""The first of these that an evaluation read is what it measured: that of a selection reads `central` too."""
-_OF_TRAINING = {"folds", "train_topics", "train_qrels", "merger", "near_duplicates", "exclude_self"}
-_OF_TRAINING |= {"depth", "hide_scores", "snippet_words"}
-"""What a stage may record only because its method learns. An artifact without one fits any value of it."""
+"""An evaluation measures the first of these stages that it read.
+
+The order matters, because the evaluation of a selection also reads `central`.
+"""
+_TRAINING_SETTINGS = {"folds", "train_topics", "train_qrels", "merger", "near_duplicates", "exclude_self"}
+_TRAINING_SETTINGS |= {"depth", "hide_scores", "snippet_words"}
+"""Settings that a stage may record only because its method is trained.
+
+An artifact that does not record one of them matches any value of it.
+"""
 
 
 def find_artifact(
@@ -65,13 +71,13 @@ def _source(sample: Artifact) -> str:
 
 
 def _evaluated(evaluation: Artifact) -> str:
-    """What an evaluation measures, by the stages that it read."""
+    """The stage that an evaluation measures, inferred from the stages that it read."""
     read = {name.partition("/")[0] for name in evaluation.manifest["upstream"]}
     return next((stage for stage in _EVALUATED if stage in read), "sample")
 
 
 def _preferred(stage: str, found: list[Artifact]) -> list[Artifact]:
-    """A job makes some artifacts only to set beside its own; those are taken if no other fits."""
+    """Prefer a job's main artifacts to those that it made only for comparison."""
     own = []
     if stage == "evaluate":
         own = [artifact for artifact in found if _evaluated(artifact) == "merge"]
@@ -84,7 +90,7 @@ def _fits(recorded: dict[str, Any], wanted: dict[str, Any], canonical: Canonical
     return all(
         recorded.get(name) == ANY or canonical(name, recorded.get(name)) == value
         for name, value in wanted.items()
-        if name in recorded or name not in _OF_TRAINING
+        if name in recorded or name not in _TRAINING_SETTINGS
     )
 
 

@@ -1,4 +1,4 @@
-"""How a table's columns are laid out in Parquet, so that millions of rows are quick to write and read."""
+"""The Parquet encodings that make millions of rows quick to write and read."""
 
 from pathlib import Path
 
@@ -12,9 +12,10 @@ _NUMBERS_WITHOUT_NULLS = pa.list_(pa.field("element", pa.int32(), nullable=False
 
 
 class TableWriter:
-    """Writes tables with the columns of the `first` to one file, each as a row group.
+    """Writes tables to one file, each as a row group. All must have the columns of `first`.
 
-    Codes, lists of numbers and `rank` must hold no null: Parquet then spares a mark for each value.
+    Dictionary columns, lists of numbers and `rank` must hold no nulls. They are stored as required fields,
+    which saves Parquet's null flag for each value.
     """
 
     def __init__(self, path: Path, first: pa.Table) -> None:
@@ -24,7 +25,7 @@ class TableWriter:
             path,
             schema,
             use_dictionary=[field.name for field in schema if _repeats(field)],
-            # Parquet would spell out the values of a coded column again, once its dictionary is a megabyte.
+            # By default Parquet falls back to plain encoding once a column's dictionary reaches a megabyte.
             dictionary_pagesize_limit=_MOST_GIVEN_DICTIONARY_BYTES if has_codes else None,
             column_encoding={
                 f"{field.name}.list.element": "DELTA_BINARY_PACKED"
@@ -48,7 +49,7 @@ class TableWriter:
 
 
 def as_written(table: pa.Table) -> pa.Table:
-    """A table that was read, with the schema that it had before it was stored."""
+    """Restore the schema that a table had before it was stored."""
     if all(field.nullable for field in table.schema):
         return table
     columns = [
@@ -65,7 +66,7 @@ def _as_stored(field: pa.Field) -> pa.Field:
 
 
 def _repeats(field: pa.Field) -> bool:
-    """Whether a dictionary is worth its time. Compression finds the repeats among numbers as well."""
+    """Whether to dictionary-encode a column. For numbers, compression removes the repeats just as well."""
     if pa.types.is_dictionary(field.type):
         return True
     is_text = pa.types.is_string(field.type) or pa.types.is_large_string(field.type)

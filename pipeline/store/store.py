@@ -1,4 +1,4 @@
-"""The data folder, which several processes may share."""
+"""The artifact store in the data folder, which several processes may share."""
 
 import json
 import shutil
@@ -16,7 +16,7 @@ from .draft import Draft, Part, Recipe
 
 
 class Store:
-    """`<data-dir>/artifacts/<stage>/<key>`, with unfinished work apart in `<data-dir>/.work`."""
+    """Keeps artifacts in `<data-dir>/artifacts/<stage>/<key>`, and unfinished work in `<data-dir>/.work`."""
 
     def __init__(self, data_dir: str | Path) -> None:
         self.folder = Path(data_dir)
@@ -24,11 +24,14 @@ class Store:
         self.work = self.folder / ".work"
 
     def artifact(self, stage: str, key: str, part: int | None = None) -> Artifact:
-        """Where an artifact, or a finished part of it, is or will be."""
+        """The location of an artifact or of a finished part, whether or not it exists yet."""
         return Artifact(self.root / stage / key if part is None else self.work / f"{stage}.{key}.{part}.part")
 
     def build(self, recipe: Recipe, fill: Callable[[Draft], None], part: Part | None = None) -> bool:
-        """Make an artifact or a part of it. False if it is there, perhaps from another process meanwhile."""
+        """Build an artifact or one part of it.
+
+        Return False if it exists already, as it does if another process built it while this one waited.
+        """
         number = part.number if part else None
         name = f"{recipe.stage}.{recipe.key}.{'whole' if number is None else number}"
         target = self.artifact(recipe.stage, recipe.key, number)
@@ -47,7 +50,10 @@ class Store:
         return list(self.manifests(stage))
 
     def manifests(self, stage: str = "") -> dict[Artifact, dict[str, Any]]:
-        """`all`, each with its manifest. On meeting a private one that others can read, it tightens all."""
+        """The manifest of each artifact that `all` returns.
+
+        If other users can read any private artifact among them, this also calls `tighten_private`.
+        """
         folders = [folder for folder in self.root.glob("*") if stage in ("", folder.name)]
         found = _read_manifests(path for folder in folders for path in folder.glob("*"))
         if _exposed(found):
@@ -55,37 +61,37 @@ class Store:
         return dict(sorted(found.items(), key=lambda pair: datetime.fromisoformat(pair[1]["created"])))
 
     def tighten_private(self) -> None:
-        """Leave to their owner all private artifacts and parts, which release 0.1.0 let anyone read."""
+        """Make all private artifacts and parts owner-only. Release 0.1.0 let anyone read them."""
         for artifact in _exposed(_read_manifests(self.root.glob("*/*")) | self._parts()):
             tighten(artifact.path)
 
     def remove_with_derived(self, artifacts: Iterable[Artifact]) -> list[Artifact]:
         """Remove artifacts, and every artifact or part that was made from them. Returns the artifacts."""
-        doomed = {f"{artifact.path.parent.name}/{artifact.path.name}": artifact for artifact in artifacts}
+        to_remove = {f"{artifact.path.parent.name}/{artifact.path.name}": artifact for artifact in artifacts}
         upstream = {artifact: manifest["upstream"] for artifact, manifest in self.manifests().items()}
-        while derived := [artifact for artifact, names in upstream.items() if doomed.keys() & names]:
+        while derived := [artifact for artifact, names in upstream.items() if to_remove.keys() & names]:
             for artifact in derived:
-                doomed[f"{artifact.path.parent.name}/{artifact.path.name}"] = artifact
+                to_remove[f"{artifact.path.parent.name}/{artifact.path.name}"] = artifact
                 del upstream[artifact]
         for part, manifest in self._parts().items():
-            if doomed.keys() & manifest["upstream"]:
+            if to_remove.keys() & manifest["upstream"]:
                 shutil.rmtree(part.path, ignore_errors=True)
-        # The last made go first, so that an interrupted removal leaves no artifact that cannot be traced.
-        for artifact in reversed(doomed.values()):
+        # Derived artifacts go first, so that an interruption leaves none whose upstream is missing.
+        for artifact in reversed(to_remove.values()):
             with suppress(FileNotFoundError):
                 self.remove(artifact)
         self.sweep()
-        return list(doomed.values())
+        return list(to_remove.values())
 
     def remove(self, artifact: Artifact) -> None:
-        """Take an artifact away in one step, then delete it."""
+        """Move an artifact out of the store atomically, then delete it."""
         name = f"{artifact.path.parent.name}.{artifact.path.name}.whole"
         with locked(self.work / f"{name}.lock"):
             shutil.rmtree(self.work / f"{name}.draft", ignore_errors=True)
             shutil.rmtree(artifact.path.rename(self.work / f"{name}.draft"))
 
     def sweep(self) -> None:
-        """Remove what dead processes left. Parts of an unfinished artifact stay, to resume from."""
+        """Remove the files of dead processes. Parts of an unfinished artifact stay, so a run can resume."""
         for entry in self.work.glob("*.*.*.*"):
             stage, key = entry.name.split(".")[:2]
             if entry.suffix != ".part" or self.artifact(stage, key).exists():

@@ -18,7 +18,7 @@ def test_results_do_not_depend_on_how_the_work_is_cut(here, monkeypatch, setting
     monkeypatch.setattr(terms, "_FEWEST_DOCUMENTS_TO_SPLIT", 1)
     monkeypatch.setattr(terms, "_DOCUMENTS_PER_SHARD", 60)
     monkeypatch.setattr(index, "_DOCUMENTS_PER_BATCH", 40)
-    monkeypatch.setattr(draft, "_MOST_BYTES_SAVED_UP", 1)
+    monkeypatch.setattr(draft, "_MAX_BUFFERED_BYTES", 1)
     monkeypatch.setattr(base, "_QUERIES_PER_PART", 3)
     assert outcome("cut") == whole
     assert len(fedmerge.load("terms", "vocabulary", data_dir="cut")) > len(

@@ -1,4 +1,4 @@
-"""Zip and tar archives, unpacked once for each content."""
+"""Unpacks zip and tar archives, and caches their files by the archive's content."""
 
 import json
 import lzma
@@ -24,7 +24,7 @@ ENDING = re.compile(r"(?i)\.(zip|tar(\.\w+)?|t[gxa]z|tbz2?|tzst)$")
 _FORMAT = 1
 _MOST_MEMBERS = 2_000_000
 _CHUNK_BYTES = 1 << 20
-_FAULTS = (
+_UNPACKING_ERRORS = (
     OSError,
     EOFError,
     RuntimeError,
@@ -40,12 +40,12 @@ _Members = Iterator[tuple[str, IO[bytes] | None]]
 
 
 def is_archive(path: Path) -> bool:
-    """Whether the content is a zip or a tar, or the name says so: unpacking then names the damage."""
+    """Whether the content or the name is that of a zip or tar. Unpacking reports a damaged one."""
     return bool(ENDING.search(path.name)) or binary.binary_form(path) in (binary.ZIP, binary.TAR)
 
 
 def unpacked(path: Path, data_folder: str) -> Listing:
-    """The archive's files, which are kept in the data folder under the digest of its bytes."""
+    """Unpack an archive into the data folder, under the digest of its bytes, and list its files."""
     data_dir = Path(data_folder or _scratch().name)
     content = content_digest([binary.rereadable(path)], data_dir / "digests")
     folder = data_dir / ".unpacked" / f"{_FORMAT}-{content}"
@@ -57,7 +57,7 @@ def unpacked(path: Path, data_folder: str) -> Listing:
         links = json.loads((folder / "links.json").read_text())
     except InputError:
         raise
-    except _FAULTS as error:
+    except _UNPACKING_ERRORS as error:
         raise InputError(f"cannot unpack {path}: {error}") from error
     listing = listed(folder / "files")
     listing.leave_out(links, "a link or device in an archive")
@@ -66,7 +66,7 @@ def unpacked(path: Path, data_folder: str) -> Listing:
 
 @cache
 def _scratch() -> tempfile.TemporaryDirectory[str]:
-    """Stands in for a data folder until the process ends."""
+    """A temporary folder that replaces a missing data folder until the process ends."""
     return tempfile.TemporaryDirectory()
 
 
@@ -83,7 +83,7 @@ def _place(path: Path, folder: Path) -> None:
 
 
 def _unpack(path: Path, root: Path) -> list[str]:
-    """Write the plain files, and give the names of the other members."""
+    """Write the regular files, and return the names of the other members."""
     members = _zip_members(path) if binary.binary_form(path) == binary.ZIP else _tar_members(path)
     packed_bytes = binary.rereadable(path).stat().st_size
     written = 0

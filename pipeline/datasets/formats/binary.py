@@ -1,4 +1,4 @@
-"""The bytes of users' files: pipes, compression, and the names of the forms that are not text."""
+"""Reads the bytes of users' files, including pipes and compressed files, and detects binary formats."""
 
 import bz2
 import gzip
@@ -48,16 +48,19 @@ _ZIPPED_FORMS = {
     "ppt/presentation.xml": "a PowerPoint file",
     "META-INF/manifest.xml": "an OpenDocument file",
 }
-_SIGN_BYTES = 512
+_SIGNATURE_BYTES = 512
 _BUFFER_BYTES = 1 << 16
 _MOST_LAYERS = 3
 _FREE_BYTES = 64_000_000
-_MOST_GROWTH = 100
+_MAX_EXPANSION = 100
 _copies: dict[tuple[int, int, int], IO[bytes]] = {}
 
 
 def rereadable(path: Path) -> Path:
-    """The path itself or, for a pipe, a copy of what it held that lasts as long as the process."""
+    """Return a path that can be read repeatedly.
+
+    A pipe is copied to a file that lasts until the process ends.
+    """
     mode = path.stat().st_mode
     if not (stat.S_ISFIFO(mode) or stat.S_ISSOCK(mode)):
         return path
@@ -71,29 +74,34 @@ def rereadable(path: Path) -> Path:
 
 
 def forget_pipe(path: Path) -> None:
-    """Let a named pipe be read anew. Its next writer waits for a reader, so its time does not tell."""
+    """Drop the copy of a named pipe, so that it is read again.
+
+    Its modification time does not show that there is new content, because a writer waits for a reader.
+    """
     if path.is_fifo() and path.resolve().exists():
         _copies.pop(_pipe_state(path), None)
 
 
 def _pipe_state(path: Path) -> tuple[int, int, int]:
-    """A named pipe that is written again has a new time, and is read again."""
+    """Identify a pipe's content. A named pipe that is written again has a new time, and is read again."""
     status = path.stat()
     return status.st_dev, status.st_ino, status.st_mtime_ns
 
 
 @contextmanager
 def unpacked(path: Path) -> Iterator[io.BufferedReader]:
-    """A file's bytes, with any compression undone. Faults in reading them become an InputError."""
+    """Open a file and decompress it if necessary. Read errors become an InputError."""
     try:
         with rereadable(path).open("rb") as file:
             stream = file
             for _ in range(_MOST_LAYERS):
-                start = stream.peek(_SIGN_BYTES)
-                opener = next((opener for sign, opener in _PACKED.items() if re.match(sign, start)), None)
+                start = stream.peek(_SIGNATURE_BYTES)
+                opener = next(
+                    (opener for sign, opener in _DECOMPRESSORS.items() if re.match(sign, start)), None
+                )
                 if opener is None:
                     break
-                stream = io.BufferedReader(_Unpacking(opener, stream, file, path), _BUFFER_BYTES)
+                stream = io.BufferedReader(_Decompressor(opener, stream, file, path), _BUFFER_BYTES)
             yield stream
     except (OSError, EOFError, zlib.error, lzma.LZMAError) as error:
         raise InputError(f"cannot read {path}: {getattr(error, 'strerror', None) or error}") from error
@@ -101,7 +109,7 @@ def unpacked(path: Path) -> Iterator[io.BufferedReader]:
 
 @contextmanager
 def seekable(path: Path) -> Iterator[IO[bytes]]:
-    """The unpacked bytes, for the forms that are read from their end."""
+    """Open the decompressed bytes as a seekable file, for formats that are read from their end."""
     with unpacked(path) as stream:
         if stream.seekable():
             yield stream
@@ -113,9 +121,9 @@ def seekable(path: Path) -> Iterator[IO[bytes]]:
 
 
 def binary_form(path: Path) -> str:
-    """What a file is once unpacked, as in "a PDF file"; empty if it shows no sign of a binary form."""
+    """Name a file's binary format after decompression, as in "a PDF file". Return "" if none is detected."""
     with unpacked(path) as stream:
-        form = form_of(stream.peek(_SIGN_BYTES))
+        form = form_of(stream.peek(_SIGNATURE_BYTES))
     if form == ZIP:
         with seekable(path) as file, suppress(zipfile.BadZipFile):
             names = zipfile.ZipFile(file).namelist()
@@ -124,18 +132,18 @@ def binary_form(path: Path) -> str:
 
 
 def form_of(start: bytes) -> str:
-    """The binary form that these first bytes show, or empty."""
+    """The binary format that these first bytes indicate, or ""."""
     return next((form for form, sign in _FORMS.items() if re.match(sign, start, re.DOTALL)), "")
 
 
 def check_growth(path: Path, packed_bytes: int, unpacked_bytes: int) -> None:
-    """Refuses a file that unpacks to far more than real text does, before it fills the memory."""
-    if unpacked_bytes > max(_FREE_BYTES, _MOST_GROWTH * packed_bytes):
-        raise InputError(f"{path} unpacks to more than {_MOST_GROWTH} times its size, which is the limit")
+    """Reject a file that expands far more than real text does, before it fills the memory."""
+    if unpacked_bytes > max(_FREE_BYTES, _MAX_EXPANSION * packed_bytes):
+        raise InputError(f"{path} unpacks to more than {_MAX_EXPANSION} times its size, which is the limit")
 
 
-class _Unpacking(io.RawIOBase):
-    """One layer of compression, whose growth is measured against what was read of the file."""
+class _Decompressor(io.RawIOBase):
+    """Decompresses one layer, and checks the output's size against the bytes read from the file so far."""
 
     def __init__(self, opener: Callable[[Any], Any], packed: IO[bytes], file: IO[bytes], path: Path) -> None:
         self._opener = opener
@@ -175,7 +183,7 @@ def _open_compress(packed: IO[bytes]) -> Any:
     return uncompresspy.LZWFile(packed)
 
 
-_PACKED: dict[bytes, Callable[[Any], Any]] = {
+_DECOMPRESSORS: dict[bytes, Callable[[Any], Any]] = {
     rb"\x1f\x8b\x08": gzip.open,
     rb"BZh[1-9](1AY&SY|\x17rE8P)": bz2.open,
     rb"\xfd7zXZ\x00": lzma.open,

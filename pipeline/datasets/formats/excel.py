@@ -12,7 +12,7 @@ from .binary import check_growth, seekable
 
 
 def sheet_rows(path: Path) -> Iterator[tuple[int, list[str]]]:
-    """The rows that are not empty, by number, of the one sheet that holds any."""
+    """Yield the numbered, non-empty rows of a workbook. Only one of its sheets may have content."""
     import openpyxl
 
     try:

@@ -19,7 +19,10 @@ _SENTENCE_WORDS = 3
 
 
 def headerless_records(path: Path, columns: Columns, encoding: str) -> Records:
-    """Lines of an id and a text, or MS MARCO's id, URL, title and body. Anything else is ambiguous."""
+    """Read lines of an id and a text, or MS MARCO's id, URL, title and body.
+
+    Reject other layouts as ambiguous.
+    """
     rows, separator = _rows(path, encoding)
     sample = list(islice(rows, _SAMPLE_ROWS))
     if not sample:
@@ -97,7 +100,7 @@ def _check_layout(path: Path, columns: Columns, sample: list[_Row], separator: s
 
 
 def _may_be_header(first: list[str], others: list[list[str]]) -> bool:
-    """An unknown header would otherwise pass for a record."""
+    """Whether the first row looks like a header with unknown names, which must not be read as a record."""
     if _has_digit(first[0]):
         stems = {re.sub(r"\d$", "", cell) for cell in first}  # As in `0,1` and `col1,col2`.
         return len(stems) == 1

@@ -12,7 +12,7 @@ _RAW = frozenset({"noframes", "noembed"})
 
 
 class _Reader:
-    """Takes the parser's events, so that no tree is built and no nesting is too deep."""
+    """Collects text from the parser's events. It builds no tree, so any depth of nesting works."""
 
     def __init__(self, outermost: bool) -> None:
         self.title: list[str] = []
@@ -45,7 +45,7 @@ class _Reader:
 
 
 def html_to_text(markup: str) -> tuple[str, str]:
-    """The title and the text."""
+    """Extract a page's title and its readable text."""
     reader = _read(markup, outermost=True)
     return _joined(reader.title), _joined(reader.text)
 

@@ -10,7 +10,7 @@ from .text import LONGEST_DOCUMENT
 
 
 def irds_records(id: str, part: str, columns: Columns) -> Iterator[tuple[int, dict[str, str]]]:
-    """`part` is docs, queries or qrels."""
+    """Read the records of one part of a dataset: `docs`, `queries` or `qrels`."""
     try:
         import ir_datasets
     except ImportError:

@@ -16,9 +16,8 @@ from ...core.arrow import whole
 from ...core.errors import FedmergeError, InputError
 from ...core.prefetch import ahead
 from ..columns import Columns
-from ..records import form
 from .binary import unpacked
-from .text import LONGEST_DOCUMENT, LONGEST_NAME
+from .text import LONGEST_DOCUMENT, LONGEST_NAME, markup_form
 
 _BLOCK_BYTES = 1 << 20
 _BLOCKS_AHEAD = 16
@@ -44,7 +43,7 @@ class NotPlainError(FedmergeError):
 def plain_documents(path: Path, columns: Columns, encoding: str) -> Generator[Cells, None, None]:
     """The documents of a UTF-8 file in which each line has the fields of the first."""
     try:
-        _require(encoding.lower() in ("", "utf-8", "utf8") and form(path, encoding) == "json")
+        _require(encoding.lower() in ("", "utf-8", "utf8") and markup_form(path, encoding) == "json")
         with unpacked(path) as stream:
             first = stream.readline(LONGEST_DOCUMENT)
             schema = _schema(first)

@@ -1,4 +1,4 @@
-"""What judgments and runs share: rows without a header, and JSON that nests documents under queries."""
+"""The formats shared by judgments and runs: headerless rows, and JSON that nests documents under queries."""
 
 import csv
 import json
@@ -13,7 +13,7 @@ from .text import LONGEST_NAME, head, numbered_lines, read_text
 
 Note = Callable[[str], None]
 Fit = Callable[[list[str]], float]
-"""How well a line's cells make a row: 0 for not at all, 1 for the usual form."""
+"""Scores how well a line's cells fit a format, from 0 (not at all) to 1 (the usual layout)."""
 _WHITE_SPACE = " "
 _SEPARATORS = ("\t", ",", ";", "|", _WHITE_SPACE)
 _SAMPLED_LINES = 200
@@ -23,7 +23,7 @@ _JSON = json.JSONDecoder(object_pairs_hook=tuple, parse_int=str, parse_float=str
 
 
 def named_records(path: Path, columns: Columns, encoding: str, fit: Fit) -> Records | None:
-    """The records of a file with a header. A comment above plain rows is no header, whatever it says."""
+    """Read a file with a header, or return None. A comment above plain rows never counts as a header."""
     start = head(path, encoding)
     if re.match(r"\s*# [^\t,;|\n]*\n", start) and not columns.named:
         first = next((line for line in start.split("\n") if line.strip() and not _is_comment(line)), "")
@@ -59,17 +59,17 @@ def is_nested(path: Path, encoding: str) -> bool:
 
 
 def nested_rows(path: Path, encoding: str) -> Iterator[tuple[str, str, str, str]]:
-    """The place, query, document and value of each entry. Repeated keys are all kept."""
+    """Yield the location, query, document and value of each entry. Repeated keys are all kept."""
     for query, documents in _json_entries(path, encoding):
         where = f"{path}, query {query[:40]!r}"
         if not isinstance(documents, tuple):
             raise InputError(f"{where}: expected an object that gives each document a number")
         for document, value in documents:
-            yield where, _whole_text(query), _whole_text(document), str(value)
+            yield where, _clean_key(query), _clean_key(document), str(value)
 
 
 def check_ids(query: str, document: str, where: str) -> None:
-    """Refuses an id that is empty or over the limit."""
+    """Reject an id that is empty or too long."""
     if not (query and document):
         raise InputError(f"{where}: the {'document' if query else 'query'} has no id")
     if len(query) > LONGEST_NAME or len(document) > LONGEST_NAME:
@@ -98,8 +98,8 @@ def _json_entries(path: Path, encoding: str) -> tuple[tuple[str, object], ...]:
     return entries
 
 
-def _whole_text(key: str) -> str:
-    """JSON can spell half a surrogate pair, which is not text."""
+def _clean_key(key: str) -> str:
+    """Strip a key and replace lone surrogates, which JSON allows but UTF-8 does not."""
     return key.encode(errors="replace").decode().strip()
 
 
@@ -108,7 +108,7 @@ def _is_comment(line: str) -> bool:
 
 
 def _best_separator(sample: list[str], fit: Fit) -> str:
-    """Where none fits, one that every line holds gives the clearest message."""
+    """Choose the separator that fits best. On a tie, one that is in every line gives the clearest error."""
 
     def merit(separator: str) -> tuple[float, bool]:
         divided = [line for line in sample if separator == _WHITE_SPACE or separator in line]
@@ -137,5 +137,5 @@ def _cells(line: str, separator: str) -> list[str]:
 
 
 def _is_quoted(line: str, separator: str) -> bool:
-    """Between tabs or spaces, a quote is mostly part of an id."""
+    """Whether a line uses CSV quoting. In tab- or space-separated files, a quote is usually part of an id."""
     return separator not in ("\t", _WHITE_SPACE) or line.startswith('"') or '""' in line

@@ -1,4 +1,4 @@
-"""The forms of run files, each read as rows of query_id, doc_id and score."""
+"""Reads each format of run file as rows of query_id, doc_id and score."""
 
 import math
 from collections import defaultdict
@@ -44,7 +44,7 @@ def scored_rows(path: Path, encoding: str, note: Note) -> pa.Table:
 
 
 def _from_records(records: Records, path: Path, note: Note) -> pa.Table:
-    """A table with a header. Its ranks count only if it has no scores."""
+    """Read a run from a table with a header. Ranks are used only if there are no scores."""
     if (first := next(records, None)) is None:
         return _table([])
     role = "score" if "score" in first[1] else "rank"
@@ -73,7 +73,7 @@ def _checked(entry: _Entry) -> tuple[str, str, float]:
 
 
 def _entries(rows: Iterable[tuple[int, list[str]]], first: list[str], path: Path) -> Iterator[_Entry]:
-    """Every row must be of the first one's form."""
+    """Yield each row's entry. Every row must have the same layout as the first."""
     is_short = _is_short(first)
     for number, cells in rows:
         where = f"{path}, line {number}"
@@ -90,7 +90,7 @@ def _entries(rows: Iterable[tuple[int, list[str]]], first: list[str], path: Path
 
 
 def _is_short(cells: list[str]) -> bool:
-    """MS MARCO's query, document and rank, or those and a score. TREC's judgments must not pass for them."""
+    """Whether a row is MS MARCO's query, document and rank, perhaps with a score, and not a TREC judgment."""
     if len(cells) == 4:
         return cells[1] not in ("0", "Q0") and cells[2].isdecimal() and is_number(cells[3])
     return len(cells) == 3 and cells[1] != "Q0" and is_number(cells[2])
@@ -116,7 +116,10 @@ def _fit(cells: list[str]) -> float:
 
 
 def _from_three_columns(run: pa.Table, path: Path, note: Note) -> pa.Table:
-    """Fractions are scores. Whole numbers are ranks if they count upwards, and otherwise could be either."""
+    """Interpret the third of three columns.
+
+    Fractions are scores, and whole numbers that count upwards are ranks. Anything else is ambiguous.
+    """
     if not pc.all(pc.equal(pc.floor(run["score"]), run["score"])).as_py():
         note(f"{path.name} is read as 'query document score'")
         return run
@@ -146,7 +149,7 @@ def _starts_with(path: Path, encoding: str, cells: list[str]) -> bool:
 
 
 def _read_clean(path: Path, encoding: str) -> pa.Table | None:
-    """A well-formed TREC run, parsed in Arrow; None for anything else, which is read line by line."""
+    """Parse a well-formed TREC run with Arrow. Return None for any other file, which is read line by line."""
     tables = []
     rest = b""
     for piece in chain(utf8_pieces(path, encoding), [b"\n"]):

@@ -16,7 +16,7 @@ from .json_rows import Rows, json_rows
 from .text import LONGEST_LINE, LONGEST_NAME, head, lines, numbered_lines
 
 Records = Iterator[tuple[int, dict[str, str]]]
-"""Each record's line or row, and its values by role."""
+"""Each record's line or row number, and its values by role."""
 _Cells = Iterator[tuple[int, list[str]]]
 _SEPARATORS = "\t,;|"
 _TITLE_LINES = 12
@@ -59,7 +59,7 @@ def read_table(path: Path, columns: Columns, encoding: str) -> Records | None:
 
 
 def is_parquet(path: Path) -> bool:
-    """By content, compressed or not."""
+    """Whether the file's content is Parquet, compressed or not."""
     return binary_form(path) == PARQUET
 
 
@@ -81,12 +81,12 @@ def _is_header(line: str, separator: str, columns: Columns, above: list[str]) ->
 
 
 def _starts_record(line: str) -> bool:
-    """Whether the first word is an id: it holds a digit, and is no spreadsheet's name for a column."""
+    """Whether the first word is an id: it has a digit, and is not a default column name such as `col1`."""
     return bool(re.match(r"(?i)\s*(?!col|field)[^\s,;|]*\d", line))
 
 
 def _check_title(above: list[list[str]], names: list[str], path: Path) -> None:
-    """What stands above a header is skipped, so it must not be records, as it is in a sorted file."""
+    """Reject records above the header, as a sorted file has, because those lines are skipped."""
     for cells in above:
         if len(cells) == len(names) and all(cells) and re.fullmatch(r"(?!#)\S*\d\S*", cells[0]):
             raise InputError(f"{path}: the record {cells[0][:40]!r} stands above the header; move it below")
@@ -134,7 +134,7 @@ def bare_cells(path: Path, encoding: str) -> _Cells:
 
 
 def _spans_lines(start: str, separator: str) -> bool:
-    """A quoted cell that runs past its line's end shows that a CSV writer made the file."""
+    """Whether a quoted cell spans lines, which shows that a CSV writer made the file."""
     if separator == "\t":
         return bool(_TABBED_SPAN.search(start))
     return separator != " " and bool(re.search(f"[{separator}]{_SPAN}", start))
@@ -152,7 +152,7 @@ def _spanning_cells(path: Path, encoding: str, separator: str) -> _Cells:
 
 
 def bare_separator(path: Path, encoding: str) -> str:
-    """What parts the cells of a file with no header; a space stands for any white space."""
+    """Detect the separator of a file with no header. A space stands for any white space."""
     text = head(path, encoding)
     for mark in _SEPARATORS:
         if mark in text.partition("\n")[0]:
@@ -200,7 +200,7 @@ def _cells(line: str, separator: str) -> list[str]:
 
 
 def _is_quoted(line: str) -> bool:
-    """Tab-separated files mostly hold quotes as they are, so only those that a CSV writer needs count."""
+    """Whether a tab-separated line has CSV quoting. Quotes that a CSV writer would not need are literal."""
     cells = line.rstrip("\n").split("\t")
     quoted = [cell for cell in cells if re.fullmatch(r'"([^"]|"")*"', cell)]
     return len(quoted) == len(cells) or any('"' in cell[1:-1] for cell in quoted)
@@ -244,7 +244,7 @@ def _parquet_rows(path: Path) -> Rows:
 
 
 def within_limits(records: Records, where: str, longest: int) -> Records:
-    """The records, refusing one whose title and text exceed `longest`, or whose id or URL is too long."""
+    """Yield the records. Reject one whose title and text exceed `longest`, or whose id or URL is too long."""
     safe = min(longest, LONGEST_NAME)
     for number, record in records:
         if sum(map(len, record.values())) > safe:
@@ -267,7 +267,7 @@ def _check_lengths(record: dict[str, str], where: str, longest: int) -> None:
 
 
 def by_role(rows: Rows, columns: Columns, where: str) -> Records:
-    """Each row's values under the roles of its columns."""
+    """Convert rows keyed by column name to records keyed by role."""
     known: dict[tuple[str, ...], dict[str, list[str]] | None] = {}
     for number, row in rows:
         if (names := tuple(row)) not in known:

@@ -1,4 +1,4 @@
-"""The one place that decodes users' files, and the limits on their size."""
+"""Decodes users' text files, detects their markup, and enforces the limits on their size."""
 
 import codecs
 import io
@@ -9,19 +9,25 @@ from itertools import islice
 from pathlib import Path
 
 from ...core.errors import InputError, NotTextError
-from .binary import binary_form, form_of, unpacked
+from .binary import WARC, binary_form, form_of, unpacked
 
 LONGEST_LINE = 50_000_000
 LONGEST_DOCUMENT = 20_000_000
 LONGEST_QUERY = 100_000
 LONGEST_NAME = 10_000
-"""Of an id, a URL, a source or a collection."""
+"""The longest id, URL, source name or collection name."""
 _MOST_REPEATS = 1_100_000  # A spreadsheet may export all of its 1,048,576 rows, most of them empty.
 _HEAD_CHARACTERS = 32_000
 _PIECE_CHARACTERS = 1 << 20
 _SNIFFED_BYTES = 512
 _DECLARED = re.compile(rb"<\?xml[^>]*encoding=[\"']((?!utf)[\w-]+)", re.IGNORECASE)
 _CONTROLS = re.compile("[\x00-\x08\x0e-\x19]")
+_MARKUP_SIGNATURES = {
+    "json": r'\A\s*(?:\[\s*)?\{\s*"',
+    "smart": r"\A(?:.*\n){0,12}?\.I\s+\S+\s*\n\.[A-Z]\s*\n",
+    "trec topics": r"(?i)(?:^|>)[ \t]*<top(?:ic)?[\s>]|\A\s*(?:<[^<>]*>\s*){0,4}<query[\s>]",
+    "trec documents": r"(?i)(?:^|>)[ \t]*<doc[\s>]",
+}
 _MARKS = {
     codecs.BOM_UTF32_LE: "utf-32",
     codecs.BOM_UTF32_BE: "utf-32",
@@ -32,7 +38,7 @@ _MARKS = {
 
 
 def lines(path: Path, encoding: str = "") -> Iterator[str]:
-    """Every line, ending in a plain newline. What the file declares wins over `encoding`."""
+    """Yield every line, with newlines normalised. An encoding that the file declares overrides `encoding`."""
     previous = ""
     repeats = 0
     with _opened(path, encoding) as stream:
@@ -62,7 +68,7 @@ def pieces(path: Path, encoding: str = "") -> Iterator[str]:
 
 
 def utf8_pieces(path: Path, encoding: str = "") -> Iterator[bytes]:
-    """The `pieces` in UTF-8. For as long as the file is plain ASCII, it is not decoded at all."""
+    """Like `pieces`, but as UTF-8 bytes. Decoding is skipped for as long as the file is plain ASCII."""
     done = 0
     with _opened(path, encoding) as stream:
         while stream.encoding == "utf-8":
@@ -95,6 +101,19 @@ def head(path: Path, encoding: str = "") -> str:
         return ""
 
 
+def markup_form(path: Path, encoding: str) -> str:
+    """Detect a markup format, or return "". If several match, the one that appears first in the file wins."""
+    if binary_form(path) == WARC:
+        return "warc"
+    start = head(path, encoding)
+    found = {
+        name: match.start()
+        for name, sign in _MARKUP_SIGNATURES.items()
+        if (match := re.search(sign, start, re.MULTILINE))
+    }
+    return min(found, key=found.__getitem__, default="")
+
+
 def _checked(text: str, path: Path, first_line: int) -> str:
     try:
         text.encode()
@@ -122,7 +141,7 @@ def _opened(path: Path, encoding: str) -> Iterator[io.TextIOWrapper]:
 
 
 def _is_binary(start: str) -> bool:
-    """Text may hold a stray control character, but not many."""
+    """Whether there are too many control characters for text, which may have a few stray ones."""
     return len(_CONTROLS.findall(start)) > max(2, len(start) / 25)
 
 

@@ -1,9 +1,8 @@
-"""TREC's SGML documents and topics, XML topics, and SMART records."""
+"""Reads TREC's SGML documents and topics, and XML topics."""
 
 import html
 import re
 from collections.abc import Iterable, Iterator
-from itertools import chain
 from pathlib import Path
 
 from ...core.errors import InputError
@@ -18,12 +17,10 @@ _SAME_FIELD = ("title query text content", "desc description question", "narr na
 _TOPIC_IDS = ("num", "number", "id", "qid", "docno", "identifier")
 _WEB_PAGE = re.compile(r"<(?:dochdr>|html[\s>]|!doctype\s+html)", re.IGNORECASE)
 _WEB_HEADER = re.compile(r"<(docno|docoldno|docid|dochdr)\b.*?</\1>", re.IGNORECASE | re.DOTALL)
-_SMART_MARK = re.compile(r"\.(?:I\s+(\S+)|([A-Z]))\s*")
-_SMART_NAMES = {"title": "T", "author": "A", "text": "W", "keywords": "K", "bibliography": "B"}
 
 
 def trec_documents(path: Path, encoding: str, source_field: str) -> Records:
-    """Every `<DOC>`. Web pages among them go through the HTML parser."""
+    """Read every `<DOC>`. Those that are web pages go through the HTML parser."""
     for number, block in _blocks(path, encoding, "doc"):
         record = {
             "id": _element(block, "docno") or _attribute(block),
@@ -77,50 +74,6 @@ def _loose_text(inside: str) -> str:
     return " ".join(html.unescape(_TAG.sub(" ", rest)).split())
 
 
-def smart_documents(path: Path, encoding: str, source_field: str) -> Records:
-    """Title, authors, abstract and keywords; not the citations, notes and dates."""
-    for number, fields in _smart(path, encoding):
-        record = {"id": fields["I"], "title": fields.get("T", ""), "text": _smart_text(fields, "A+W+K")}
-        yield number, record | ({"source": _smart_text(fields, source_field)} if source_field else {})
-
-
-def smart_topics(path: Path, encoding: str, field: str) -> Records:
-    """The fields that `field` names, or else those that a document has."""
-    for number, fields in _smart(path, encoding):
-        text = _smart_text(fields, field or "T+A+W+K")
-        if field and not text:
-            raise InputError(f"{path}, line {number}: the topic has no --topic-field {field}")
-        if text or fields["I"] != "0":  # Some files close with an empty record 0.
-            yield number, {"id": fields["I"], "text": text}
-
-
-def _smart_text(fields: dict[str, str], names: str) -> str:
-    letters = (_SMART_NAMES.get(name.lower(), name.upper().lstrip(".")) for name in names.split("+"))
-    return "\n".join(filter(None, (fields.get(letter) for letter in letters)))
-
-
-def _smart(path: Path, encoding: str) -> Iterator[tuple[int, dict[str, str]]]:
-    start, letter = 0, ""
-    fields: dict[str, list[str]] = {}
-    size = 0
-    for number, line in chain(numbered_lines(path, encoding), [(0, ".I end")]):
-        mark = _SMART_MARK.fullmatch(line) if line[0] == "." else None
-        if mark and mark[1]:
-            if fields:
-                yield start, {name: "".join(text).strip() for name, text in fields.items()}
-            start, letter, fields = number, "W", {"I": [mark[1]]}
-            size = 0
-        elif mark:
-            letter = mark[2]
-        elif fields:
-            fields.setdefault(letter, []).append(line)
-            size += len(line)
-            if size > LONGEST_LINE:
-                raise InputError(
-                    f"{path}, line {start}: the record is longer than {LONGEST_LINE:,} characters"
-                )
-
-
 def _blocks(path: Path, encoding: str, element: str) -> Iterator[tuple[int, str]]:
     opening, closing = re.compile(rf"(?i)<{element}(?:\s[^<>]*)?>"), re.compile(rf"(?i)</{element}\s*>")
     pending: list[str] = []
@@ -142,7 +95,7 @@ def _blocks(path: Path, encoding: str, element: str) -> Iterator[tuple[int, str]
 
 
 def _element(block: str, name: str) -> str:
-    """An element's text. TREC topics leave out closing tags, and then the next tag ends it."""
+    """An element's text. If the closing tag is missing, as in TREC topics, the next tag ends the element."""
     name = re.escape(name)
     opened = re.search(rf"(?i)<{name}(?:\s[^<>]*)?>", block)
     if not opened:

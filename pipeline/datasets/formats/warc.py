@@ -17,7 +17,7 @@ _META_BYTES = 2048
 
 
 def warc_documents(path: Path, encoding: str, source_field: str) -> Records:
-    """Each page by its record's number. One that is not text, such as an image, is an empty document."""
+    """Yield each page with its record's number. An image or other non-text page is an empty document."""
     from warcio.archiveiterator import WARCIterator
     from warcio.exceptions import ArchiveLoadFailed
 
@@ -61,7 +61,7 @@ def _body(record: Any, where: str) -> bytes:
 
 
 def _decoded(body: bytes, kind: str, encoding: str) -> str:
-    """As a browser does it: by the reply's header, then by the page's own word, and last as Windows-1252."""
+    """Decode a page by the charset in its HTTP header or markup, then UTF-8, `encoding` and Windows-1252."""
     declared = _CHARSET.findall(f"{kind} {body[:_META_BYTES].decode('latin-1')}")
     for name in (*declared, "utf-8-sig", encoding):
         with suppress(LookupError, UnicodeError):

@@ -1,4 +1,4 @@
-"""Which charts a comparison has, and the numbers in them. One that would show nothing is left out."""
+"""Chooses a comparison's charts and computes their data. Charts that would show nothing are left out."""
 
 import re
 from collections import defaultdict
@@ -16,7 +16,7 @@ Points = list[tuple[float, float]]
 Series = dict[str, Points]
 _COSTS = {"collections": "collections asked", "results": "results received", "downloads": "downloads"}
 NAMES = ("difference", "queries", "precision", "recall", *(f"cost-{name}" for name in _COSTS))
-"""Of every chart that there may be."""
+"""The names of all possible charts."""
 MOST_SERIES = 6
 _MOST_CURVES_OF_QUERIES = 4
 _CONFIDENCE = 0.95
@@ -26,7 +26,10 @@ _LEAST_COST_RANGE = 0.05
 
 @dataclass(frozen=True)
 class Chart:
-    """A series of `intervals` has three points: the low end, the mean and the high end."""
+    """The data of one chart.
+
+    An `intervals` series has three points: the low end, the mean and the high end.
+    """
 
     name: str
     kind: Literal["lines", "gaps", "points", "intervals"]
@@ -37,14 +40,14 @@ class Chart:
     caption: str
     unnamed: Sequence[tuple[float, float]] = ()
     """Points drawn in grey."""
-    looks: Sequence[str] = ()
-    """Labels that have the colour and marker of their place here, and so the same ones in every chart."""
+    style_order: Sequence[str] = ()
+    """A label's position here sets its colour and marker, so that it looks the same in every chart."""
 
 
 def charts_of(
     systems: Sequence[System], baseline: System, measure: str, recalls: Mapping[str, Points]
 ) -> list[Chart]:
-    """`recalls` has each label's selection recall by k."""
+    """Build a comparison's charts. `recalls` has each label's selection recall by k."""
     real = [system for system in systems if not is_reference(system.label)]
     best = max(real or systems, key=lambda system: system.mean(measure))
     kept = (baseline.label, best.label)
@@ -53,10 +56,10 @@ def charts_of(
         _by_query(systems, baseline, measure, kept),
         _precision(systems, kept),
         _recall(recalls, kept),
-        *(_against_cost(systems, measure, name, kept) for name in _telling_costs(systems)),
+        *(_against_cost(systems, measure, name, kept) for name in _varying_costs(systems)),
     ]
-    looks = [system.label for system in systems] if len(systems) <= MOST_SERIES else []
-    return [replace(chart, looks=looks) for chart in charts if chart]
+    style_order = [system.label for system in systems] if len(systems) <= MOST_SERIES else []
+    return [replace(chart, style_order=style_order) for chart in charts if chart]
 
 
 def _difference(systems: Sequence[System], baseline: System, measure: str) -> Chart | None:
@@ -119,8 +122,8 @@ def _recall(recalls: Mapping[str, Points], kept: Collection[str]) -> Chart | Non
     return Chart("recall", "lines", "Selection recall", "collections k", "R@k", series, caption)
 
 
-def _telling_costs(systems: Sequence[System]) -> list[str]:
-    """Those that differ between the rows. Results that only follow the number of collections tell no more."""
+def _varying_costs(systems: Sequence[System]) -> list[str]:
+    """The costs that differ between rows. `results` is left out if it is proportional to `collections`."""
     spent = {name: [system.cost(name) or 0 for system in systems if system.costs] for name in _COSTS}
     names = [name for name in _COSTS if _differ(spent[name])]
     pairs = zip(spent["results"], spent["collections"], strict=True)
@@ -137,7 +140,7 @@ def _against_cost(systems: Sequence[System], measure: str, name: str, kept: Coll
     points = {one.label: (one.cost(name) or 0, one.mean(measure)) for one in systems if one.costs}
     named, caption = points, "Higher and further left is better."
     if len(set(points.values())) > MOST_SERIES:
-        named = _unbeaten(points)
+        named = _pareto_front(points)
         caption += " Named are real systems that no other beats at the same cost or less."
     marked = {label: [point] for label, point in named.items()}
     series, left_out = _distinct(marked, list(points), MOST_SERIES, kept)
@@ -146,7 +149,7 @@ def _against_cost(systems: Sequence[System], measure: str, name: str, kept: Coll
     return Chart(f"cost-{name}", "points", title, x_label, measure, series, caption + left_out, others)
 
 
-def _unbeaten(points: Mapping[str, tuple[float, float]]) -> dict[str, tuple[float, float]]:
+def _pareto_front(points: Mapping[str, tuple[float, float]]) -> dict[str, tuple[float, float]]:
     real = {label: point for label, point in points.items() if not is_reference(label)}
     return {
         label: (cost, value)
@@ -158,7 +161,10 @@ def _unbeaten(points: Mapping[str, tuple[float, float]]) -> dict[str, tuple[floa
 def _distinct(
     curves: Series, everyone: Sequence[str], most: int, kept: Collection[str]
 ) -> tuple[Series, str]:
-    """A few curves, `kept` among them, with equal ones as one; and a sentence on those that are left out."""
+    """Merge equal curves and choose at most `most`, including `kept`.
+
+    Also return a sentence for the caption about the curves that are left out.
+    """
     alike = defaultdict(list)
     for label, points in curves.items():
         alike[tuple(points)].append(label)
@@ -167,13 +173,13 @@ def _distinct(
         return series, ""
     heights = {label: fmean(y for _, y in points) for label, points in series.items()}
     first = [label for label, group in zip(series, alike.values(), strict=True) if set(group) & set(kept)]
-    chosen = _far_apart(heights, first or [max(heights, key=heights.__getitem__)], most)
+    chosen = _most_spread_out(heights, first or [max(heights, key=heights.__getitem__)], most)
     shown = {label: points for label, points in series.items() if label in chosen}
     return shown, f" Of {len(series)} that differ, {most} that lie far apart are shown."
 
 
-def _far_apart(heights: Mapping[str, float], first: Sequence[str], count: int) -> list[str]:
-    """`first`, and then each time the label that is furthest from all that are chosen."""
+def _most_spread_out(heights: Mapping[str, float], first: Sequence[str], count: int) -> list[str]:
+    """Start with `first`, and repeatedly add the label that is furthest from all those chosen."""
     chosen = list(first)
     while len(chosen) < count:
         others = [label for label in heights if label not in chosen]

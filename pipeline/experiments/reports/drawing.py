@@ -49,7 +49,7 @@ _MARKERS_A_LINE = 5
 
 
 def drawn(chart: Chart, stamp: str) -> dict[str, bytes]:
-    """The chart as `svg` and `pdf`, each with `stamp` among its metadata, and with no date."""
+    """Render the chart as `svg` and `pdf`. Each file has `stamp` in its metadata, and no date."""
     metadata: dict[str, dict[str, Any]] = {
         "svg": {"Description": stamp, "Date": None, "Creator": None},
         "pdf": {"Subject": stamp, "CreationDate": None},
@@ -66,7 +66,7 @@ def drawn(chart: Chart, stamp: str) -> dict[str, bytes]:
 
 
 def figure_of(chart: Chart) -> Figure:
-    """The axes fill the figure, so that all charts have one scale; the text lies around it."""
+    """Build a chart's figure. The axes fill it and the text lies outside, so all charts have one scale."""
     figure = Figure(figsize=(_WIDTH, _HEIGHT), dpi=_POINTS_AN_INCH)
     FigureCanvasSVG(figure)
     axes = figure.add_axes((0, 0, 1, 1))
@@ -79,7 +79,7 @@ def figure_of(chart: Chart) -> Figure:
 
 
 def _draw_intervals(axes: Axes, chart: Chart) -> float:
-    """Returns the height that the rows need."""
+    """Draw one interval on each row, and return the height that the rows need."""
     for row, (label, points) in enumerate(chart.series.items()):
         ends = [x for x, _ in points]
         face = "white" if is_reference(label) else _COLOURS[0]
@@ -97,7 +97,7 @@ def _draw_series(axes: Axes, chart: Chart) -> None:
     if chart.unnamed:
         axes.plot(*zip(*chart.unnamed, strict=True), ".", color="#999999")
     # Hollow markers and dashes let a line show through one that lies on it.
-    own = {label: at for at, label in enumerate(chart.looks) if label in chart.series}
+    own = {label: at for at, label in enumerate(chart.style_order) if label in chart.series}
     free = (at for at in range(MOST_SERIES) if at not in own.values())
     for label, points in chart.series.items():
         at = own[label] if label in own else next(free)
@@ -122,10 +122,10 @@ def _draw_series(axes: Axes, chart: Chart) -> None:
         axes.legend(loc="upper left", bbox_to_anchor=below, ncols=columns, borderpad=0, columnspacing=1)
 
 
-def _staggered(look: int, points: int) -> tuple[int, int]:
-    """The first marker of a long line and the step to the next, so that no two lines have them together."""
+def _staggered(style: int, points: int) -> tuple[int, int]:
+    """The position of a long line's first marker and the step to the next, so that markers do not overlap."""
     step = max(points // _MARKERS_A_LINE, 1)
-    return look * step // MOST_SERIES, step
+    return style * step // MOST_SERIES, step
 
 
 def _text(text: str, width: int = _CHARACTERS_A_LINE) -> str:

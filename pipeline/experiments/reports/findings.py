@@ -1,4 +1,4 @@
-"""The papers' findings, each as two sets of settings and what should tell them apart."""
+"""The papers' findings, each as two sets of settings and the expected difference between them."""
 
 from dataclasses import dataclass, field
 from typing import Any, Literal
@@ -9,7 +9,10 @@ LEVEL_MARGIN = 0.05
 
 @dataclass(frozen=True)
 class Finding:
-    """`system` against `baseline` in P@10, both on top of `shared`. `reported` is the paper's figure."""
+    """A paper's claim about the P@10 of `system` against `baseline`.
+
+    Both also use the settings in `shared`. `reported` is the paper's figure.
+    """
 
     claim: str
     expected: Literal["better", "worse", "level"]
@@ -34,7 +37,7 @@ def _versus(
 
 
 def findings(sample_size: int, asked: int = 10) -> dict[str, list[Finding]]:
-    """By paper. Two figures are for the testbeds by source and by topic.
+    """The findings of each paper. Where two figures are given, the testbeds are by source and by topic.
 
     `sample_size` stands for the papers' 300 documents, and `asked` for their 10 collections.
     """

@@ -1,4 +1,4 @@
-"""What the labels of a table's rows say."""
+"""Helpers for the labels of a table's rows."""
 
 from collections.abc import Collection, Sequence
 
@@ -12,7 +12,7 @@ def is_reference(label: str) -> bool:
 
 
 def group_label(group: Sequence[str], everyone: Collection[str]) -> str:
-    """One name for rows that have the same figures: the words that only they share, if there are any."""
+    """One label for rows with the same figures: the words that only they share, if there are any."""
     if len(group) == 1:
         return group[0]
     if len(group) == len(everyone):
@@ -25,5 +25,5 @@ def group_label(group: Sequence[str], everyone: Collection[str]) -> str:
 
 
 def code_point(character: str) -> str:
-    """What stands for a character that a font lacks."""
+    """The placeholder for a character that a font lacks."""
     return f"[U+{ord(character):04X}]"

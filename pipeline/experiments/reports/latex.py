@@ -7,7 +7,7 @@ from typing import Any
 
 from .labels import is_reference
 from .latex_text import escaped
-from .significance import LEVEL, Place, Signs
+from .significance import LEVEL, CellKey, Signs
 from .tables import Rows, as_cell, heading
 
 _ROWS_A_PAGE = 32
@@ -17,20 +17,20 @@ _NO_WIDER_THAN_THE_LINE = r"\resizebox{\ifdim\width>\linewidth\linewidth\else\wi
 
 @dataclass(frozen=True)
 class PaperTable:
-    """`settings` has, by label, the values that tell a row from the others: they get a column each."""
+    """A LaTeX table. `settings` has each row's values of the varied settings, which get a column each."""
 
     rows: Rows
     columns: Sequence[str]
     settings: Mapping[str, Mapping[str, str]]
     caption: str
     label: str
-    best: Collection[Place] = ()
+    best: Collection[CellKey] = ()
     signs: Signs = field(default_factory=dict)
     tested: str = ""
     """The baseline and the test, in words."""
 
     def latex(self) -> str:
-        """A table environment; or several, where the rows would not fit on a page."""
+        """Format one table environment, or several if the rows would not fit on a page."""
         lines = [r"% Needs \usepackage{booktabs,graphicx}"]
         each = math.ceil(len(self.rows) / math.ceil(len(self.rows) / _ROWS_A_PAGE))
         for start in range(0, len(self.rows), each):

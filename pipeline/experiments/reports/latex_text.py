@@ -1,4 +1,4 @@
-"""Any text as ASCII that LaTeX prints as it is, with no package and in any font encoding."""
+"""Escapes any text as ASCII that LaTeX prints literally, with no package and in any font encoding."""
 
 import re
 import unicodedata
@@ -40,7 +40,7 @@ _ACCENTS = dict(
 
 
 def escaped(text: str) -> str:
-    """A character that LaTeX's standard fonts lack is given by its code point."""
+    """Escape text for LaTeX. A character that the standard fonts lack is shown as its code point."""
     line = unicodedata.normalize("NFC", " ".join(text.split()))
     return re.sub(r"([-',])(?=\1)", r"\1{}", "".join(map(_character, line)))  # Pairs would be ligatures.
 

@@ -1,4 +1,4 @@
-"""A job's folder of files, which is replaced as a whole or left as it was."""
+"""Writes a job's output folder, so that either all of its files are replaced or none is."""
 
 import os
 import shutil
@@ -15,7 +15,7 @@ _PARTIAL = "partial"
 
 
 def check_out(out: str | Path) -> None:
-    """Refuse a folder that could not be written, before any work is done for it."""
+    """Reject an output folder that cannot be written, before any work is done."""
     nearest = next(path for path in (Path(out), *Path(out).parents) if os.path.exists(path))
     if not nearest.is_dir():
         raise InputError(f"--out {out} is not a folder")
@@ -25,7 +25,10 @@ def check_out(out: str | Path) -> None:
 
 @contextmanager
 def replacing_files(folder: Path, names: Sequence[str]) -> Iterator[Path]:
-    """A scratch folder whose files go to `folder` together. Any of `names` that it lacks is removed there."""
+    """Yield a scratch folder, and then move all of its files to `folder` together.
+
+    Any of `names` that was not written is removed from `folder`.
+    """
     with tempfile.TemporaryDirectory() as scratch:
         yield Path(scratch)
         written = sorted(path.name for path in Path(scratch).iterdir())
@@ -42,7 +45,10 @@ def replacing_files(folder: Path, names: Sequence[str]) -> Iterator[Path]:
 
 @contextmanager
 def grid_folder(out: Path, names: Sequence[str], whole: bool) -> Iterator[Path]:
-    """Where a grid's files go. One with failed cells goes beside earlier files, until a whole one is made."""
+    """Yield the folder for a grid's files.
+
+    A grid with failed cells goes to `partial/` if earlier files exist. A complete grid removes `partial/`.
+    """
     has_earlier = any((out / name).exists() for name in names)
     yield out / _PARTIAL if has_earlier and not whole else out
     if whole:

@@ -11,11 +11,11 @@ from importlib import resources
 from .charts import Chart, Points, charts_of
 from .figures import figure_files, figure_name
 from .labels import group_label, is_reference
-from .significance import LEVEL, SPENT, Place, Signs, System, best_places
+from .significance import COST_COLUMNS, LEVEL, CellKey, Signs, System, best_cells
 from .tables import Rows, as_cell, filled_columns, heading
 
 _MOST_COLUMNS = 13
-"""A longer table goes on in another below it."""
+"""A table with more columns is continued in a second table below it."""
 
 
 @dataclass(frozen=True)
@@ -27,7 +27,7 @@ class Detail:
     results: dict[str, Rows]
     fits: dict[str, Rows]
     values: Mapping[str, float] = field(default_factory=dict)
-    """By query, the tested measure of these very results."""
+    """The tested measure of the results that are shown, by query."""
 
 
 @dataclass(frozen=True)
@@ -48,7 +48,7 @@ class Setup:
 class _Table:
     rows: Rows
     columns: Sequence[str]
-    best: Collection[Place]
+    best: Collection[CellKey]
 
 
 @dataclass(frozen=True)
@@ -62,7 +62,7 @@ class Report:
     details: list[Detail]
     queries: dict[str, str]
     side_tables: dict[str, Rows] = field(default_factory=dict)
-    """By title."""
+    """The secondary tables, by title."""
     setup: Setup = Setup()
     signs: Signs = field(default_factory=dict)
     unranked: Collection[str] = ()
@@ -70,18 +70,18 @@ class Report:
 
     @cached_property
     def charts(self) -> list[Chart]:
-        """Those that show something."""
+        """The charts that have something to show."""
         recalls = {detail.label: detail.recall for detail in self.details}
         return charts_of(self.systems, self.baseline, self.measure, recalls)
 
     def html(self, figures: Mapping[str, bytes] | None = None) -> str:
-        """The page. `figures` has the charts' files, if they are drawn already."""
+        """Render the page. `figures` has the charts' files, if they are drawn already."""
         import jinja2
 
         files = figure_files(self.charts) if figures is None else figures
         images = [base64.b64encode(files[figure_name(one.name, "svg")]).decode() for one in self.charts]
         filled = filled_columns(self.rows)[1:]
-        costs = [name for name in filled if name in SPENT]
+        costs = [name for name in filled if name in COST_COLUMNS]
         spending = [row for row in self.rows if any(row[name] is not None for name in costs)]
         template = resources.files(__package__).joinpath("report.html").read_text(encoding="utf-8")
         environment = jinja2.Environment(autoescape=True, trim_blocks=True)
@@ -91,7 +91,7 @@ class Report:
             setup=self.setup,
             level=LEVEL,
             summary=_tables(self.rows, [name for name in filled if name not in costs]),
-            costs=_tables(_alike_as_one(spending, costs), costs),
+            costs=_tables(_merge_equal_rows(spending, costs), costs),
             beside={title: self._side_table(title) for title in self.side_tables},
             figures=list(zip(self.charts, images, strict=True)),
         )
@@ -99,19 +99,19 @@ class Report:
     def _side_table(self, title: str) -> list[_Table]:
         rows = self.side_tables[title]
         columns = filled_columns(rows)[1:]
-        return _tables(_alike_as_one(rows, columns), columns, ranked=title not in self.unranked)
+        return _tables(_merge_equal_rows(rows, columns), columns, ranked=title not in self.unranked)
 
 
 def _tables(rows: Rows, columns: Sequence[str], ranked: bool = True) -> list[_Table]:
-    """The columns, shared evenly among as few tables as will hold them."""
+    """Split the columns evenly among as few tables as possible."""
     if not columns:
         return []
-    best = best_places(rows) if ranked else set()
+    best = best_cells(rows) if ranked else set()
     each = math.ceil(len(columns) / math.ceil(len(columns) / _MOST_COLUMNS))
     return [_Table(rows, columns[start : start + each], best) for start in range(0, len(columns), each)]
 
 
-def _alike_as_one(rows: Rows, columns: Sequence[str]) -> Rows:
+def _merge_equal_rows(rows: Rows, columns: Sequence[str]) -> Rows:
     alike = defaultdict(list)
     for row in rows:
         alike[is_reference(row["system"]), *(row[name] for name in columns)].append(row)

@@ -1,4 +1,4 @@
-"""Systems side by side, each against a baseline."""
+"""Compares systems with a baseline: means, significance tests, and the best value of each column."""
 
 from collections import defaultdict
 from collections.abc import Mapping, Sequence
@@ -17,11 +17,21 @@ from .labels import is_reference
 from .tables import Rows, as_cell
 
 COSTS = ("collections", "results", "downloads", "bytes", "share_searched")
+LEVEL = 0.05
+"""A corrected p below this is significant."""
+CellKey = tuple[str, str]
+"""A row's label and a column's name."""
+Signs = Mapping[CellKey, int]
+"""1 where a value is significantly above the baseline's, and -1 where it is below."""
+TEST_COLUMNS = ("change", "p", "wins", "ties", "losses", "seed_sd")
+COST_COLUMNS = (*COSTS, "share_sampled")
+_LOWER_IS_BETTER = {*COST_COLUMNS, "documents", "searches", "MSE", "KL", "size_error"}
+_UNRANKED = {"system", "queries", *TEST_COLUMNS}
 
 
 @dataclass
 class System:
-    """One row: the same settings under each seed. The central index has no costs."""
+    """One row of a comparison: the same settings run with each seed. The central index has no costs."""
 
     label: str
     metrics: list[pa.Table]
@@ -30,7 +40,7 @@ class System:
 
     @cached_property
     def by_query(self) -> dict[str, dict[str, float]]:
-        """By measure and query, the mean over seeds."""
+        """The mean over seeds, by measure and query."""
         # Arrow's own grouping would import pandas, which takes longer than a cached run.
         values: dict[str, dict[str, list[float]]] = defaultdict(lambda: defaultdict(list))
         for row in pa.concat_tables(self.metrics).to_pylist():
@@ -41,7 +51,7 @@ class System:
         }
 
     def mean(self, measure: str) -> float:
-        """Over the queries; a count such as NumRet is summed."""
+        """The mean over queries. A count such as NumRet is summed instead."""
         return overall(measure, self.by_query[measure].values())
 
     def cost(self, name: str) -> float | None:
@@ -88,30 +98,18 @@ def compare(systems: list[System], baseline: System, measure: str, test: str) ->
     return rows
 
 
-LEVEL = 0.05
-"""A corrected p below this is significant."""
-Place = tuple[str, str]
-"""A row's label and a column's name."""
-Signs = Mapping[Place, int]
-"""1 where a value is significantly above the baseline's, and -1 where it is below."""
-OF_THE_TEST = ("change", "p", "wins", "ties", "losses", "seed_sd")
-SPENT = (*COSTS, "share_sampled")
-_LOWER_IS_BETTER = {*SPENT, "documents", "searches", "MSE", "KL", "size_error"}
-_UNRANKED = {"system", "queries", *OF_THE_TEST}
-
-
-def best_places(rows: Rows) -> set[Place]:
-    """Each column's best value among the real systems, as it is printed. None where they all tie."""
-    rivals = [row for row in rows if not is_reference(row["system"])]
-    places = set()
+def best_cells(rows: Rows) -> set[CellKey]:
+    """The cells with each column's best printed value, among real systems. A column of ties has none."""
+    real_rows = [row for row in rows if not is_reference(row["system"])]
+    cells = set()
     for name in filter(_is_ranked, rows[0]):
-        values = {row["system"]: row[name] for row in rivals if row[name] is not None}
+        values = {row["system"]: row[name] for row in real_rows if row[name] is not None}
         printed = {label: as_cell(name, value) for label, value in values.items()}
         if len(set(printed.values())) > 1:
             choose = min if name in _LOWER_IS_BETTER else max
             best = as_cell(name, choose(values.values()))
-            places |= {(label, name) for label, text in printed.items() if text == best}
-    return places
+            cells |= {(label, name) for label, text in printed.items() if text == best}
+    return cells
 
 
 def significant(systems: Sequence[System], baseline: System, test: str) -> Signs:
@@ -128,5 +126,5 @@ def significant(systems: Sequence[System], baseline: System, test: str) -> Signs
 
 
 def _is_ranked(name: str) -> bool:
-    """More of a count such as NumRet is neither better nor worse."""
+    """Whether a column has a best value. A higher count, such as NumRet, is neither better nor worse."""
     return name not in _UNRANKED and not name.lower().startswith("num")

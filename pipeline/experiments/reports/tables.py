@@ -1,4 +1,4 @@
-"""Rows as plain text, CSV, Markdown, HTML and LaTeX. Users' text stays text in each."""
+"""Formats rows as plain text, CSV, Markdown, HTML and LaTeX, and escapes users' text in each."""
 
 import csv
 import html
@@ -23,7 +23,7 @@ def filled_columns(rows: Rows) -> list[str]:
 
 
 def heading(name: str) -> str:
-    """A column's name as a paper would print it. A measure's stays as it was typed."""
+    """A column's heading for a paper. The name of a measure stays as the user typed it."""
     return _HEADINGS.get(name, name)
 
 
@@ -75,7 +75,7 @@ def as_latex(rows: Rows) -> str:
 
 
 def as_csv(rows: Rows) -> str:
-    """Text that a spreadsheet would run as a formula gets a leading apostrophe."""
+    """Format rows as CSV. Text that a spreadsheet would run as a formula gets a leading apostrophe."""
     out = io.StringIO()
     safe = (
         [f"'{v}" if isinstance(v, str) and re.match(r"\s*[=+\-@]", v) else v for v in row.values()]
@@ -86,7 +86,7 @@ def as_csv(rows: Rows) -> str:
 
 
 def as_cell(name: str, value: object) -> str:
-    """A value as the column of that name prints it."""
+    """Format a value in the style of the named column."""
     if isinstance(value, float):
         return format(value, _STYLES.get(name, ".4f"))
     return "" if value is None else " ".join(str(value).split())

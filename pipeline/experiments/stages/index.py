@@ -19,7 +19,7 @@ from ...retrieval.index import postings_table
 from ...retrieval.tantivy_engine import build_tantivy
 from ...store.artifact import Artifact, RowGroups
 from ...store.draft import Draft
-from ...store.external_sort import dealt
+from ...store.external_sort import regroup_rows
 from .partition import collection_sizes
 from .terms import read_shards
 
@@ -101,8 +101,8 @@ def _contents(
     shards = read_shards(terms)
     shard_tables = (pa.table(as_lists(shard.matrix), ["terms", "counts"]) for shard in shards)
     with (
-        closing(dealt(_row_groups(corpus), hands, scratch)) as texts,
-        closing(dealt(shard_tables, hands, scratch)) as counted,
+        closing(regroup_rows(_row_groups(corpus), hands, scratch)) as texts,
+        closing(regroup_rows(shard_tables, hands, scratch)) as counted,
     ):
         for batch, documents, table in zip(batches, texts, counted, strict=True):
             matrix = from_lists(table["terms"], table["counts"], len(shards.terms))

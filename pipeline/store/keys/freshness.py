@@ -1,4 +1,4 @@
-"""Whether the code in memory is that of its file, which is what a key describes."""
+"""Checks that the code in memory matches its file, because a cache key describes the file."""
 
 import sys
 from contextlib import suppress
@@ -10,7 +10,7 @@ from ...core.errors import InputError
 from .digests import file_status
 
 _awaited: dict[str, tuple[int, ...]] = {}
-"""The status of each file that was keyed before its import."""
+"""The status of each file that went into a key before it was imported."""
 
 
 def loaded_files() -> set[str]:
@@ -20,7 +20,10 @@ def loaded_files() -> set[str]:
 
 
 def drop_stale_bytecode(path: Path) -> bool:
-    """Python misses an edit that keeps a file's size within one second. Whether this file had one."""
+    """Delete a file's cached bytecode if it is stale, and return whether it was.
+
+    Python itself misses an edit that is made within the same second and keeps the file's size.
+    """
     if path.suffix != ".py":
         return False
     with suppress(OSError):
@@ -35,17 +38,17 @@ def drop_stale_bytecode(path: Path) -> bool:
 
 
 def await_import(path: Path) -> None:
-    """Note that a key covers this file, though it has not been imported yet."""
+    """Record that a key covers this file, although it has not been imported yet."""
     _awaited[str(path)] = file_status(path)
 
 
 def stop_awaiting(path: Path) -> None:
-    """Note that the file has been imported as it was keyed, so that later edits do no harm."""
+    """Record that the keyed version of the file has been imported, so later edits do no harm."""
     _awaited.pop(str(path), None)
 
 
 def refuse_late_edits() -> None:
-    """Refuse a result if a module was keyed, then edited, and only then imported."""
+    """Raise an InputError if a module was edited after it was keyed and before it was imported."""
     for file in _awaited.keys() & loaded_files():
         if _awaited.pop(file) != file_status(Path(file)):
             raise InputError(f"{file} changed during the run; run again")

@@ -1,4 +1,4 @@
-"""A method as an experiment uses it: up to date with its files, and with what keys its results."""
+"""Loads the current version of a method, and computes its part of a cache key."""
 
 import sys
 from contextlib import suppress
@@ -16,7 +16,10 @@ from .user_code import UserCode, module_file
 
 @dataclass(frozen=True)
 class Choice:
-    """`identity` is the label, but with an input file's content in place of its path."""
+    """A method with the values that key its results.
+
+    `identity` is the label, with an input file's content in place of its path. `code` is a digest.
+    """
 
     label: str
     identity: str
@@ -29,7 +32,7 @@ class Choice:
 
 
 def choose(family: Family[Any], given: object, memo_folder: Path) -> Choice:
-    """The method that `given` spells or is. The user's edited modules are reloaded first."""
+    """Resolve a method's name, class or instance. The user's edited modules are reloaded first."""
     if isinstance(given, str) and (module := family.user_module(given)):
         UserCode(module).refresh()
     method = _up_to_date(family.make(given))
@@ -37,7 +40,7 @@ def choose(family: Family[Any], given: object, memo_folder: Path) -> Choice:
 
 
 def choose_without_code(family: Family[Any], given: object, memo_folder: Path) -> Choice:
-    """The method for a key that holds no code, to which it does not matter whether a file was edited."""
+    """Like `choose`, for a key that covers no code. It neither reloads nor digests any module."""
     method = family.make(given)
     return Choice(str(method), _identity(method, memo_folder), "", method)
 
@@ -50,7 +53,7 @@ def _identity(method: Method, memo_folder: Path) -> str:
 
 
 def _up_to_date(method: Method) -> Method:
-    """The method, made anew with the same parameters if its class was reloaded."""
+    """Return the method, rebuilt with the same parameters if its class was reloaded."""
     kind = type(method)
     if by_name(kind) is None or _project_file(kind):
         return method
@@ -71,14 +74,14 @@ def _code_digest(method: Method) -> str:
         own = project_digest([file])
         called = [_current_digest(module) for module in getattr(method, "user_modules", ())]
         return digest([own, called]) if called else own
-    # A label spells only plain values exactly, and a user's parameter may be anything.
+    # A user's parameter may be any object, and the label identifies only plain values.
     parameters = {name: value for name, value in method.changed().items() if name != "file"}
     code = UserCode(kind.__module__).digest() if by_name(kind) is kind else ""
     return digest([code, object_digest([kind, parameters])])
 
 
 def _current_digest(module: str) -> str:
-    """Of a user's module that a built-in method calls. It is reloaded first if it was edited."""
+    """The digest of a user's module that a built-in method calls, after reloading it if it was edited."""
     UserCode(module).refresh()
     return UserCode(module).digest()
 

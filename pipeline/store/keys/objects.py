@@ -26,7 +26,10 @@ _BOOKKEEPING = {
 
 
 def object_digest(value: object) -> str:
-    """A digest of a value and all that it can run. It is new each time if some part cannot be read."""
+    """A digest of a value and of all the code that it can run.
+
+    If some part cannot be read, the digest is random, so the result is never served from the cache.
+    """
     try:
         return _Digester({}).digest(value)
     except InputError:
@@ -36,7 +39,7 @@ def object_digest(value: object) -> str:
 
 
 def by_name(value: Any) -> Any:
-    """What now stands under the name of a class or function in its module's file; else None."""
+    """The object that a class's or function's module now has under its name, or None if there is none."""
     module = getattr(value, "__module__", None) or ""
     if module == "__main__" or module not in sys.modules:
         return None
@@ -49,7 +52,7 @@ def by_name(value: Any) -> Any:
 
 
 class _Digester(pickle.Pickler):
-    """Pickles data as usual, and code by what it does. Nothing is ever unpickled."""
+    """Digests data by pickling it, and code by its contents. Nothing is ever unpickled."""
 
     def __init__(self, seen: dict[int, Any]) -> None:
         self._stream = io.BytesIO()
@@ -66,7 +69,7 @@ class _Digester(pickle.Pickler):
         return None if described is None else _Digester(self._seen).digest(described)
 
     def _described(self, value: Any) -> list[Any] | None:
-        """What stands for a value that pickle would only name, or would spell in no fixed order."""
+        """A substitute for a value that pickle would store only by name, or in an unstable order."""
         if isinstance(value, ModuleType):
             return [value.__name__, _module_digest(value.__name__)]
         if isinstance(value, type | FunctionType):
@@ -112,7 +115,7 @@ def _module_digest(name: str) -> str:
 
 
 def _refuse_if_outdated(value: Any) -> None:
-    """A notebook may still hold what it took from a module before that was edited."""
+    """Raise an InputError if a notebook still holds a definition from before its module was edited."""
     current = by_name(value)
     if isinstance(value, FunctionType) and getattr(current, "__code__", None) is None:
         return  # It is the inside of a decorated function.
@@ -151,7 +154,7 @@ def _bytecode(code: CodeType) -> list[Any]:
 
 
 def _names(code: CodeType, operations: tuple[str, ...]) -> Iterator[str]:
-    """The names that these operations take, in the code and in what is nested in it."""
+    """The names that these opcodes refer to, in the code and in all nested code."""
     yield from (step.argval for step in dis.get_instructions(code) if step.opname in operations)
     for constant in code.co_consts:
         if isinstance(constant, CodeType):

@@ -1,4 +1,4 @@
-"""The files of this project that a stage or a method runs."""
+"""Finds and digests the files of this project that a stage or a method runs."""
 
 import sys
 import time
@@ -22,12 +22,12 @@ _keyed: dict[Path, Source] = {}
 
 
 def is_project_logic(path: Path) -> bool:
-    """Whether the file is in this package."""
+    """Whether the file is in `pipeline`."""
     return path.is_relative_to(_LOGIC)
 
 
 def is_project_file(path: Path) -> bool:
-    """Whether the file is in this package or in the wiring beside it, neither of which is ever reloaded."""
+    """Whether the file is in `pipeline` or `tasks`. Neither is ever reloaded."""
     return is_project_logic(path) or path.is_relative_to(_PROJECT / "tasks")
 
 
@@ -37,7 +37,7 @@ def project_digest(roots: Iterable[Path]) -> str:
 
 
 def project_files(roots: Iterable[Path]) -> set[Path]:
-    """The roots, what they import from this package however indirectly, and the data files they name."""
+    """The roots, their direct and indirect imports from `pipeline`, and the data files that these name."""
     found: set[Path] = set()
     pending = list(roots)
     while pending:
@@ -49,7 +49,7 @@ def project_files(roots: Iterable[Path]) -> set[Path]:
 
 
 def refuse_edited_project() -> None:
-    """Refuse to go on if the project's code has changed since this process keyed it."""
+    """Raise an InputError if the project's code has changed since this process keyed it."""
     for path, source in _keyed.items():
         if read_source(path).digest != source.digest:
             raise _edited(path)
@@ -95,7 +95,7 @@ def _module_files(start: Path, name: str) -> list[Path]:
 
 
 def _source(path: Path) -> Source:
-    """The file as this process runs it."""
+    """Parse a file once. Raise an InputError if it no longer matches the code in memory."""
     if path not in _keyed:
         source = read_source(path)
         edited = drop_stale_bytecode(path) or _modified_since_import(path)
@@ -110,7 +110,7 @@ def _source(path: Path) -> Source:
 
 @lru_cache(1)
 def _loaded_files(modules: tuple[str, ...]) -> set[str]:
-    """Sought again only when the names of the imported modules change."""
+    """`loaded_files`, cached until the names of the imported modules change."""
     return loaded_files()
 
 

@@ -1,4 +1,4 @@
-"""What a Python file does and what it imports, apart from its comments, docstrings and layout."""
+"""Digests a Python file and lists its imports, ignoring comments, docstrings and layout."""
 
 import ast
 import hashlib
@@ -18,37 +18,36 @@ from ...core.files import replacing
 from . import digests
 from .digests import digest, file_digest
 
+_DATA_FILE = re.compile(r"[\w-]+\.(json|txt|csv|tsv)")
+_IMPORTING_CALLS = ("import_module", "__import__")
+_CACHED_FILES = 4096
+_PARSER = digest([sys.version, *(file_digest(Path(file)) for file in (__file__, digests.__file__))])
+"""A digest of everything besides a file's bytes that affects how it is parsed."""
 
-def recalled(path: Path, stamp: str) -> Any:
-    """What was remembered of the file under this stamp; otherwise None."""
+
+def _read_cache(path: Path, stamp: str) -> Any:
+    """The value that was cached for the file under this stamp, or None."""
     with suppress(OSError, ValueError, TypeError):
-        kept_stamp, value = json.loads(_memo(path).read_bytes())
+        kept_stamp, value = json.loads(_cache_file(path).read_bytes())
         if kept_stamp == stamp:
             return value
     return None
 
 
-def remember(path: Path, stamp: str, value: object) -> None:
-    """Keep the value, where Python keeps bytecode. The stamp must cover all that it depends on."""
+def _write_cache(path: Path, stamp: str, value: object) -> None:
+    """Cache a value beside the file's bytecode. The stamp must cover everything that the value depends on."""
     if not sys.dont_write_bytecode:
-        with suppress(InputError), replacing(_memo(path)) as stream:
+        with suppress(InputError), replacing(_cache_file(path)) as stream:
             stream.write(json.dumps([stamp, value]).encode())
 
 
-def _memo(path: Path) -> Path:
+def _cache_file(path: Path) -> Path:
     return Path(cache_from_source(str(path))).with_suffix(".fedmerge")
-
-
-_DATA_FILE = re.compile(r"[\w-]+\.(json|txt|csv|tsv)")
-_IMPORTING_CALLS = ("import_module", "__import__")
-_FILES_REMEMBERED = 4096
-_PARSER = digest([sys.version, *(file_digest(Path(file)) for file in (__file__, digests.__file__))])
-"""All that a parsed file depends on besides its bytes."""
 
 
 @dataclass
 class Source:
-    """`imports` are the names that may be modules, a relative one with its leading dots."""
+    """A parsed file. `imports` lists the names that may be modules; relative ones keep their leading dots."""
 
     digest: str = ""
     imports: list[str] = field(default_factory=list)
@@ -56,12 +55,10 @@ class Source:
 
 
 def read_source(path: Path) -> Source:
-    """A compiled module or a data file is known by its bytes alone."""
+    """Parse a Python file. A compiled module or a data file is only digested by its bytes."""
     try:
         return (
-            _recalled_or_parsed(path, path.read_bytes())
-            if path.suffix == ".py"
-            else Source(file_digest(path))
+            _cached_or_parsed(path, path.read_bytes()) if path.suffix == ".py" else Source(file_digest(path))
         )
     except OSError as error:
         raise InputError(f"cannot read {path}: {error.strerror}") from error
@@ -69,13 +66,13 @@ def read_source(path: Path) -> Source:
         raise InputError(f"{path}, line {error.lineno}: {error.msg}") from error
 
 
-@lru_cache(_FILES_REMEMBERED)
-def _recalled_or_parsed(path: Path, text: bytes) -> Source:
+@lru_cache(_CACHED_FILES)
+def _cached_or_parsed(path: Path, text: bytes) -> Source:
     stamp = hashlib.sha256(_PARSER.encode() + text).hexdigest()
-    if known := recalled(path, stamp):
+    if known := _read_cache(path, stamp):
         return Source(**known)
     source = _parsed(text)
-    remember(path, stamp, vars(source))
+    _write_cache(path, stamp, vars(source))
     return source
 
 
@@ -89,7 +86,10 @@ def _parsed(text: bytes) -> Source:
 
 
 def _walk(node: object, tokens: list[str], source: Source) -> None:
-    """Spell the tree into `tokens`. Empty fields are left out, as Python's versions differ in them."""
+    """Serialise the tree into `tokens`.
+
+    Empty fields are skipped, because they vary between Python versions.
+    """
     if isinstance(node, list):
         for item in node:
             _walk(item, tokens, source)

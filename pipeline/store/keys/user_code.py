@@ -1,4 +1,4 @@
-"""The user's modules that a method runs: found, brought up to date in memory, and digested."""
+"""Finds, reloads and digests the user's modules that a method runs."""
 
 import importlib
 import importlib.util
@@ -23,14 +23,14 @@ from .source_files import read_source
 
 _INSTALLED = {"site-packages", "dist-packages"}
 _verified: dict[Path, tuple[int, ...]] = {}
-"""The status that each file had when the module in memory was known to match it."""
+"""The status of each file when its module in memory was last known to match it."""
 _reloads: dict[Path, int] = {}
 """When each file was last reloaded, by `_clock`."""
 _clock = itertools.count(1)
 
 
 def module_file(name: str) -> Path | None:
-    """Where a module is, without importing it. None if it has no file."""
+    """Find a module's file without importing it. Return None if it has no file."""
     spec = _spec(name)
     return Path(spec.origin) if spec and spec.origin and spec.has_location else None
 
@@ -42,7 +42,7 @@ def project_files_of(name: str) -> list[Path]:
 
 
 def is_library(path: Path) -> bool:
-    """Whether the file was installed, and so is known by its version."""
+    """Whether the file belongs to an installed library, which is keyed by its version and not its code."""
     return not _INSTALLED.isdisjoint(path.parts) or path.is_relative_to(sysconfig.get_path("stdlib"))
 
 
@@ -57,7 +57,7 @@ def library_version(name: str) -> str:
 
 
 class UserCode:
-    """A module of the user's, with all that it imports however indirectly."""
+    """A user's module, with everything that it imports directly or indirectly."""
 
     def __init__(self, module: str) -> None:
         importlib.invalidate_caches()
@@ -71,10 +71,10 @@ class UserCode:
             self._visit(name)
 
     def refresh(self) -> None:
-        """Reload each module that may differ from its file, and those that import such a one."""
+        """Reload each module that may differ from its file, and every module that imports one of those."""
         statuses = {path: file_status(path) for path in self._files.values()}
         outdated = self._outdated(statuses)
-        now = next(_clock)  # One time for all, or modules that import each other would reload for ever.
+        now = next(_clock)  # All share one time, or modules that import each other would always reload.
         for name in self._order:
             path = self._files[name]
             if name in outdated:
@@ -154,7 +154,10 @@ def _spec(name: str) -> ModuleSpec | None:
 
 
 def _may_have_changed(path: Path, status: tuple[int, ...]) -> bool:
-    """Python does not record when it imported a module, so any change while it runs counts."""
+    """Whether the file may have changed since its import.
+
+    Python does not record the time of an import, so any change since the process started counts.
+    """
     if path in _verified:
         return _verified[path] != status
     return path.stat().st_ctime >= _process_start()
@@ -168,7 +171,7 @@ def _process_start() -> float:
 
 
 def _reload(module: ModuleType, path: Path) -> None:
-    """Run the file in a cleared namespace, so that nothing deleted from it lives on."""
+    """Run the file in a cleared namespace, so that names deleted from it disappear."""
     if path.suffix != ".py":
         raise InputError(f"{path} has changed since it was imported; restart Python to run the new code")
     namespace = vars(module)

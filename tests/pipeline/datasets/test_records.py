@@ -14,11 +14,8 @@ import pytest
 
 from pipeline.core.errors import InputError
 from pipeline.datasets import records
-from pipeline.datasets.formats import binary, json_rows, text
-from pipeline.datasets.formats import trec as markup
-from pipeline.datasets.formats.html import html_to_text
+from pipeline.datasets.formats import binary, json_rows, smart, text, trec
 from pipeline.datasets.formats.tables import bare_rows
-from pipeline.datasets.side_files import read_lines, read_pairs
 
 TWO = [("1", "solar panels"), ("2", "wind farms")]
 ROWS = [{"id": id, "text": words} for id, words in TWO]
@@ -61,16 +58,6 @@ def warc(kind, id, body):
 
 def pairs(reader, path):
     return [(record["id"], record["text"]) for _, record in reader(path, "", "", "")]
-
-
-@pytest.fixture
-def saved(tmp_path):
-    def save(content):
-        path = tmp_path / "file"
-        path.write_bytes(content if isinstance(content, bytes) else content.encode())
-        return path
-
-    return save
 
 
 @pytest.mark.parametrize("pack", [gzip.compress, bz2.compress, lzma.compress, zstd])
@@ -196,23 +183,6 @@ def test_a_trec_web_page(saved):
     assert pairs(records.documents, path) == [("W", "Sun Panels & light")]
 
 
-@pytest.mark.parametrize(
-    ("page", "expected"),
-    [
-        ("", ("", "")),
-        ("<!-- nothing -->", ("", "")),
-        ("<meta charset=latin-1><title>é</title><p>a<p>b<br>c", ("é", "a b c")),
-        ("<html><body>a</body></html><p>after", ("", "a after")),
-        ("<a title='x > y'>a</a> < b <![if x]>c", ("", "a < b c")),
-        ("<noframes><p>a</p></noframes>", ("", "a")),
-        ("<div>" * 5000 + "deep", ("", "deep")),
-    ],
-    ids=range(7),
-)
-def test_html(page, expected):
-    assert html_to_text(page) == expected
-
-
 def test_warc(saved):
     reply = b"HTTP/1.1 200 OK\r\nContent-Type: %s\r\n\r\n%s"
     content = (
@@ -270,14 +240,8 @@ LIMITED = {
 def test_limits(saved, monkeypatch, message):
     monkeypatch.setattr(text, "_MOST_REPEATS", 100)
     monkeypatch.setattr(binary, "_FREE_BYTES", 1000)
-    monkeypatch.setattr(markup, "LONGEST_LINE", 1000)
+    monkeypatch.setattr(trec, "LONGEST_LINE", 1000)
+    monkeypatch.setattr(smart, "LONGEST_LINE", 1000)
     monkeypatch.setattr(records, "LONGEST_DOCUMENT", 500)
     with pytest.raises(InputError, match=message):
         pairs(records.documents, saved(LIMITED[message]))
-
-
-def test_lists(saved):
-    assert read_pairs(saved('{"d1": "news"}')).to_pylist() == [{"doc_id": "d1", "collection": "news"}]
-    for reader in (read_pairs, read_lines):
-        with pytest.raises(InputError, match="line 1.*longer than"):
-            reader(saved("d1 " + "a" * 100_001))

@@ -36,3 +36,15 @@ def test_sampled_flips_are_seeded_and_agree_with_the_binomial():
 
 def test_holm_never_passes_one():
     assert holm([0.7, 0.02, 0.6]) == pytest.approx([1, 0.06, 1])
+
+
+@pytest.mark.parametrize(("count", "margin"), [(9, 1e-9), (60, 0.02)])
+def test_the_tests_agree_with_scipy(count, margin):
+    gaps = np.random.default_rng(1).normal(0.2, 1, count)
+    assert t_test(gaps) == pytest.approx(stats.ttest_rel(gaps, 0 * gaps).pvalue)
+    theirs = stats.permutation_test((gaps,), np.mean, permutation_type="samples", random_state=0).pvalue
+    assert randomisation_test(gaps) == pytest.approx(theirs, abs=margin)
+
+
+def test_holms_correction_of_four_p_values():
+    assert holm([0.04, 0.01, 0.03, 0.9]) == pytest.approx([0.09, 0.04, 0.09, 0.9])

@@ -24,7 +24,7 @@ from pipeline.retrieval.simulated import QuicklyProbedSource
 from pipeline.retrieval.sparse import ABSENT, TermRows
 from pipeline.retrieval.stopwords import ENGLISH
 from pipeline.retrieval.tantivy_engine import TantivyEngine, build_tantivy
-from pipeline.store.external_sort import dealt
+from pipeline.store.external_sort import regroup_rows
 from tests import toy
 
 WORDS = [f"w{number}x" for number in range(40)]
@@ -226,7 +226,7 @@ def test_only_whole_documents_have_rows():
 def test_dealt_rows_come_in_each_hands_order(tmp_path):
     pieces = [pa.table({"n": np.arange(start, stop) * 10}) for start, stop in UNEVEN]
     hands = [np.array([119, 0, 5, 5, 69]), np.array([70]), np.array([4, 5])]
-    tables = list(dealt(pieces, hands, tmp_path))
+    tables = list(regroup_rows(pieces, hands, tmp_path))
     assert [table["n"].to_pylist() for table in tables] == [(10 * hand).tolist() for hand in hands]
     assert not list(tmp_path.iterdir())
 

@@ -17,3 +17,12 @@ from pipeline.experiments.reports.findings import Finding
 )
 def test_a_verdict_follows_the_size_sign_and_significance_of_the_change(expected, change, p, verdict):
     assert Finding("", expected, "", {}, {}).verdict(change, p) == verdict
+
+
+def test_the_verdict_on_an_expected_gain():
+    verdict = Finding("", "better", "", {}, {}).verdict
+    assert [verdict(0.1, 0.01), verdict(-0.1, 0.01), verdict(0.1, 0.2)] == [
+        "holds",
+        "does not hold",
+        "not significant",
+    ]

@@ -35,10 +35,6 @@ def test_the_table_has_rules_marks_and_a_caption_that_explains_them():
     assert all(words in caption for words in ("bold", "do not compete", r"\uparrow", r"100\% of a", "0.05"))
 
 
-def test_any_text_becomes_ascii():
-    assert escaped("e\u0301 ç λ 中\n---") == r"\'{e} \c{c} $\lambda$ {[U+4E2D]} -{}-{}-"
-
-
 @pytest.mark.slow
 @pytest.mark.skipif(
     not (shutil.which("pdflatex") and shutil.which("pdftotext")), reason="needs pdflatex, poppler"

@@ -17,7 +17,7 @@ def module(tmp_path, monkeypatch):
 
 
 def read_anew(path):
-    source._recalled_or_parsed.cache_clear()
+    source._cached_or_parsed.cache_clear()
     return source.read_source(path)
 
 
