@@ -2,7 +2,7 @@
 
 from __future__ import annotations
 
-from collections.abc import Collection, Mapping, Sequence
+from collections.abc import Collection, Mapping
 from functools import cached_property
 
 import numpy as np
@@ -80,17 +80,6 @@ class InvertedIndex:
         """The rows of the documents that hold `term`, in order, and its frequency in each."""
         start, stop = self.span(term)
         return self._by_term.indices[start:stop], self._by_term.data[start:stop]
-
-    def frequencies(self, terms: Sequence[str], rows: Ints) -> Ints:
-        """How often each of `terms` is in the document at each of `rows`: a table of terms by documents."""
-        found = np.zeros((len(terms), len(rows)), self._by_term.data.dtype)
-        rows = rows.astype(self._by_term.indices.dtype)  # Or the postings would be converted.
-        for own, term in zip(found, terms, strict=True):
-            holders, tf = self.postings(term)
-            if len(holders):
-                nearest = holders[:-1].searchsorted(rows)
-                own[:] = tf[nearest] * (holders[nearest] == rows)
-        return found
 
     def all_postings(self) -> tuple[Ints, Ints, Ints]:
         """Term by term, each posting's place in `terms`, its document's row and its frequency."""

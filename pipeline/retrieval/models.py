@@ -161,15 +161,6 @@ def gains(
     return floor, totals
 
 
-def scores_at(index: InvertedIndex, model: str, query: Query, rows: Ints) -> Floats:
-    """The scores of a few documents, without the work for all the others."""
-    floor, gain = MODELS[model](index, query)
-    frequencies = index.frequencies(query.terms, rows)
-    positions, numbers = frequencies.nonzero()
-    match_gains = gain(positions, frequencies[positions, numbers], _lengths(index, model)[rows[numbers]])
-    return floor + np.bincount(numbers, match_gains, len(rows))
-
-
 def gains_of_term(index: InvertedIndex, model: str, term: str) -> Floats:
     """The gain of each of the postings of `term`, with that as the whole query."""
     _, gain = MODELS[model](index, Query("", "", (term,), np.ones(1)))

@@ -11,7 +11,7 @@ from ..core.arrays import Floats, Ints, Strings
 from ..core.arrow import text_getter
 from ..retrieval.analysis import Analyzer, Query
 from ..retrieval.index import InvertedIndex
-from ..retrieval.models import MODELS, best, gains, score_documents, scores_at, unit_scores
+from ..retrieval.models import MODELS, best, gains, score_documents, unit_scores
 
 _QUERY_CACHE_SIZE = 32
 _NOT_SAMPLED = -1
@@ -115,8 +115,8 @@ class SampleIndex:
         return floor + totals
 
     def scores_at(self, query: Query, rows: Sequence[int] | Ints) -> Floats:
-        """The `scores` for `query` of a few `rows`, in less time than all take. No row may be -1."""
-        return scores_at(self.index, self.model, query, np.asarray(rows, int))
+        """Return the `scores` for `query` of the given `rows`. No row may be -1."""
+        return self.scores(query)[np.asarray(rows, int)]
 
     def ranking(self, query: Query, k: int) -> tuple[Ints, Floats]:
         """Return the rows and scores of at most `k` matches for `query`, best first."""

@@ -19,7 +19,7 @@ from pipeline.retrieval.central import central_run
 from pipeline.retrieval.counts import Shards, TermCounts, terms_of_words, to_tables
 from pipeline.retrieval.engine import SparseEngine
 from pipeline.retrieval.index import InvertedIndex, joined_postings, postings_table
-from pipeline.retrieval.models import best, gains, scores_at
+from pipeline.retrieval.models import best
 from pipeline.retrieval.simulated import QuicklyProbedSource
 from pipeline.retrieval.sparse import ABSENT, TermRows
 from pipeline.retrieval.stopwords import ENGLISH
@@ -91,20 +91,10 @@ def test_a_term_is_found_whether_or_not_it_was_expected(expected):
     assert rows.terms() == ["cat", "dog", "eel"]
 
 
-@pytest.mark.parametrize("model", ["inquery", "lm", "vsm", "bm25"])
-@pytest.mark.parametrize("rows", [[], [119, 0, 7, 7, 64], range(120)])
-def test_the_scores_of_a_few_documents_are_those_among_all(model, rows):
-    index = toy.index(texts(120))
-    rows = np.array(rows, int)
-    for text in ("w0x", "w5x w1x w1x zebra w39x w0x", "zebra", "?"):
-        query = toy.ANALYZER.query(text)
-        floor, totals = gains(index, model, query)
-        assert scores_at(index, model, query, rows).tolist() == (floor + totals[rows]).tolist()
-
-
 def test_an_index_puts_its_postings_in_order():
     unsorted = scipy.sparse.csr_array(([3, 1, 2], [4, 0, 2], [0, 3]), shape=(1, 5))
-    assert InvertedIndex(["cat"], unsorted).frequencies(["cat"], np.arange(5)).tolist() == [[1, 0, 2, 0, 3]]
+    rows, frequencies = InvertedIndex(["cat"], unsorted).postings("cat")
+    assert (rows.tolist(), frequencies.tolist()) == ([0, 2, 4], [1, 2, 3])
 
 
 @pytest.mark.parametrize("matching", [0.5, 0.001])
