@@ -12,36 +12,9 @@ import scipy
 
 from ..core.arrays import Floats, Ints
 from ..core.arrow import as_codes, as_numbers, whole
-from .analysis import Analyzer, tantivy_analyzer, without_shouting
+from .analysis import Analyzer, without_shouting
 from .sparse import ABSENT, SparseRows, TermRows
-from .stopwords import ACRONYMS
 from .tokens import AROUND_WORDS
-
-# No identifier and no acronym can hide in these, so tantivy alone gives their terms.
-_PLAIN = r"^([A-Za-z0-9]+|[A-Z]?[a-z]+(['-][A-Z]?[a-z]+)+|[0-9]+([,.-][0-9]+|(,[0-9]+)+))$"
-_BETWEEN_WORDS = "\u4e00"  # A token that no plain word gives, and that no stemmer changes.
-
-
-def terms_of_words(words: pa.Array, analyzer: Analyzer) -> pa.Array:
-    """What `analyzer.terms_of_each` gives, as lists. The plain words, which are most, take one call."""
-    is_acronym = pc.is_in(words, pa.array(ACRONYMS, words.type))
-    is_plain = pc.and_not(pc.match_substring_regex(words, _PLAIN), is_acronym)
-    plain = as_numbers(pc.indices_nonzero(is_plain), np.intp)
-    others = as_numbers(pc.indices_nonzero(pc.invert(is_plain)), np.intp)
-    of_others = pa.array(analyzer.terms_of_each(words.take(others).to_pylist()), pa.list_(pa.string()))
-    analysed = pa.concat_arrays([_of_plain(words.take(plain), analyzer.language), of_others])
-    return analysed.take(np.concatenate([plain, others]).argsort())
-
-
-def _of_plain(words: pa.Array, language: str) -> pa.Array:
-    lowered = pc.ascii_lower(words).dictionary_encode()
-    text = f" {_BETWEEN_WORDS} ".join(["", *lowered.dictionary.to_pylist(), ""])
-    tokens = pa.array(tantivy_analyzer(language).analyze(text), pa.string())
-    is_between = pc.equal(tokens, _BETWEEN_WORDS)
-    between = as_numbers(pc.indices_nonzero(is_between), np.int32)
-    offsets = between - np.arange(len(between), dtype=np.int32)
-    return pa.ListArray.from_arrays(offsets, tokens.filter(pc.invert(is_between))).take(lowered.indices)
-
 
 _BLOCK_TEXTS = 4000  # So few that their words stay in the processor's cache.
 
@@ -102,7 +75,7 @@ def _analysed(words: pa.Array, analyzer: Analyzer) -> _CodedLists:
     """The terms of each word."""
     pieces = pc.utf8_split_whitespace(words)
     bare = pc.ascii_trim(pieces.flatten(), AROUND_WORDS).dictionary_encode()
-    analysed = terms_of_words(bare.dictionary, analyzer)
+    analysed = pa.array(analyzer.terms_of_each(bare.dictionary.to_pylist()), pa.list_(pa.string()))
     by_piece = _CodedLists.of(analysed.take(bare.indices))
     return replace(by_piece, offsets=by_piece.offsets[np.asarray(pieces.offsets)])
 

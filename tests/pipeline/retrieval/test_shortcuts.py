@@ -1,7 +1,6 @@
 """Each fast way gives just what the plain way does, ties and all."""
 
 from collections import Counter
-from itertools import product
 
 import numpy as np
 import pyarrow as pa
@@ -14,9 +13,9 @@ from pipeline.partitioning import spherical_kmeans as spherical
 from pipeline.partitioning.spherical_kmeans import filled, fitted_centres, nearest, tf_idf_vectors
 from pipeline.retrieval import counts as counting
 from pipeline.retrieval import one_term
-from pipeline.retrieval.analysis import LANGUAGES, Analyzer, tantivy_analyzer
+from pipeline.retrieval.analysis import tantivy_analyzer
 from pipeline.retrieval.central import central_run
-from pipeline.retrieval.counts import Shards, TermCounts, terms_of_words, to_tables
+from pipeline.retrieval.counts import Shards, TermCounts, to_tables
 from pipeline.retrieval.engine import SparseEngine
 from pipeline.retrieval.index import InvertedIndex, joined_postings, postings_table
 from pipeline.retrieval.models import best
@@ -148,33 +147,6 @@ def test_counts_in_blocks_are_those_of_each_text(monkeypatch):
     for text, row in zip(UNTIDY, counts.matrix.toarray(), strict=True):
         assert {terms[at]: row[at] for at in np.flatnonzero(row)} == Counter(toy.ANALYZER.terms(text))
     assert counts.dfs(["who", "zebra", "cafe"]) == [1, 0, 1]
-
-
-@pytest.mark.parametrize("language", LANGUAGES)
-def test_a_vocabulary_is_analysed_as_each_word_is(language):
-    pieces = [
-        "",
-        "the",
-        "The",
-        "WHO",
-        "IT",
-        "Us",
-        "Running",
-        "der",
-        "les",
-        "a",
-        "I",
-        "x" * 90,
-        "1",
-        "20",
-        "b2",
-        "一",
-    ]
-    signs = ["", "-", "'", ",", ".", "_"]
-    pairs = ["".join(parts) for parts in product(pieces, signs, pieces)]
-    words = [*pairs, *(f"{number}{sign}3" for number in ("1,2", "1.2", "1-2", "x-y") for sign in signs)]
-    analyzer = Analyzer(language)
-    assert terms_of_words(pa.array(words), analyzer).to_pylist() == analyzer.terms_of_each(words)
 
 
 def test_english_words_are_tantivys():
