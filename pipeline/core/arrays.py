@@ -14,8 +14,6 @@ _SEED_BYTES = 16
 _FEW = 300
 _HALF_BITS = 32
 _HALF_RANGE = 1 << _HALF_BITS
-_SIGN_BIT = 63
-_ALL_BUT_SIGN = 2**_SIGN_BIT - 1
 
 
 def top(scores: Floats, k: int) -> Ints:
@@ -33,27 +31,7 @@ def kth_highest(scores: Floats, k: int) -> float:
 
 def falling_order(scores: Floats, turns: Ints | None = None) -> Ints:
     """Positions from the highest score to the lowest. Equal scores go by `turns`, then by position."""
-    if len(scores) <= _FEW:
-        return (-scores).argsort(kind="stable") if turns is None else np.lexsort((turns, -scores))
-    order = _roughly_falling(scores, turns)
-    return order[(-scores[order]).argsort(kind="stable")]  # Quick, as it finds long runs.
-
-
-def _roughly_falling(scores: Floats, turns: Ints | None) -> Ints:
-    """`falling_order` by the scores' leading bits alone, since integers sort several times faster.
-
-    The other bits of each score make room for its turn and its position.
-    """
-    position_bits = (len(scores) - 1).bit_length()
-    ties = np.arange(len(scores))
-    if turns is not None:
-        ties |= turns.astype(np.int64) << position_bits
-    bits = np.subtract(0.0, scores, dtype=np.float64).view(np.int64)  # Unlike negation, it gives no -0.
-    keys = bits ^ (bits >> _SIGN_BIT & _ALL_BUT_SIGN)  # Negative floats run backwards as integers.
-    keys &= -1 << int(ties.max()).bit_length()
-    keys |= ties
-    keys.sort()
-    return keys & ((1 << position_bits) - 1)
+    return (-scores).argsort(kind="stable") if turns is None else np.lexsort((turns, -scores))
 
 
 def distinct(numbers: Ints) -> tuple[Ints, Ints]:
