@@ -12,8 +12,6 @@ Strings = NDArray[np.object_]
 
 _SEED_BYTES = 16
 _FEW = 300
-_HALF_BITS = 32
-_HALF_RANGE = 1 << _HALF_BITS
 
 
 def top(scores: Floats, k: int) -> Ints:
@@ -32,18 +30,6 @@ def kth_highest(scores: Floats, k: int) -> float:
 def falling_order(scores: Floats, turns: Ints | None = None) -> Ints:
     """Positions from the highest score to the lowest. Equal scores go by `turns`, then by position."""
     return (-scores).argsort(kind="stable") if turns is None else np.lexsort((turns, -scores))
-
-
-def distinct(numbers: Ints) -> tuple[Ints, Ints]:
-    """What `np.unique` gives with `return_inverse`, faster. The numbers must fit 31 bits, without a sign."""
-    keys = numbers.astype(np.int64) << _HALF_BITS | np.arange(len(numbers))
-    keys.sort()
-    ascending = keys >> _HALF_BITS
-    is_new = np.ones(len(numbers), bool)
-    is_new[1:] = ascending[1:] != ascending[:-1]
-    places = np.empty(len(numbers), np.intp)
-    places[keys & (_HALF_RANGE - 1)] = is_new.cumsum() - 1
-    return ascending[is_new], places
 
 
 def min_max(scores: Floats) -> Floats:

@@ -9,12 +9,10 @@ import numpy as np
 import pyarrow as pa
 import scipy
 
-from ..core.arrays import Floats, Ints, distinct
+from ..core.arrays import Floats, Ints
 from ..core.arrow import as_codes, as_numbers, places_among, whole
 from .counts import TermCounts, as_lists, from_lists, rows_from_lists
 from .sparse import ABSENT, SparseRows, TermRows
-
-_SORTING_COST = 8  # Of sorting an entry, over that of passing an empty column.
 
 
 class InvertedIndex:
@@ -124,16 +122,11 @@ def postings_table(counts: TermCounts) -> pa.Table:
 
 def _by_present_term(matrix: scipy.sparse.csr_array) -> tuple[Ints, scipy.sparse.csr_array]:
     """The columns that are not empty, and those columns as rows."""
-    size, width = matrix.shape
-    if matrix.nnz * _SORTING_COST < width:  # A small collection, under the vocabulary of a large corpus.
-        present, columns = distinct(matrix.indices)
-        narrow = scipy.sparse.csr_array((matrix.data, columns, matrix.indptr), shape=(size, len(present)))
-        return present, narrow.T.tocsr()
     by_term = matrix.T.tocsr()
     present = np.flatnonzero(np.diff(by_term.indptr))
     offsets = np.append(by_term.indptr[present], by_term.indptr[-1])
     entries = (by_term.data, by_term.indices, offsets)
-    return present, scipy.sparse.csr_array(entries, shape=(len(present), size))
+    return present, scipy.sparse.csr_array(entries, shape=(len(present), matrix.shape[0]))
 
 
 def joined_postings(table: pa.Table, sizes: Mapping[str, int]) -> pa.Table:

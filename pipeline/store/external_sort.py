@@ -7,7 +7,7 @@ from pathlib import Path
 import numpy as np
 import pyarrow as pa
 
-from ..core.arrays import Ints, distinct
+from ..core.arrays import Ints
 
 _Span = tuple[int, int]
 """The length and the offset of some bytes in a file."""
@@ -21,7 +21,7 @@ def regroup_rows(
     The input table arrives in `pieces`. The groups are spilled to a file in `folder`, so that only one
     group or one piece is in memory at a time.
     """
-    wanted = [distinct(group)[0] for group in groups]
+    wanted = [np.unique(group) for group in groups]
     with tempfile.TemporaryDirectory(dir=folder) as scratch:
         path = str(Path(scratch) / "groups")
         with pa.OSFile(path, "wb") as file:

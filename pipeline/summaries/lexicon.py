@@ -11,7 +11,7 @@ import pyarrow as pa
 import pyarrow.compute as pc
 import scipy
 
-from ..core.arrays import Floats, Ints, distinct
+from ..core.arrays import Floats, Ints
 from ..core.arrow import as_codes, as_numbers, places_among
 from ..retrieval.counts import TermCounts
 from ..retrieval.sparse import ABSENT, SparseRows, TermRows
@@ -45,7 +45,7 @@ def describe(counted: Counted) -> tuple[pa.Table, dict[str, Any]]:
 
 
 def _statistics(collection: str, counts: TermCounts) -> pa.Table:
-    present, columns = distinct(counts.matrix.indices)
+    present, columns = np.unique(counts.matrix.indices, return_inverse=True)
     df = np.bincount(columns)
     ctf = np.bincount(columns, counts.matrix.data).astype(np.int64)
     weights = _cosine_weights(counts.matrix)

@@ -7,7 +7,7 @@ import pyarrow as pa
 import pytest
 import scipy
 
-from pipeline.core.arrays import distinct, falling_order, top
+from pipeline.core.arrays import falling_order, top
 from pipeline.core.source import Document
 from pipeline.partitioning import spherical_kmeans as spherical
 from pipeline.partitioning.spherical_kmeans import filled, fitted_centres, nearest, tf_idf_vectors
@@ -68,13 +68,6 @@ def test_top_puts_nan_last_and_in_order():
 def test_equal_scores_go_by_turn_and_then_by_position():
     scores = np.array([0.0, 2.5, -0.0, 2.5, np.nextafter(2.5, 3), 2.5])
     assert falling_order(scores, np.array([4, 1, 3, 0, 9, 1])).tolist() == [4, 3, 1, 5, 2, 0]
-
-
-@pytest.mark.parametrize("numbers", [[], [7], [2**31 - 1, 0, 5, 0, 2**31 - 1, 3]])
-def test_distinct_numbers_and_their_places(numbers):
-    found, places = distinct(np.array(numbers, np.int32))
-    assert found.tolist() == sorted(set(numbers))
-    assert found[places].tolist() == numbers
 
 
 @pytest.mark.parametrize("expected", [None, [], ["dog", "zebra"]])
