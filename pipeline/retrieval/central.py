@@ -14,7 +14,7 @@ from ..core.arrow import coded
 from .analysis import Query, terms_of
 from .counts import Shards
 from .index import InvertedIndex
-from .models import contenders, gains
+from .models import gains
 
 _Block = tuple["scipy.sparse.csr_array", Floats]
 """Some documents' counts of the queries' terms, and their whole lengths."""
@@ -73,10 +73,8 @@ class _Leaders:
     def take_in(self, floor: float, totals: Floats, first_row: int) -> None:
         """Of equal scores, that of an earlier block wins."""
         self._floor = floor
-        if self._depth and len(self._rows) == self._depth:
-            [rivals] = (totals > self._gains[-1]).nonzero()
-        else:
-            rivals = contenders(totals, self._depth)
+        is_full = self._depth and len(self._rows) == self._depth
+        [rivals] = (totals > (self._gains[-1] if is_full else 0)).nonzero()
         pooled = np.concatenate([self._gains, totals[rivals]])
         kept = top(pooled, self._depth)
         self._rows = np.concatenate([self._rows, rivals + first_row])[kept]

@@ -7,7 +7,7 @@ from typing import Protocol
 
 import numpy as np
 
-from ..core.arrays import Floats, Ints, kth_highest, top
+from ..core.arrays import Floats, Ints, top
 from .analysis import Query
 from .index import InvertedIndex
 
@@ -17,8 +17,6 @@ _UNSEEN = 0.5  # The count given to a term that the collection lacks.
 _IDF_SMOOTHING = 0.5
 _UNBOUNDED_TF = 10**9
 _MOST_JOINED_POSTINGS = 10_000
-_BAR_STRIDE = 8
-_FEWEST_FOR_BAR = 5000
 
 # INQUERY's belief is 0.4 + 0.6 * idf * tf / (tf + 0.5 + 1.5 * length / mean length).
 _INQUERY_FLOOR = 0.4
@@ -198,19 +196,7 @@ def _batches(index: InvertedIndex, query: Query) -> list[tuple[int | Ints, Ints,
 
 
 def best(floor: float, totals: Floats, k: int) -> tuple[Ints, Floats, int]:
-    """The rows and scores of the top k matches, and the number of matches."""
-    candidates = contenders(totals, k)
-    rows = candidates[top(totals[candidates], k)]
-    matches = np.count_nonzero(totals > 0) if _has_bar(totals, k) else len(candidates)
-    return rows, floor + totals[rows], int(matches)
-
-
-def contenders(totals: Floats, k: int) -> Ints:
-    """Rows that match, in order, among which are the top k."""
-    # All of the top k reach the k-th highest score of some of the documents.
-    bar = kth_highest(totals[::_BAR_STRIDE], k) if _has_bar(totals, k) else 0.0
-    return (totals >= bar if bar > 0 else totals > 0).nonzero()[0]
-
-
-def _has_bar(totals: Floats, k: int) -> bool:
-    return k > 0 and len(totals) > _BAR_STRIDE * max(k, _FEWEST_FOR_BAR)
+    """Return the rows and scores of the top `k` matches, and the number of matches."""
+    [matches] = (totals > 0).nonzero()
+    rows = matches[top(totals[matches], k)]
+    return rows, floor + totals[rows], len(matches)
