@@ -1,8 +1,5 @@
 """Between Arrow and numpy. Arrow's own conversions import pandas, which takes longer than a whole search."""
 
-from bisect import bisect
-from collections.abc import Callable
-from itertools import accumulate
 from typing import Any
 
 import numpy as np
@@ -25,23 +22,6 @@ def text_bytes(texts: pa.Array) -> NDArray[np.uint8]:
     """The bytes of all the texts in a row. There must be a text."""
     offsets = _offsets(texts)
     return _content(texts)[offsets[0] : offsets[-1]]
-
-
-def text_getter(column: pa.ChunkedArray) -> Callable[[int], str]:
-    """A function from a row to its text, several times faster than Arrow's scalars."""
-    filled = [texts.cast(pa.large_string()) for texts in column.chunks if len(texts)]
-    chunks = [(_content(texts).data, _offsets(texts).item) for texts in filled]
-    firsts = list(accumulate(map(len, filled), initial=0))
-    rows = range(len(column))
-
-    def text_at(row: int) -> str:
-        row = rows[row]  # As in a list, it may count from the end.
-        number = bisect(firsts, row) - 1
-        content, offset_at = chunks[number]
-        at = row - firsts[number]
-        return str(content[offset_at(at) : offset_at(at + 1)], "utf-8")
-
-    return text_at
 
 
 def outer_bytes(texts: pa.Array) -> tuple[bytes, bytes]:

@@ -7,7 +7,6 @@ from typing import Any, final
 import pyarrow as pa
 
 from ..core.arrays import Ints, Strings
-from ..core.arrow import text_getter
 from ..core.source import Document, Listing, Results, Source
 from .analysis import Analyzer, word_terms
 from .dense import DenseEngine
@@ -62,8 +61,8 @@ class SimulatedSource(Source):
     @cached_property
     def _content(self) -> Callable[[int], tuple[str, str]]:
         """The text and the title at a row. Most rows are never fetched, and so stay in Arrow."""
-        text_at, title_at = map(text_getter, self._load().select(["text", "title"]).columns)
-        return cache(lambda row: (text_at(row), title_at(row)))
+        texts, titles = self._load().select(["text", "title"]).columns
+        return cache(lambda row: (texts[row].as_py(), titles[row].as_py()))
 
     def _search(self, query: str, k: int) -> Results:
         rows, scores, total = self._engine.search(self._analyzer.query(query), k)

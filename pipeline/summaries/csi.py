@@ -8,7 +8,6 @@ import numpy as np
 import pyarrow as pa
 
 from ..core.arrays import Floats, Ints, Strings
-from ..core.arrow import text_getter
 from ..retrieval.analysis import Analyzer, Query
 from ..retrieval.index import InvertedIndex
 from ..retrieval.models import MODELS, best, gains, score_documents, unit_scores
@@ -86,12 +85,12 @@ class SampleIndex:
         return rows
 
     @cached_property
-    def _title_at(self) -> Callable[[int], str]:
-        return text_getter(self._documents["title"])
+    def _titles(self) -> pa.ChunkedArray:
+        return self._documents["title"]
 
     @cached_property
-    def _text_at(self) -> Callable[[int], str]:
-        return text_getter(self._documents["text"])
+    def _texts(self) -> pa.ChunkedArray:
+        return self._documents["text"]
 
     def rows(self, ids: Sequence[str] | Strings) -> Ints:
         """Return the row of the document with each identity in `ids`, or -1 if it was not sampled."""
@@ -99,11 +98,11 @@ class SampleIndex:
 
     def text(self, row: int) -> str:
         """Return the text at `row`, without its title."""
-        return self._text_at(row)
+        return str(self._texts[row].as_py())
 
     def content(self, row: int) -> str:
         """Return the title and text at `row`."""
-        return f"{self._title_at(row)}\n{self.text(row)}"
+        return f"{self._titles[row].as_py()}\n{self.text(row)}"
 
     def terms(self, row: int) -> list[str]:
         """Return the terms of the title and text at `row`, in order."""

@@ -3,18 +3,9 @@
 import pyarrow as pa
 import pytest
 
-from pipeline.core.arrow import last_bytes, text_getter
+from pipeline.core.arrow import last_bytes
 
 TEXTS = ["skipped", "a", "", "東京", "exactly8", "longer than eight", "a"]
-
-
-@pytest.mark.parametrize("kind", [pa.string(), pa.large_string()])
-def test_texts_by_row_across_sliced_and_empty_chunks(kind):
-    texts = pa.array(TEXTS, kind)
-    text_at = text_getter(pa.chunked_array([texts[1:3], texts[:0], texts[3:]]))
-    assert [text_at(row) for row in range(-6, 6)] == TEXTS[1:] * 2
-    with pytest.raises(IndexError):
-        text_at(6)
 
 
 @pytest.mark.parametrize("kind", [pa.string(), pa.large_string()])
