@@ -24,13 +24,6 @@ def text_bytes(texts: pa.Array) -> NDArray[np.uint8]:
     return _content(texts)[offsets[0] : offsets[-1]]
 
 
-def outer_bytes(texts: pa.Array) -> tuple[bytes, bytes]:
-    """The first byte of each text, and the last. There must be a text, and none may be empty."""
-    offsets = _offsets(texts)
-    content = _content(texts)
-    return content.take(offsets[:-1]).tobytes(), content.take(offsets[1:] - 1).tobytes()
-
-
 def last_bytes(texts: pa.Array) -> NDArray[np.uint64]:
     """Up to eight bytes from the end of each text, as one number."""
     if not len(texts):

@@ -9,7 +9,7 @@ from pathlib import Path
 import pyarrow as pa
 import pyarrow.compute as pc
 
-from ...core.arrow import outer_bytes, whole
+from ...core.arrow import whole
 from ...core.errors import InputError
 from ...core.method import Need
 from ...datasets.formats.pairs import Note
@@ -56,12 +56,9 @@ def _may_need_matching(run: pa.Table) -> bool:
 
     Most runs have neither, and can skip the matching.
     """
-    if not len(run):
-        return False
-    ids = whole(run["doc_id"])
-    firsts, lasts = outer_bytes(ids)
-    endings = [ending for ending in FILE_ENDINGS if ord(ending[-1]) in lasts]
-    return b"0" in firsts or any(pc.any(pc.ends_with(ids, ending)).as_py() for ending in endings)
+    ids = run["doc_id"]
+    has_ending = any(pc.any(pc.ends_with(ids, ending)).as_py() for ending in FILE_ENDINGS)
+    return has_ending or bool(pc.any(pc.starts_with(ids, "0")).as_py())
 
 
 def _query_ids(run: pa.Table) -> set[str]:
