@@ -15,7 +15,6 @@ from ..core.arrays import Ints
 from ..core.arrow import as_numbers, last_bytes, text_bytes, whole
 from ..core.errors import InputError
 from ..core.files import replacing
-from ..core.prefetch import ahead
 from .folders import is_readme
 from .formats.pairs import Note
 from .formats.run_files import scored_rows
@@ -26,7 +25,6 @@ _ORDER = [("order", "ascending"), ("score", "descending"), ("doc_id", "descendin
 _HIGHEST_BYTE = 255
 _SPREAD = np.uint64(0x9E3779B97F4A7C15)  # Odd and without a pattern, so that its multiples hardly collide.
 _WRITTEN_ROWS = 30_000
-_BATCHES_AHEAD = 2
 _ENDINGS = re.compile(r"(?i)(\.(trec|run|res|txt|tsv|csv|jsonl?|parquet|xlsx|gz|bz2|xz|zst|lz4))+$")
 _OTHER_PART = re.compile(r"(?i)(.*[\W_])?qrels?([\W_].*)?|judge?ments|topics|queries|descriptions")
 
@@ -97,9 +95,8 @@ def _write(table: pa.Table, path: Path, fields: list[str]) -> None:
     with (
         replacing(path) as file,
         gzip.GzipFile("", "wb", 6, file, 0) if path.suffix == ".gz" else nullcontext(file) as stream,
-        ahead(batches, _BATCHES_AHEAD) as spelled,
     ):
-        for *cells, last in spelled:
+        for *cells, last in batches:
             lines = pc.binary_join_element_wise(*cells, pc.binary_join_element_wise(last, "", "\n"), " ")
             stream.write(text_bytes(lines).data)
 

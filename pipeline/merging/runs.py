@@ -11,14 +11,12 @@ import pyarrow.compute as pc
 
 from ..core.arrays import Floats
 from ..core.arrow import whole
-from ..core.prefetch import ahead
 from ..learning.learner import Model
 from ..retrieval.analysis import Query
 from .base import LazyList, Merger, MergeRequest, ResultList
 from .merge import merge
 
 _SCHEMA = pa.schema({"query_id": pa.string(), "doc_id": pa.string(), "score": pa.float64()})
-_QUERIES_AHEAD = 8
 _Answer = tuple[int, pa.Array, Floats]
 
 
@@ -37,13 +35,13 @@ def fuse(
     """
     wanted = {id: own for id, own in _answers_by_query(runs).items() if models is None or id in models}
     batches = []
-    with ahead(map(_encode_ids, wanted.values()), _QUERIES_AHEAD) as encodings:
-        for (query_id, answers), encoded in zip(wanted.items(), encodings, strict=True):
-            request = MergeRequest(textless_query(query_id), _lists(answers, encoded, weights))
-            request.grades = None if grades is None else grades.get(query_id, {})
-            if models:
-                request.model = models[query_id]
-            batches.append(_fused(merger, request, encoded, depth))
+    for query_id, answers in wanted.items():
+        encoded = _encode_ids(answers)
+        request = MergeRequest(textless_query(query_id), _lists(answers, encoded, weights))
+        request.grades = None if grades is None else grades.get(query_id, {})
+        if models:
+            request.model = models[query_id]
+        batches.append(_fused(merger, request, encoded, depth))
     return pa.Table.from_batches(batches, _SCHEMA).combine_chunks()
 
 
