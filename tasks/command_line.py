@@ -7,12 +7,9 @@ import os
 import signal
 import sys
 from collections.abc import Sequence
-from functools import cache
 from itertools import pairwise
 from types import TracebackType
-from typing import Any
 
-from luigi.cmdline_parser import CmdlineParser
 from luigi.task_register import Register
 
 from pipeline.core.errors import InputError, flag, unknown_name
@@ -59,23 +56,6 @@ def _shorten_the_start() -> None:
     """What only the owner of the process may do."""
     collect_rarely()
     spare_pandas_import()
-    _reuse_luigis_parsers()
-
-
-def _reuse_luigis_parsers() -> None:
-    """Luigi builds a parser of every task's flags nine times a run. One serves until a task is defined."""
-    build = getattr(CmdlineParser, "_build_parser", None)
-    if build is None:
-        return
-
-    @cache
-    def built(tasks: tuple[str, ...], *arguments: Any, **options: Any) -> Any:
-        return build(*arguments, **options)
-
-    def reused(*arguments: Any, **options: Any) -> Any:
-        return built(tuple(Register.task_names()), *arguments, **options)
-
-    CmdlineParser._build_parser = staticmethod(reused)  # type: ignore[method-assign]
 
 
 def _task_name(words: Sequence[str]) -> str:
