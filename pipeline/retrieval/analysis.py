@@ -65,11 +65,6 @@ class Query:
     counts: Floats
 
 
-def terms_of(queries: Iterable[Query]) -> set[str]:
-    """The terms that any of the queries asks for."""
-    return {term for query in queries for term in query.terms}
-
-
 class Analyzer:
     """Splits at anything but letters and digits, lowers, drops stop words, stems and folds accents.
 

@@ -11,7 +11,7 @@ import scipy
 
 from ..core.arrays import Floats, Ints, top
 from ..core.arrow import coded
-from .analysis import Query, terms_of
+from .analysis import Query
 from .counts import Shards
 from .index import InvertedIndex
 from .models import gains
@@ -107,7 +107,7 @@ def index_of_query_terms(shards: Shards, queries: list[Query]) -> InvertedIndex:
 
 def _of_query_terms(shards: Shards, queries: list[Query]) -> tuple[list[str], Iterator[_Block]]:
     """The queries' terms that the corpus holds, and a block for each shard."""
-    asked = pa.array(terms_of(queries), pa.string())
+    asked = pa.array({term for query in queries for term in query.terms}, pa.string())
     columns = np.flatnonzero(pc.is_in(shards.terms, asked))
     blocks = ((shard.matrix[:, columns], shard.lengths()) for shard in shards)
     return shards.terms.take(columns).to_pylist(), blocks

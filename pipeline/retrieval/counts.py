@@ -13,7 +13,7 @@ import scipy
 from ..core.arrays import Floats, Ints
 from ..core.arrow import as_codes, as_numbers, whole
 from .analysis import Analyzer, without_shouting
-from .sparse import ABSENT, SparseRows, TermRows
+from .sparse import SparseRows
 from .tokens import AROUND_WORDS
 
 _BLOCK_TEXTS = 4000  # So few that their words stay in the processor's cache.
@@ -34,8 +34,8 @@ class TermCounts:
     def dfs(self, terms: Sequence[str]) -> list[int]:
         """How many documents hold each of `terms`."""
         holders = np.bincount(self.matrix.indices, minlength=len(self.terms))
-        rows = TermRows(self.terms, terms)
-        return [0 if rows[term] == ABSENT else int(holders[rows[term]]) for term in terms]
+        columns = pc.index_in(pa.array(terms, self.terms.type), self.terms).to_pylist()
+        return [0 if column is None else int(holders[column]) for column in columns]
 
 
 def count_terms(texts: pa.Array, analyzer: Analyzer) -> TermCounts:

@@ -2,7 +2,7 @@
 
 from __future__ import annotations
 
-from collections.abc import Collection, Mapping
+from collections.abc import Mapping, Sequence
 from functools import cached_property
 
 import numpy as np
@@ -10,9 +10,9 @@ import pyarrow as pa
 import scipy
 
 from ..core.arrays import Floats, Ints
-from ..core.arrow import as_codes, as_numbers, places_among, whole
+from ..core.arrow import as_codes, as_numbers, places_among
 from .counts import TermCounts, as_lists, from_lists, rows_from_lists
-from .sparse import ABSENT, SparseRows, TermRows
+from .sparse import SparseRows
 
 
 class InvertedIndex:
@@ -24,6 +24,7 @@ class InvertedIndex:
         lengths: The documents' lengths, if `by_term` leaves some of their terms out.
 
     Attributes:
+        terms: The vocabulary.
         size: The number of documents.
         lengths: The number of terms in each document.
         words: The sum of `lengths`, and at least 1.
@@ -31,11 +32,12 @@ class InvertedIndex:
 
     def __init__(
         self,
-        terms: list[str] | TermRows,
+        terms: Sequence[str],
         by_term: scipy.sparse.csr_array | SparseRows,
         lengths: Floats | None = None,
     ) -> None:
-        self._rows = terms if isinstance(terms, TermRows) else TermRows(list(terms))
+        self.terms = tuple(terms)
+        self._rows = dict(zip(self.terms, range(len(terms)), strict=True))
         if not (isinstance(by_term, SparseRows) or by_term.has_sorted_indices):
             by_term = by_term.sorted_indices()
         self._by_term = by_term
@@ -48,21 +50,9 @@ class InvertedIndex:
         self.words = max(float(self.lengths.sum()), 1.0)
 
     @classmethod
-    def from_postings(
-        cls, table: pa.Table, size: int, expected: Collection[str] | None = None
-    ) -> InvertedIndex:
-        """The index of `size` documents that a `postings_table` describes.
-
-        It opens faster if the terms that will be asked for are `expected`.
-        """
-        terms = TermRows(whole(table["term"]), expected)
-        by_term = rows_from_lists(table["documents"], table["counts"], size)
-        return cls(terms, by_term)
-
-    @cached_property
-    def terms(self) -> tuple[str, ...]:
-        """The vocabulary."""
-        return tuple(self._rows.terms())
+    def from_postings(cls, table: pa.Table, size: int) -> InvertedIndex:
+        """Return the index of `size` documents that a `postings_table` describes."""
+        return cls(table["term"].to_pylist(), rows_from_lists(table["documents"], table["counts"], size))
 
     @property
     def posting_count(self) -> int:
@@ -71,8 +61,8 @@ class InvertedIndex:
 
     def span(self, term: str) -> tuple[int, int]:
         """Where the postings of `term` start and stop among `all_postings`."""
-        row = self._rows[term]
-        return (0, 0) if row == ABSENT else (self._starts.item(row), self._starts.item(row + 1))
+        row = self._rows.get(term)
+        return (0, 0) if row is None else (self._starts.item(row), self._starts.item(row + 1))
 
     def postings(self, term: str) -> tuple[Ints, Ints]:
         """The rows of the documents that hold `term`, in order, and its frequency in each."""
@@ -86,13 +76,13 @@ class InvertedIndex:
 
     def df(self, term: str) -> int:
         """The number of documents that hold `term`."""
-        row = self._rows[term]
-        return 0 if row == ABSENT else int(self._dfs.item(row))
+        row = self._rows.get(term)
+        return 0 if row is None else int(self._dfs.item(row))
 
     def ctf(self, term: str) -> int:
         """The number of occurrences of `term` in all documents."""
-        row = self._rows[term]
-        return 0 if row == ABSENT else int(self._ctfs.item(row))
+        row = self._rows.get(term)
+        return 0 if row is None else int(self._ctfs.item(row))
 
     @cached_property
     def _ctfs(self) -> Ints:

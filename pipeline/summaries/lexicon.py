@@ -2,7 +2,7 @@
 
 from __future__ import annotations
 
-from collections.abc import Callable, Collection, Iterator, Sequence
+from collections.abc import Callable, Iterator, Sequence
 from functools import cached_property
 from typing import Any
 
@@ -14,7 +14,7 @@ import scipy
 from ..core.arrays import Floats, Ints
 from ..core.arrow import as_codes, as_numbers, places_among
 from ..retrieval.counts import TermCounts
-from ..retrieval.sparse import ABSENT, SparseRows, TermRows
+from ..retrieval.sparse import SparseRows
 
 Counted = tuple[str, TermCounts, float]
 """A collection's name, the term counts that describe it, and its size."""
@@ -98,7 +98,6 @@ class Lexicon:
         statistics: A row for each term of each collection: `collection`, `term`, `df`, `ctf`, `weight`
             and, if it is known, `peak`.
         collections: A row for each collection: `collection`, `documents`, `words` and `size`.
-        expected: The terms that will be looked up, if known. This speeds up opening and changes no result.
 
     Attributes:
         collections: The names, in the order of every array and of every matrix's columns.
@@ -112,9 +111,7 @@ class Lexicon:
             shares = lexicon.df(request.query.terms) / np.maximum(lexicon.documents, 1)
     """
 
-    def __init__(
-        self, statistics: pa.Table, collections: pa.Table, expected: Collection[str] | None = None
-    ) -> None:
+    def __init__(self, statistics: pa.Table, collections: pa.Table) -> None:
         names = collections["collection"].combine_chunks()
         self.collections: tuple[str, ...] = tuple(names.to_pylist())
         self.documents = as_numbers(collections["documents"], float)
@@ -122,7 +119,6 @@ class Lexicon:
         self.sizes = as_numbers(collections["size"], float)
         self._names = names
         self._statistics = statistics
-        self._expected = expected
         self._matrices: dict[str, scipy.sparse.csr_array | SparseRows] = {}
         self._last_lookup: dict[str, tuple[tuple[str, ...], Floats]] = {}
         self._derived: dict[object, Floats] = {}
@@ -166,8 +162,8 @@ class Lexicon:
         matrix = self._matrix(statistic)
         picked = np.zeros((len(terms), len(self.collections)))
         for at, term in enumerate(terms):  # Several times faster than scipy's indexing.
-            row = self._rows[term]
-            if row != ABSENT:
+            row = self._rows.get(term)
+            if row is not None:
                 span = slice(matrix.indptr[row], matrix.indptr[row + 1])
                 picked[at].put(matrix.indices[span], matrix.data[span])
         return picked
@@ -188,8 +184,8 @@ class Lexicon:
         return as_codes(self._statistics["term"])
 
     @cached_property
-    def _rows(self) -> TermRows:
-        return TermRows(self._terms.dictionary, self._expected)
+    def _rows(self) -> dict[str, int]:
+        return {term: row for row, term in enumerate(self._terms.dictionary.to_pylist())}
 
     @cached_property
     def _places(self) -> tuple[Ints, Ints]:

@@ -58,7 +58,7 @@ class Merge(Stage):
     def build(self, draft: Draft) -> None:
         csi = Csi.of(self.context)
         queries = Queries.of(self.context).analysed()
-        summary = csi.summary(Stats.of(self.context.for_selection()), self.settings.csi_model, queries)
+        summary = csi.summary(Stats.of(self.context.for_selection()), self.settings.csi_model)
         for vectors in self._vectors:
             summary = vectors.added_to(summary)
         searched = Searched(

@@ -1,6 +1,6 @@
 """The stages that take the place of others under --runs."""
 
-from collections.abc import Mapping, Sequence
+from collections.abc import Mapping
 
 from pipeline.experiments.stages.dataset import dataset_in, judgments_of
 from pipeline.experiments.stages.log import log_dataset_in, log_judgments
@@ -12,7 +12,6 @@ from pipeline.experiments.stages.recorded import (
 )
 from pipeline.experiments.stages.search import answer_format
 from pipeline.experiments.stages.testbed import AnswerFormat, Testbed
-from pipeline.retrieval.analysis import Query
 from pipeline.store.artifact import Artifact
 from pipeline.store.draft import Draft
 
@@ -50,7 +49,7 @@ class Runs(Stage):
         """Nothing is sampled."""
         return []
 
-    def summary(self, stats: Stage, model: str, queries: Sequence[Query] | None = None) -> None:
+    def summary(self, stats: Stage, model: str) -> None:
         """There is none, and planning refuses the methods that read one."""
 
 

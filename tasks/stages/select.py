@@ -94,7 +94,7 @@ class Select(Stage):
             models=Models(self._train.artifact if self._train else None),
         )
         queries = Queries.of(self.context).analysed()
-        summary = csi.summary(Stats.of(described), model, queries)
+        summary = csi.summary(Stats.of(described), model)
         for vectors in self._vectors:
             summary = vectors.added_to(summary)
         if Need.PROBES not in self._needs:

@@ -13,7 +13,6 @@ from pipeline.experiments.stages.summary import (
     write_sampled_statistics,
 )
 from pipeline.experiments.stages.testbed import AnswerFormat, Testbed
-from pipeline.retrieval.analysis import Query
 from pipeline.store.artifact import Artifact
 from pipeline.store.draft import Draft
 from pipeline.summaries.summary import Summary
@@ -60,10 +59,10 @@ class Csi(Stage):
         """The number of documents in each collection, in order. It is for reports, never for a method."""
         return self.testbed(AnswerFormat()).true_sizes()
 
-    def summary(self, stats: "Stats", model: str, queries: Sequence[Query] | None = None) -> Summary:
-        """This index under a retrieval model, with those statistics, and perhaps for known queries."""
+    def summary(self, stats: "Stats", model: str) -> Summary:
+        """This index under a retrieval model, with those statistics."""
         language = self.settings.language
-        return read_summary(self.samples(), self.artifact, stats.artifact, language, model, queries)
+        return read_summary(self.samples(), self.artifact, stats.artifact, language, model)
 
 
 class Stats(Stage):

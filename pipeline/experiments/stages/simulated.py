@@ -1,6 +1,6 @@
 """The collections of an index artifact, as sources."""
 
-from collections.abc import Callable, Collection, Iterator, Mapping, Sequence
+from collections.abc import Callable, Iterator, Mapping, Sequence
 from functools import cache, lru_cache
 from typing import Any, TypeVar, cast
 
@@ -9,7 +9,7 @@ import pyarrow as pa
 
 from ...core.arrays import Strings
 from ...core.source import Document, Results
-from ...retrieval.analysis import Analyzer, Query, terms_of
+from ...retrieval.analysis import Analyzer, Query
 from ...retrieval.counts import TermCounts, count_terms
 from ...retrieval.dense import DENSE, DenseEngine
 from ...retrieval.embeddings.embedder import Embedder
@@ -53,11 +53,11 @@ class SimulatedTestbed(Testbed):
         """The collections, in order."""
         return list(self._entries)
 
-    def open(self, name: str, expected: Collection[str] | None = None) -> QuicklyProbedSource:
-        """A new source, whose memory is freed with it. It opens faster for a few `expected` terms."""
+    def open(self, name: str) -> QuicklyProbedSource:
+        """A new source, whose memory is freed with it."""
         return QuicklyProbedSource(
             name,
-            self._engine(name, expected),
+            self._engine(name),
             self._ids[name],
             lambda: self._read("documents", name, ["title", "text"]),
             self._analyzer,
@@ -67,7 +67,7 @@ class SimulatedTestbed(Testbed):
 
     def answers(self, name: str, queries: Sequence[tuple[str, str, int]]) -> list[Results]:
         """A collection's answer to each query, which is an id, a text and a depth."""
-        source = self.open(name, terms_of(self._analyzer.query(text) for _, text, _ in queries))
+        source = self.open(name)
         return [source.search(text, depth) for _, text, depth in queries]
 
     def true_sizes(self) -> Mapping[str, float]:
@@ -103,14 +103,14 @@ class SimulatedTestbed(Testbed):
         counts = self.term_counts(source.name)
         return TermCounts(counts.terms, counts.matrix[rows])
 
-    def _engine(self, name: str, expected: Collection[str] | None) -> Engine:
+    def _engine(self, name: str) -> Engine:
         entry = self._entries[name]
         if entry["engine"] == DENSE:
             return self._dense_engine(name)
         if self._shared:  # Tantivy takes no outside statistics, so bm25 too is scored from the postings.
             return SparseEngine(self._shared.indexes[name], entry["engine"], self._shared._pooled)
         folder = self._path / tantivy_folder(entry)
-        return open_engine(entry["engine"], lambda: self._index(name, expected), folder)
+        return open_engine(entry["engine"], lambda: self._index(name), folder)
 
     def _dense_engine(self, name: str) -> DenseEngine:
         """A part's `vectors` has a row group for each of its dense collections, and none for the others."""
@@ -134,8 +134,8 @@ class SimulatedTestbed(Testbed):
     def _read_postings(self, name: str) -> pa.Table:
         return self._read("postings", name, ["term", "documents", "counts"])
 
-    def _index(self, name: str, expected: Collection[str] | None = None) -> InvertedIndex:
-        return InvertedIndex.from_postings(self._postings(name), self._entries[name]["documents"], expected)
+    def _index(self, name: str) -> InvertedIndex:
+        return InvertedIndex.from_postings(self._postings(name), self._entries[name]["documents"])
 
 
 class _KnowingQueries(Analyzer):

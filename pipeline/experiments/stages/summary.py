@@ -4,7 +4,7 @@ from collections.abc import Mapping, Sequence
 
 import pyarrow as pa
 
-from ...retrieval.analysis import Analyzer, Query, terms_of
+from ...retrieval.analysis import Analyzer
 from ...retrieval.counts import TermCounts, count_documents
 from ...retrieval.index import InvertedIndex, counts_from_postings, joined_postings, postings_table
 from ...store.artifact import Artifact, LazyTable, read_joined
@@ -93,18 +93,13 @@ def read_summary(
     stats: Artifact,
     language: str,
     model: str,
-    queries: Sequence[Query] | None = None,
 ) -> Summary:
-    """All that selectors and mergers know of the collections. What they do not use is not read.
-
-    It opens faster if the `queries` that it will serve are given.
-    """
-    expected = None if queries is None else terms_of(queries)
+    """All that selectors and mergers know of the collections. What they do not use is not read."""
     analyzer = Analyzer(language)
-    lexicon = Lexicon(LazyTable([stats], "statistics", coded=True), stats.read("collections"), expected)
+    lexicon = Lexicon(LazyTable([stats], "statistics", coded=True), stats.read("collections"))
 
     def index() -> InvertedIndex:
-        return InvertedIndex.from_postings(csi.read("postings"), csi.rows("documents"), expected)
+        return InvertedIndex.from_postings(csi.read("postings"), csi.rows("documents"))
 
     surrogates = None
     if stats.files("surrogates"):

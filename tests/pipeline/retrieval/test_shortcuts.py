@@ -20,7 +20,6 @@ from pipeline.retrieval.engine import SparseEngine
 from pipeline.retrieval.index import InvertedIndex, joined_postings, postings_table
 from pipeline.retrieval.models import best
 from pipeline.retrieval.simulated import QuicklyProbedSource
-from pipeline.retrieval.sparse import ABSENT, TermRows
 from pipeline.retrieval.stopwords import ENGLISH
 from pipeline.retrieval.tantivy_engine import TantivyEngine, build_tantivy
 from pipeline.store.external_sort import regroup_rows
@@ -68,13 +67,6 @@ def test_top_puts_nan_last_and_in_order():
 def test_equal_scores_go_by_turn_and_then_by_position():
     scores = np.array([0.0, 2.5, -0.0, 2.5, np.nextafter(2.5, 3), 2.5])
     assert falling_order(scores, np.array([4, 1, 3, 0, 9, 1])).tolist() == [4, 3, 1, 5, 2, 0]
-
-
-@pytest.mark.parametrize("expected", [None, [], ["dog", "zebra"]])
-def test_a_term_is_found_whether_or_not_it_was_expected(expected):
-    rows = TermRows(pa.array(["cat", "dog", "eel"]), expected)
-    assert [rows[term] for term in ("dog", "zebra", "cat", "yak", "dog")] == [1, ABSENT, 0, ABSENT, 1]
-    assert rows.terms() == ["cat", "dog", "eel"]
 
 
 def test_an_index_puts_its_postings_in_order():
