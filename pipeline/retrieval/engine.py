@@ -9,7 +9,6 @@ from .analysis import Query
 from .dense import DenseEngine
 from .index import InvertedIndex
 from .models import Statistics, best, gains
-from .one_term import TopRows, top_rows_by_term
 from .tantivy_engine import TantivyEngine
 
 
@@ -28,10 +27,6 @@ class SparseEngine:
         """The rows and scores of the top `k` matches, best first, and the number of matches."""
         floor, totals = gains(self.index, self.model, query, self.statistics)
         return best(floor, totals, k)
-
-    def by_term(self) -> TopRows | None:
-        """A faster way to answer many queries of one term, if there is one."""
-        return None if self.statistics else top_rows_by_term(self.index, self.model)
 
 
 Engine = SparseEngine | TantivyEngine | DenseEngine

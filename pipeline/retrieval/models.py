@@ -56,8 +56,8 @@ def inquery_idf(index: Statistics, query: Query) -> Floats:
     return np.log((size + _IDF_SMOOTHING) / _dfs(index, query)) / math.log(size + 1)
 
 
-def _inquery(index: Statistics, query: Query, apart: bool = False) -> tuple[float, Gain]:
-    query_length = query.counts if apart else query.counts.sum()
+def _inquery(index: Statistics, query: Query, per_term: bool = False) -> tuple[float, Gain]:
+    query_length = query.counts if per_term else query.counts.sum()
     weights = _INQUERY_RANGE * inquery_idf(index, query) * query.counts / query_length
     slope = _INQUERY_SATURATION_BY_LENGTH * max(index.size, 1) / index.words
 
@@ -67,7 +67,7 @@ def _inquery(index: Statistics, query: Query, apart: bool = False) -> tuple[floa
     return _INQUERY_FLOOR, gain
 
 
-def _lm(index: Statistics, query: Query, apart: bool = False) -> tuple[float, Gain]:
+def _lm(index: Statistics, query: Query, per_term: bool = False) -> tuple[float, Gain]:
     background = np.array([index.ctf(term) or _UNSEEN for term in query.terms]) / index.words
     floor = float(query.counts @ np.log(_LM_BACKGROUND_SHARE * background))
 
@@ -77,12 +77,12 @@ def _lm(index: Statistics, query: Query, apart: bool = False) -> tuple[float, Ga
     return floor, gain
 
 
-def _vsm(index: Statistics, query: Query, apart: bool = False) -> tuple[float, Gain]:
+def _vsm(index: Statistics, query: Query, per_term: bool = False) -> tuple[float, Gain]:
     dfs = _dfs(index, query)
     idf = np.log(index.size / dfs) + _VSM_IDF_OFFSET
     is_indexed = dfs >= 1
     weights = (1 + np.log(query.counts)) * idf * is_indexed
-    weights /= weights if apart else np.linalg.norm(weights) or 1
+    weights /= weights if per_term else np.linalg.norm(weights) or 1
 
     def gain(term: int | Ints, tf: Ints, norm: Floats) -> Floats:
         return weights[term] * (1 + np.log(tf)) / norm
@@ -90,7 +90,7 @@ def _vsm(index: Statistics, query: Query, apart: bool = False) -> tuple[float, G
     return 0.0, gain
 
 
-def _bm25(index: Statistics, query: Query, apart: bool = False) -> tuple[float, Gain]:
+def _bm25(index: Statistics, query: Query, per_term: bool = False) -> tuple[float, Gain]:
     dfs = _dfs(index, query)
     idf = np.log1p((index.size - dfs + _IDF_SMOOTHING) / (dfs + _IDF_SMOOTHING))
     weights = _BM25_CEILING * query.counts * idf
@@ -105,7 +105,7 @@ def _bm25(index: Statistics, query: Query, apart: bool = False) -> tuple[float, 
 MODELS = {"inquery": _inquery, "lm": _lm, "vsm": _vsm, "bm25": _bm25}
 """By name, what gives a query's floor and `Gain` under some statistics.
 
-With `apart`, the gain weighs each term as if it were the whole query.
+With `per_term`, the gain weighs each term as if it were the whole query.
 """
 
 
@@ -159,14 +159,7 @@ def gains(
     return floor, totals
 
 
-def gains_of_term(index: InvertedIndex, model: str, term: str) -> Floats:
-    """The gain of each of the postings of `term`, with that as the whole query."""
-    _, gain = MODELS[model](index, Query("", "", (term,), np.ones(1)))
-    rows, tf = index.postings(term)
-    return gain(0, tf, _lengths(index, model).take(rows))
-
-
-def gains_apart(index: InvertedIndex, model: str) -> Floats:
+def single_term_gains(index: InvertedIndex, model: str) -> Floats:
     """The gain of each of `index.all_postings`, with its term as a query by itself.
 
     It is 0 for the terms of one document, which are most, and need no ranking.
@@ -174,7 +167,7 @@ def gains_apart(index: InvertedIndex, model: str) -> Floats:
     positions, rows, tf = index.all_postings()
     is_shared = np.bincount(positions) > 1
     shared = tuple(compress(index.terms, is_shared.tolist()))
-    _, gain = MODELS[model](index, Query("", "", shared, np.ones(len(shared))), apart=True)
+    _, gain = MODELS[model](index, Query("", "", shared, np.ones(len(shared))), per_term=True)
     [at] = is_shared[positions].nonzero()
     found = np.zeros(len(rows))
     found[at] = gain(is_shared.cumsum()[positions[at]] - 1, tf[at], _lengths(index, model)[rows[at]])

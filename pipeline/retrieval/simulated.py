@@ -2,16 +2,14 @@
 
 from collections.abc import Callable, Iterator, Sequence
 from functools import cache, cached_property
-from typing import Any, final
+from typing import Any
 
 import pyarrow as pa
 
 from ..core.arrays import Ints, Strings
-from ..core.source import Document, Listing, Results, Source
-from .analysis import Analyzer, word_terms
-from .dense import DenseEngine
+from ..core.source import Document, Results, Source
+from .analysis import Analyzer
 from .engine import Engine
-from .one_term import TopRows
 from .snippets import snippet
 
 
@@ -77,37 +75,3 @@ class SimulatedSource(Source):
 
     def _fetch(self, id: str) -> Document:
         return Document(id, *self._content(self._rows[id]))
-
-
-@final
-class QuicklyProbedSource(SimulatedSource):
-    """Answers probes without `search`, which is why it is not for overriding. One thread may use it."""
-
-    @property
-    def counts_hits(self) -> bool:
-        """Whether `top_rows` can be asked."""
-        return not isinstance(self._engine, DenseEngine)
-
-    def top_rows(self, query: str, k: int) -> tuple[list[int], int]:
-        """A search: the rows of the best k documents, and the number of matches."""
-        self.meter.searches += 1
-        terms = self._word_terms(query) if query.isalnum() else self._analyzer.terms(query)
-        if len(terms) == 1 and self._by_term:
-            return self._by_term(terms[0], k)
-        rows, _, total = self._engine.search(self._analyzer.query(query), k)
-        return rows.tolist(), total or 0
-
-    @cached_property
-    def _by_term(self) -> TopRows | None:
-        return None if isinstance(self._engine, DenseEngine) else self._engine.by_term()
-
-    @cached_property
-    def _word_terms(self) -> Callable[[str], list[str]]:
-        return word_terms(self._analyzer.language)
-
-    def _listing(self, query: str, k: int) -> Listing:
-        if not self.counts_hits:
-            return super()._listing(query, k)
-        rows, total = self.top_rows(query, k)
-        ids = list(map(self._ids.item, rows))
-        return ids, ids, total

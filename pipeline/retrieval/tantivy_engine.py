@@ -12,7 +12,6 @@ import tantivy
 from ..core.arrays import Floats, Ints
 from .analysis import Query
 from .counts import TermCounts
-from .one_term import TopRows
 
 # The writer clears a table in proportion to its budget, which must hold the whole index as one segment.
 _LEAST_WRITER_BYTES = 15_000_000
@@ -71,9 +70,10 @@ class TantivyEngine:
         hits, rows, total = self._top(tantivy.Query.boolean_query(clauses), k)
         return np.fromiter(rows, int, len(rows)), np.fromiter(map(_SCORE, hits), float, len(hits)), total
 
-    def by_term(self) -> TopRows:
-        """A faster way to answer many queries of one term."""
-        return lambda term, k: self._top(self._holding(term), k)[1:]
+    def search_term(self, term: str, k: int) -> tuple[list[int], int]:
+        """Return the rows of the top `k` documents for one term, and the number of matches."""
+        _, rows, total = self._top(self._holding(term), k)
+        return rows, total
 
     def _holding(self, term: str) -> tantivy.Query:
         return tantivy.Query.term_query(self._schema, "terms", term, "freq")

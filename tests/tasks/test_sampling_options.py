@@ -4,7 +4,7 @@ import pytest
 
 import tasks
 from pipeline.core.source import Source
-from pipeline.retrieval.simulated import QuicklyProbedSource
+from pipeline.retrieval.single_term import FastProbeSource
 from pipeline.store.store import Store
 from tests.tasks.test_other_evaluations import measured
 
@@ -25,7 +25,7 @@ def test_a_vocabulary_budget_keeps_its_total_and_counts_every_request(here, monk
     for name in asked:
         monkeypatch.setattr(Source, name, counting(name, getattr(Source, name)))
     # So that every request is a `search` or a `fetch`.
-    monkeypatch.delattr(QuicklyProbedSource, "_listing")
+    monkeypatch.delattr(FastProbeSource, "_listing")
     means = measured(here, tasks.EvaluateSampler, allocation=allocation, sample_size=12)
     assert means["documents"] == 12
     assert (5 * means["searches"], 5 * means["downloads"]) == pytest.approx((asked["search"], asked["fetch"]))

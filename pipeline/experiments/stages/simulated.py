@@ -15,7 +15,8 @@ from ...retrieval.dense import DENSE, DenseEngine
 from ...retrieval.embeddings.embedder import Embedder
 from ...retrieval.engine import Engine, SparseEngine, open_engine
 from ...retrieval.index import InvertedIndex, counts_from_postings
-from ...retrieval.simulated import PickedIds, QuicklyProbedSource, SimulatedSource
+from ...retrieval.simulated import PickedIds, SimulatedSource
+from ...retrieval.single_term import FastProbeSource
 from ...store.artifact import Artifact, RowGroups, read_parquet
 from ...summaries.cooperation import Cooperation
 from .index import tantivy_folder
@@ -53,9 +54,9 @@ class SimulatedTestbed(Testbed):
         """The collections, in order."""
         return list(self._entries)
 
-    def open(self, name: str) -> QuicklyProbedSource:
+    def open(self, name: str) -> FastProbeSource:
         """A new source, whose memory is freed with it."""
-        return QuicklyProbedSource(
+        return FastProbeSource(
             name,
             self._engine(name),
             self._ids[name],

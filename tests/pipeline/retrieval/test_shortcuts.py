@@ -12,14 +12,14 @@ from pipeline.core.source import Document
 from pipeline.partitioning import spherical_kmeans as spherical
 from pipeline.partitioning.spherical_kmeans import filled, fitted_centres, nearest, tf_idf_vectors
 from pipeline.retrieval import counts as counting
-from pipeline.retrieval import one_term
+from pipeline.retrieval import single_term
 from pipeline.retrieval.analysis import tantivy_analyzer
 from pipeline.retrieval.central import central_run
 from pipeline.retrieval.counts import Shards, TermCounts, to_tables
 from pipeline.retrieval.engine import SparseEngine
 from pipeline.retrieval.index import InvertedIndex, joined_postings, postings_table
 from pipeline.retrieval.models import best
-from pipeline.retrieval.simulated import QuicklyProbedSource
+from pipeline.retrieval.single_term import FastProbeSource
 from pipeline.retrieval.stopwords import ENGLISH
 from pipeline.retrieval.tantivy_engine import TantivyEngine, build_tantivy
 from pipeline.store.external_sort import regroup_rows
@@ -48,7 +48,7 @@ def texts(count):
 def source(engine, contents):
     ids = np.array([f"d{row}" for row in range(len(contents))], object)
     table = pa.table({"text": contents, "title": [""] * len(contents)})
-    return QuicklyProbedSource("toy", engine, ids, lambda: table, toy.ANALYZER)
+    return FastProbeSource("toy", engine, ids, lambda: table, toy.ANALYZER)
 
 
 @pytest.mark.parametrize(
@@ -93,7 +93,7 @@ def test_best_of_many_equal_documents():
 @pytest.mark.parametrize("ranked_ahead", [0, 10_000])
 @pytest.mark.parametrize("model", ["inquery", "lm", "vsm", "bm25", "tantivy"])
 def test_a_probe_lists_what_a_search_finds(model, ranked_ahead, tmp_path, monkeypatch):
-    monkeypatch.setattr(one_term, "_MOST_POSTINGS_RANKED_AHEAD", ranked_ahead)
+    monkeypatch.setattr(single_term, "_MOST_POSTINGS_RANKED_IN_ADVANCE", ranked_ahead)
     contents = [*texts(150), "pair w0x w1x w2x", "pair", "lone"]
     if model == "tantivy":
         build_tantivy(tmp_path, toy.counts(contents))
