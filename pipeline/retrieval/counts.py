@@ -141,7 +141,7 @@ class Shards:
     """
 
     def __init__(self, vocabularies: list[pa.Table], read_counts: Callable[[int], pa.Table]) -> None:
-        coded = pa.concat_tables(vocabularies)["term"].combine_chunks().dictionary_encode()
+        coded = as_codes(pa.concat_tables(vocabularies)["term"])
         self.terms = coded.dictionary
         self._read = read_counts
         ends = np.cumsum([len(vocabulary) for vocabulary in vocabularies])
