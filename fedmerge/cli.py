@@ -12,7 +12,6 @@ from typing import Any, NoReturn
 from fedmerge import __version__
 from pipeline.core.configuration import configured
 from pipeline.core.errors import InputError, unknown_name
-from pipeline.core.garbage import collect_rarely
 
 _COMMANDS = {
     "methods": "list every method with its parameters, needs and paper",
@@ -30,8 +29,6 @@ _COMMANDS = {
 
 def main(argv: Sequence[str] | None = None) -> int:
     """Run a command, and give its exit status."""
-    if argv is None:
-        collect_rarely()
     words = list(sys.argv[1:] if argv is None else argv)
     if isinstance(sys.stdout, io.TextIOWrapper):
         sys.stdout.reconfigure(errors="backslashreplace")  # A terminal may lack a document's letters.

@@ -13,7 +13,6 @@ from types import TracebackType
 from luigi.task_register import Register
 
 from pipeline.core.errors import InputError, flag, unknown_name
-from pipeline.core.garbage import collect_rarely
 from pipeline.core.no_pandas import spare_pandas_import
 from pipeline.core.settings import FIELDS, SECTIONS
 
@@ -36,7 +35,7 @@ def take_over(module: str) -> None:
     if ("--module", module) not in pairwise(words) and f"--module={module}" not in words:
         return
     _interrupt_in_one_line()
-    _shorten_the_start()
+    spare_pandas_import()
     program = f"luigi --module {module}"
     try:
         name = _task_name(words)
@@ -50,12 +49,6 @@ def take_over(module: str) -> None:
     except InputError as error:
         print(f"error: {error}", file=sys.stderr)
         raise SystemExit(_REFUSED) from None
-
-
-def _shorten_the_start() -> None:
-    """What only the owner of the process may do."""
-    collect_rarely()
-    spare_pandas_import()
 
 
 def _task_name(words: Sequence[str]) -> str:

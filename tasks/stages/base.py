@@ -10,7 +10,6 @@ from typing import Any, ClassVar, Self, TypeVar, cast
 
 import luigi
 
-from pipeline.core.garbage import collecting_only_new
 from pipeline.core.settings import FIELDS, Settings
 from pipeline.experiments.context import Context
 from pipeline.experiments.key_guard import KeyCoverage, NotInKeyError, check_artifact, restricted_to
@@ -207,8 +206,7 @@ class Stage(luigi.Task):
         if parts := self._part_tasks():
             draft.adopt(task.output() for task in parts)
         else:
-            with collecting_only_new():
-                self.build(draft)
+            self.build(draft)
         refuse_late_edits()
 
 
