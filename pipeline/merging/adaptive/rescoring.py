@@ -22,7 +22,7 @@ _LEAD_HALVES_AT = 10
 _SATURATION_BASE = 0.5
 _SATURATION_BY_LENGTH = 1.5
 
-_UNSEEN_IN_SAMPLE = 0.5  # The count given to a term that no sampled document holds.
+_UNSEEN_IN_SAMPLE = 0.5  # The count given to a term that no sampled document contains.
 
 
 class EstimatedCorpus:
@@ -71,21 +71,21 @@ def word_order_bonus(
     return bonus / max(len(asked), 1)
 
 
-def _lead_score(asked: list[str], places: dict[str, list[int]], idf: dict[str, float]) -> float:
+def _lead_score(asked: list[str], offsets: dict[str, list[int]], idf: dict[str, float]) -> float:
     """Sum the idf of the matching terms, each discounted by how late it first occurs."""
-    return sum(idf[term] / (1 + places[term][0] / _LEAD_HALVES_AT) for term in asked if term in places)
+    return sum(idf[term] / (1 + offsets[term][0] / _LEAD_HALVES_AT) for term in asked if term in offsets)
 
 
 def _phrase_score(
     phrases: Counter[tuple[str, str]], document: Reading, idf: dict[str, float], corpus: Statistics
 ) -> float:
     """Score each pair of adjacent query words like a term, with the idf of its more common word."""
-    length, places = document
+    length, offsets = document
     saturation = _SATURATION_BASE + _SATURATION_BY_LENGTH * length * corpus.size / corpus.words
     score = 0.0
     for (left, right), repeats in phrases.items():
-        if left in places and right in places:
-            found = len({place + 1 for place in places[left]}.intersection(places[right]))
+        if left in offsets and right in offsets:
+            found = len({offset + 1 for offset in offsets[left]}.intersection(offsets[right]))
             score += repeats * min(idf[left], idf[right]) * found / (found + saturation)
     return score
 
@@ -108,9 +108,9 @@ class Scorer:
     def scores(self, readings: Sequence[Reading]) -> Floats:
         """Return the scores that `score_documents` and `unit_scores` would give the full texts."""
         matches = [
-            (number, self._positions[term], len(places[term]), length)
-            for number, (length, places) in enumerate(readings)
-            for term in sorted(places)
+            (number, self._positions[term], len(offsets[term]), length)
+            for number, (length, offsets) in enumerate(readings)
+            for term in sorted(offsets)
         ]
         numbers, positions, tf, lengths = np.array(matches, int).reshape(-1, 4).T
         gains = np.bincount(numbers, self._gain(positions, tf, lengths.astype(float)), len(readings))

@@ -13,6 +13,14 @@ from tests import toy
 SUMMARY = toy.small()
 GRADES = {"6": 2, "8": 1, "9": -1}
 ONCE, TWICE = (0.4 + 0.6 * tf / (tf + 2) * log(4.5 / 3) / log(5) for tf in (1, 2))
+FIRST = replace(toy.results("a", [1, 2, 3], [9, 5, 1], [0, -1, -1], total=10), selection_score=3)
+SECOND = replace(toy.results("b", [4], [7], [3], total=30), selection_score=2, texts=["cat cow"])
+TIED_LISTS = toy.results("a", [5, 6, 7], [1, 1, 1]), toy.results("b", [8, 5], [1, 1])
+THREE_LISTS = (
+    replace(toy.results("a", [1, 2, 3, 4], [12, 10, 5, 2]), selection_score=0.5),
+    replace(toy.results("b", [3, 2, 5], [0.9, 0.3, 0.1]), selection_score=2),
+    replace(toy.results("c", [2, 6], [-1, -4]), selection_score=4),
+)
 
 
 class Cooperating:
@@ -50,3 +58,11 @@ def scoring(summary, given):
 
 def scores(method, *lists, **options):
     return np.concatenate(MERGERS.parse(method).score(request(*lists, **options)))
+
+
+def merged_keys(lists, merged):
+    return [int(lists[n].keys[at]) for n, at in zip(merged.lists, merged.positions, strict=True)]
+
+
+def ranked_list(length, rows=None):
+    return toy.results("a", range(1, length + 1), range(length, 0, -1), rows)

@@ -7,7 +7,8 @@ import numpy as np
 
 from pipeline.learning.base import Example, Training
 from pipeline.learning.models import learned
-from pipeline.merging.base import MERGERS
+from pipeline.merging.base import MERGERS, MergeRequest
+from pipeline.merging.merge import merge
 from pipeline.merging.runs import textless_query
 from tests import toy
 
@@ -41,3 +42,27 @@ def model_of(method):
     queries = [drawn(length, a=length, b=0, c=7 - length) for length in (0, 2, 4)]
     examples = [example(grades, **answers) for grades, answers in queries]
     return learned(merger, training(*examples)) if merger.learns_from else None
+
+
+def ranked(*keys):
+    return {key: 10 - rank for rank, key in enumerate(keys)}
+
+
+# Relevant by rank: `a` has 1 0 1 0 0 1 0, then 1 1 0; `b` has 0 1, then no answer; `c` never answers.
+JUDGED = training(
+    example({1: 2, 2: -1, 3: 1, 6: 3}, a=ranked(1, 2, 3, 4, 5, 6, 7), b=ranked(2, 3), c={}),
+    example({1: 1, 2: 1, 3: 0}, a=ranked(1, 2, 3), b={}, c={}),
+)
+
+
+def fused(method, taught=JUDGED, **answers):
+    """Each document's score, by key."""
+    merger = MERGERS.parse(method)
+    lists = example({}, **answers).lists
+    merged = merge(merger, MergeRequest(textless_query("new"), lists, model=learned(merger, taught)))
+    places = zip(merged.lists, merged.positions, merged.scores, strict=True)
+    return {int(lists[number].keys[at]): score for number, at, score in places}
+
+
+QUERIES = [drawn(seed, 40, a=5 + 3 * seed, b=30 - 2 * seed, c=seed % 3 * 4) for seed in range(10)]
+UNEVEN = training(*(example(grades, **answers) for grades, answers in QUERIES))

@@ -73,3 +73,17 @@ def request(*lists, fetch=None, summary=SUMMARY, query=QUERY):
 def scores(method, *lists, **options):
     """Each list's scores."""
     return MERGERS.parse(method).score(request(*lists, **options))
+
+
+CSI = [csi_score(document) for document in SAMPLED]
+# An engine that agrees with the CSI roughly: neighbours are swapped.
+A_KEYS = [sorted(range(25), key=lambda key: -CSI[key])[place ^ 1] for place in range(24)]
+B_KEYS = sorted(range(25, 30), key=lambda key: -CSI[key])
+A = results("a", [100, *A_KEYS])
+B = results("b", [B_KEYS[0], 101, *B_KEYS[1:]], [40, 22, 21, 9, 8, 0.5])
+C = results("c", [31, 102], [7, 2])
+
+
+def scaled(values, among=None):
+    among = values if among is None else among
+    return (values - min(among)) / (max(among) - min(among))
