@@ -18,13 +18,12 @@ from pipeline.merging.merge import result_lists
 from pipeline.retrieval.analysis import Query
 from pipeline.selection.base import SELECTORS, Selection, SelectionRequest
 from tasks.plan import plan
+from tasks.stages.central import Hybrid
 from tasks.stages.dataset import Judgments, Queries
-from tasks.stages.embeddings import SampleVectors
 from tasks.stages.evaluate import EvaluateCentral
-from tasks.stages.hybrid import Hybrid
-from tasks.stages.partition import Partition
+from tasks.stages.index import Partition
 from tasks.stages.select import Select
-from tasks.stages.summary import Csi, Stats
+from tasks.stages.summary import Csi, SampleVectors, Stats
 
 _SNIPPET_WORDS = 30
 _RUN_DEPTH = 10

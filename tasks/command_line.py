@@ -1,4 +1,4 @@
-"""What `luigi --module tasks` says for --help, a typing mistake and Ctrl-C, in place of Luigi's own pages."""
+"""Replaces Luigi's output for --help, mistyped flags and Ctrl-C under `luigi --module tasks`."""
 
 import argparse
 import difflib

@@ -6,9 +6,7 @@ from pipeline.experiments.outcome import CENTRAL, HYBRID, Outcome
 
 from .plan import noting_idle_flags, plan
 from .stages.base import Stage, lineage
-from .stages.evaluate import Evaluate, EvaluateCentral
-from .stages.held import Held
-from .stages.hybrid import EvaluateHybrid
+from .stages.evaluate import Evaluate, EvaluateCentral, EvaluateHybrid, Held
 from .stages.summary import Csi
 
 

@@ -1,4 +1,4 @@
-"""From the user's settings to ones that are complete and fit the dataset."""
+"""Completing the user's settings with the defaults that depend on the dataset."""
 
 from collections.abc import Collection, Iterable
 from contextlib import suppress
@@ -8,15 +8,20 @@ from pathlib import Path
 from pipeline.core.errors import InputError
 from pipeline.experiments.context import Context
 from pipeline.experiments.notes import cancelled_flags, federation_remarks, idle_flags
-from pipeline.experiments.planning import with_collection_count, with_dataset, with_defaults
-from pipeline.experiments.recorded import with_descriptions, with_runs
+from pipeline.experiments.planning import (
+    with_collection_count,
+    with_dataset,
+    with_defaults,
+    with_descriptions,
+    with_runs,
+    with_training,
+)
 from pipeline.experiments.stages.partition import collection_sizes
-from pipeline.experiments.training import with_training
 from pipeline.retrieval.dense import DENSE
 
 from .stages.base import Stage
 from .stages.dataset import Corpus, Judgments, Queries
-from .stages.partition import Partition
+from .stages.index import Partition
 from .stages.recorded import Runs
 
 

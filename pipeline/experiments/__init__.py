@@ -1,1 +1,1 @@
-"""Grids of experiments, and what finished ones show."""
+"""Planning and running experiments, and reporting their results."""

@@ -17,10 +17,9 @@ from ..core.method import format_value
 from ..core.settings import FIELDS
 from ..evaluation.selection import selection_measures
 from ..store.artifact import Artifact, write_parquet
-from .command import command_warnings, values_of
 from .merger_result import as_flags
 from .outcome import CENTRALS, Outcome, system_of
-from .question import Question
+from .question import Question, command_warnings, values_of
 from .reports.charts import Points
 from .reports.figures import FIGURES, figure_files
 from .reports.latex import PaperTable

@@ -1,4 +1,4 @@
-"""All that determines an experiment: its settings, its methods and the content of its inputs."""
+"""Everything that determines an experiment: its settings, its methods and the digests of its inputs."""
 
 from collections.abc import Mapping
 from dataclasses import dataclass, replace

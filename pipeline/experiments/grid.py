@@ -1,7 +1,8 @@
-"""The cells of a grid: every combination of the values given for the settings."""
+"""The cells of a grid: every combination of the given values, or every method of a family."""
 
 import re
 from collections.abc import Iterable, Mapping
+from dataclasses import dataclass, field
 from itertools import product
 from pathlib import Path
 from typing import Any, cast
@@ -9,8 +10,8 @@ from typing import Any, cast
 from ..core.errors import InputError, flag, unknown_name
 from ..core.settings import FIELDS, is_several
 from ..evaluation.measure_names import checked_measures
-from .context import Context
-from .settings import canonical_value
+from .context import RECORDED_MERGER, Context
+from .settings import FAMILIES, canonical_value
 
 _MAY_HOLD_SPACES = re.compile("engines|columns|corpus|topics|qrels|data_dir|federation|runs|descriptions")
 
@@ -75,3 +76,59 @@ def _value(cell: Context, name: str) -> Any:
 
 def _label(cell: Context, names: list[str]) -> str:
     return " ".join(f"{name}={_value(cell, name)}".removeprefix("merger=") for name in names)
+
+
+_BASELINES = {"selector": "cori", "merger": RECORDED_MERGER}
+"""Each comes first, and so is the baseline wherever it can run."""
+
+
+@dataclass
+class EveryMethod:
+    """A family's built-in methods, less those that are `left_out` for a reason, and the user's `added`."""
+
+    family: str
+    added: list[Any]
+    left_out: dict[str, str] = field(default_factory=dict)
+
+    @classmethod
+    def of(cls, family: str, given: Mapping[str, Any]) -> "EveryMethod":
+        """The methods for a grid with these flags."""
+        if not family:
+            raise InputError("say what to rank: --every selector, or --every merger")
+        if family not in _BASELINES:
+            raise unknown_name("--every", family, _BASELINES)
+        every = cls(family, listed_values(family, given[family]) if family in given else [])
+        for name in FAMILIES[family].members:
+            if reason := _why_unusable(family, name, is_live="federation" in given):
+                every.left_out[name] = reason
+        return every
+
+    @property
+    def methods(self) -> list[Any]:
+        """The values of the family's flag."""
+        names = dict.fromkeys([_BASELINES[self.family], *FAMILIES[self.family].members])
+        return [*(name for name in names if name not in self.left_out), *self.added]
+
+    def excuses(self, cell: Context, error: InputError) -> bool:
+        """Whether a cell that cannot be planned is simply left out, as the user did not name its method."""
+        name = getattr(cell.settings, self.family)
+        if name not in FAMILIES[self.family].members or name in self.added:
+            return False
+        self.left_out[name] = str(error).removeprefix(f"{flag(self.family)} {name} ")
+        return True
+
+    @property
+    def notes(self) -> list[str]:
+        """What was left out, with one note for each reason."""
+        names_by_reason: dict[str, list[str]] = {}
+        for name, reason in self.left_out.items():
+            names_by_reason.setdefault(reason, []).append(name)
+        return [f"not ranked: {', '.join(names)} ({reason})" for reason, names in names_by_reason.items()]
+
+
+def _why_unusable(family: str, name: str, is_live: bool) -> str:
+    try:
+        mark = FAMILIES[family].parse(name).mark
+    except InputError as error:
+        return str(error).removeprefix(f"{name}: ")
+    return f"live sources allow no {mark} method" if is_live and mark else ""

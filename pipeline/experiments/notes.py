@@ -1,4 +1,4 @@
-"""What the user is told of flags that have no effect, and of defaults that differ within a grid."""
+"""Notes for the user about flags that have no effect, and defaults that differ within a grid."""
 
 from collections.abc import Mapping, Sequence
 from typing import Any

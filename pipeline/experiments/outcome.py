@@ -9,8 +9,8 @@ import pyarrow as pa
 from ..core.settings import Settings
 from ..store.artifact import Artifact, read_joined
 from .context import Context
+from .planning import training_cost
 from .reports.significance import System
-from .training import training_cost
 
 CENTRAL = "central"
 """The label of the central index's row."""

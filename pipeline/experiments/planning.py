@@ -1,16 +1,27 @@
-"""The digests of an experiment's inputs, and the defaults that depend on its dataset."""
+"""Planning an experiment: the digests of its inputs, and the defaults that depend on its data."""
 
-from collections.abc import Collection
+from collections import Counter
+from collections.abc import Collection, Sequence
 from dataclasses import replace
 from pathlib import Path
+from typing import Any
 
-from ..core.errors import InputError
+from ..core.errors import InputError, flag
 from ..core.method import Need
+from ..core.settings import FIELDS
 from ..datasets.formats.binary import forget_pipe, rereadable
+from ..learning.learner import JUDGMENTS
 from ..partitioning.host import ByHost
+from ..selection.expansion import expands
+from ..store.artifact import Artifact
 from ..store.keys.digests import content_digest, digest
 from .context import Context
+from .settings import FAMILIES
+from .stages.answers import answers_cost
 from .stages.dataset import dataset_in
+from .stages.descriptions import given_descriptions
+from .stages.log import log_dataset, naming_log_flags
+from .stages.recorded import recorded_files
 from .stages.search import SNIPPET_WORDS
 
 _PARTS = {"corpus": "corpus", "queries": "topics", "judgments": "qrels"}
@@ -124,3 +135,131 @@ def _snippet_words(context: Context) -> int | None:
     if Need.TEXT in context.method("merger").needed():
         return SNIPPET_WORDS
     return None if settings.near_duplicates else 0
+
+
+_NEED_DOCUMENTS = ("representation", "csi_model", "near_duplicates", "words_only", "selection_sample_size")
+"""Settings that later stages record. They are reset, so that they are reported as having no effect."""
+_LACKING = {
+    Need.PROBES: "engines to probe",
+    Need.TEXT: "the results' text",
+    Need.DOWNLOADS: "downloads",
+    Need.COOPERATION: "the collections' true statistics",
+    Need.CENTRAL: "a central index",
+}
+
+
+def with_runs(context: Context) -> Context:
+    """The context with a digest of the runs and the number of collections, if its methods can run."""
+    for name in ("corpus", "federation"):
+        if getattr(context.settings, name):
+            raise InputError(f"give --runs or {flag(name)}, not both")
+    if context.settings.reranker:
+        raise InputError("--reranker needs the documents' text, which --runs does not have")
+    if expands(context.method("expansion")):
+        raise InputError("--expansion needs samples, and engines to ask, which --runs does not have")
+    for name in ("selector", "merger"):
+        _refuse_unusable(name, context.method(name))
+    notes: list[str] = []
+    files = recorded_files(context, notes.append)
+    content = content_digest(list(files.values()), context.memo_folder)
+    inputs = {"runs": digest([list(files), context.settings.encoding, content])}
+    idle = {name: FIELDS[name].default for name in _NEED_DOCUMENTS}
+    plain = context.embedding_with(None).changed(**idle)
+    return _asking(plain, len(files)).with_inputs(inputs).noting(*notes)
+
+
+def refuse_runs(context: Context, job: str) -> None:
+    """For a job that is about samples."""
+    if context.settings.runs:
+        raise InputError(f"{job} needs samples of the collections, which --runs does not have")
+
+
+def with_descriptions(context: Context) -> Context:
+    """The context with a digest of the descriptions, if its selector reads them."""
+    if Need.DESCRIPTIONS not in context.method("selector").needed():
+        return context
+    texts = given_descriptions(context)
+    if not texts:
+        other = ", or a description for some source" if context.settings.federation else ""
+        raise InputError(f"--selector {context.settings.selector} needs --descriptions FILE{other}")
+    return context.with_inputs({"descriptions": digest(texts)})
+
+
+def _asking(context: Context, collections: int) -> Context:
+    given = context.settings.top_collections
+    if given and given > collections:
+        raise InputError(f"--top-collections {given} is more than the {collections} runs")
+    asked = given or collections
+    if not given and context.method("selector").name != "all":
+        asked = usually_asked(collections)
+        context = context.noting(f"--top-collections is unset, so it is {asked} of the {collections} runs")
+    return context.changed(collections=collections, top_collections=asked, snippet_words=0)
+
+
+def _refuse_unusable(setting: str, method: Any) -> None:
+    if lacking := _lacking(method.uses_summary, method.needed()):
+        members = FAMILIES[setting].members
+        usable = [name for name, member in members.items() if not _lacking(member.uses_summary, member.needs)]
+        raise InputError(
+            f"{flag(setting)} {method} needs {lacking}, which --runs does not have; "
+            f"choose from {', '.join(usable)}, or your own with uses_summary = False"
+        )
+
+
+def _lacking(uses_summary: bool, needs: Need) -> str:
+    """The first thing that a method needs and recorded lists lack; empty if there is none."""
+    for need, words in _LACKING.items():
+        if need in needs:
+            return words
+    return "samples of the collections" if uses_summary else ""
+
+
+TRAINING_COSTS = ("queries", "searches", "downloads", "bytes")
+_FOLDS = 5
+
+
+def with_training(context: Context) -> Context:
+    """The context with the digests of its log, or with folds, if a method learns."""
+    settings = context.settings
+    if not context.learned_from:
+        return context
+    if settings.folds and settings.train_topics:
+        raise InputError("give --folds to cross-validate or --train-topics to learn from a log, not both")
+    if settings.train_topics:
+        return _with_log(context)
+    if settings.train_qrels:
+        raise InputError("--train-qrels needs --train-topics, the queries that it judges")
+    if settings.folds:
+        return context
+    note = f"a method learns from queries, so --folds is {_FOLDS}; --train-topics names a separate log"
+    return context.changed(folds=_FOLDS).noting(note)
+
+
+def _with_log(context: Context) -> Context:
+    parts = {"log": "topics"}
+    if JUDGMENTS in context.learned_from:
+        if not context.settings.train_qrels:
+            raise InputError("a method learns from judgments, so --train-topics needs --train-qrels")
+        parts["log-qrels"] = "qrels"
+    dataset = log_dataset(context.settings)
+    inputs = {}
+    with naming_log_flags():
+        for stage, part in parts.items():
+            files = [rereadable(path) for path in dataset.files(part).values()]
+            inputs[stage] = digest([dataset.identity(part), content_digest(files, context.memo_folder)])
+    return context.with_inputs(inputs).noting(*dataset.notes())
+
+
+def training_cost(artifacts: Sequence[Artifact]) -> dict[str, int]:
+    """The training queries, and the requests and bytes spent on them. Empty if nothing learned."""
+    spent: Counter[str] = Counter()
+    for artifact in artifacts:
+        stage = artifact.manifest["stage"]
+        if stage == "log":
+            spent["queries"] = artifact.rows("queries")
+        elif stage == "answers":
+            spent.update(answers_cost(artifact))
+        elif stage == "merged-top":
+            cost = artifact.read("cost").drop_columns("query_id").to_pydict()
+            spent.update({name: sum(values) for name, values in cost.items()})
+    return {name: spent[name] for name in TRAINING_COSTS} if spent else {}

@@ -5,8 +5,7 @@ from typing import Any, ClassVar
 from pipeline.core.errors import InputError
 from pipeline.core.method import parse_value
 from pipeline.experiments.merger_result import measures_text
-from pipeline.experiments.planning import for_job
-from pipeline.experiments.recorded import refuse_runs
+from pipeline.experiments.planning import for_job, refuse_runs
 from pipeline.store.artifact import write_parquet
 from pipeline.store.store import Store
 
@@ -14,8 +13,7 @@ from ..experiment import merger_result, merger_stages, outcome_of
 from ..plan import noting_idle_flags, plan
 from ..running import announce_cached, announce_notes, preload
 from ..stages.base import Stage, lineage
-from ..stages.quality import SampleQuality, SelectionQuality
-from ..stages.sample_topics import SampleTopics
+from ..stages.quality import SampleQuality, SampleTopics, SelectionQuality
 from .base import Option, SettingsJob
 
 

@@ -2,7 +2,7 @@
 
 from typing import Any
 
-from pipeline.experiments.every_method import EveryMethod
+from pipeline.experiments.grid import EveryMethod
 
 from ..grid import Grid
 from .base import Option

@@ -3,7 +3,7 @@
 from typing import Any
 
 from pipeline.experiments.notes import idle_flags
-from pipeline.experiments.recorded import refuse_runs
+from pipeline.experiments.planning import refuse_runs
 from pipeline.experiments.reports.output import grid_folder, replacing_files
 from pipeline.experiments.reports.tables import as_text
 from pipeline.experiments.reproduction import common_ground, pairs_of, save_verdicts, verdicts

@@ -1,4 +1,4 @@
-"""Documents, queries and judgments are keyed apart, so that new judgments rerun evaluation alone."""
+"""Documents, queries and judgments. Each has its own key, so new judgments rerun only the evaluation."""
 
 from pipeline.experiments.stages.dataset import (
     analysed_queries,

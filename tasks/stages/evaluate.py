@@ -1,15 +1,33 @@
-"""The measures of the merged run and of the central one."""
+"""The measures of merged and central runs, and the recall of a selection."""
 
-from pipeline.experiments.stages.evaluate import write_cost, write_metrics
+from functools import cached_property
+
+from pipeline.experiments.stages.evaluate import write_cost, write_held, write_metrics
 from pipeline.store.draft import Draft
 
 from .base import LAST, Stage
-from .central import Central
+from .central import Central, Hybrid
 from .dataset import Judgments
-from .held import Held
 from .merge import Merge
 from .select import Select
 from .summary import Csi
+from .train import MergedTop
+
+
+class Held(Stage):
+    """The test queries go to every collection too. Under --folds, training has already paid for that."""
+
+    stage = "held"
+
+    def upstream(self) -> list[Stage]:
+        return [Select.of(self.context), self._top]
+
+    def build(self, draft: Draft) -> None:
+        write_held(draft, Select.of(self.context).artifact, self._top.examples())
+
+    @cached_property
+    def _top(self) -> MergedTop:
+        return MergedTop.by_own_means(self.context.changed(train_topics="").with_inputs({"log": ""}))
 
 
 class Evaluate(Stage):
@@ -42,3 +60,14 @@ class EvaluateCentral(Stage):
     def build(self, draft: Draft) -> None:
         central = Central.of(self.context).artifact
         write_metrics(draft, central, Judgments.of(self.context).artifact, self.settings)
+
+
+class EvaluateHybrid(EvaluateCentral):
+    """The central hybrid run's measures."""
+
+    def upstream(self) -> list[Stage]:
+        return [Hybrid.of(self.context), Judgments.of(self.context)]
+
+    def build(self, draft: Draft) -> None:
+        hybrid = Hybrid.of(self.context).artifact
+        write_metrics(draft, hybrid, Judgments.of(self.context).artifact, self.settings)

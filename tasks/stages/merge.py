@@ -5,16 +5,15 @@ from functools import cached_property
 from typing import Any
 
 from pipeline.core.method import Need
+from pipeline.experiments.stages.fold_models import Models
 from pipeline.experiments.stages.merge import Searched, write_merged
-from pipeline.experiments.stages.trained import Models
 from pipeline.store.draft import Draft
 
 from .base import Stage, query_parts
 from .dataset import Judgments, Queries
-from .embeddings import SampleVectors
 from .search import Search
 from .select import Select
-from .summary import Csi, Stats
+from .summary import Csi, SampleVectors, Stats
 from .train import TrainMerger
 
 

@@ -3,7 +3,9 @@
 from functools import cached_property
 from typing import Any
 
-from pipeline.experiments.stages.sample_quality import write_sample_quality
+import luigi
+
+from pipeline.experiments.stages.sample_quality import lda_version, write_sample_quality, write_sample_topics
 from pipeline.experiments.stages.select import CENTRAL_TOP, central_counts
 from pipeline.experiments.stages.selection_quality import (
     by_central_top,
@@ -15,14 +17,14 @@ from pipeline.experiments.stages.selection_quality import (
 from pipeline.store.artifact import ANY
 from pipeline.store.draft import Draft
 
+from .analysis import Terms
 from .base import Stage
 from .central import Central
 from .dataset import Judgments, Queries
-from .partition import Partition
+from .index import Index, Partition
 from .sample import Sample
 from .select import Select
 from .summary import Stats
-from .terms import Terms
 
 
 class SelectionQuality(Stage):
@@ -78,3 +80,22 @@ class SampleQuality(Stage):
     def _full(self) -> Stats:
         """The truth, which no summary method may revise. Cached, so that building chooses no method."""
         return Stats.of(self.context.using(summary="plain").changed(representation="full"))
+
+
+class SampleTopics(Stage):
+    """Built only for --lda-topics."""
+
+    stage = "evaluate"
+    uses = ("seed",)
+    lda_topics: Any = luigi.IntParameter(description="The number of topics in each collection")
+
+    def parameters(self) -> dict[str, Any]:
+        own = {"lda_topics": self.lda_topics, "scikit-learn": lda_version()}
+        return SampleQuality.of(self.context).parameters() | super().parameters() | own
+
+    def upstream(self) -> list[Stage]:
+        return [kind.of(self.context) for kind in (SampleQuality, Sample, Index)]
+
+    def build(self, draft: Draft) -> None:
+        quality, sample, index = (stage.artifact for stage in self.upstream())
+        write_sample_topics(draft, quality, sample, index, self.settings, self.lda_topics)

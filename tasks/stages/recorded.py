@@ -17,9 +17,9 @@ from pipeline.store.draft import Draft
 
 from .base import UNDER_RUNS, Stage
 from .dataset import Judgments, Queries
-from .log import Log, LogJudgments
-from .partition import Partition
+from .index import Partition
 from .summary import Csi, Stats
+from .train import Log, LogJudgments
 
 
 class Runs(Stage):

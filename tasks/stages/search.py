@@ -2,15 +2,13 @@
 
 from typing import Any
 
-from pipeline.experiments.stages.expansion import Expanding
-from pipeline.experiments.stages.global_idf import global_idf_notes
-from pipeline.experiments.stages.search import answer_format, write_results
+from pipeline.experiments.stages.search import Expanding, answer_format, global_idf_notes, write_results
 from pipeline.selection.expansion import expands
 from pipeline.store.draft import Draft
 
-from .asking import Asking, query_testbed
 from .base import Stage
 from .dataset import Queries
+from .querying import Asking, query_testbed
 from .select import Select
 from .summary import Csi, Stats
 

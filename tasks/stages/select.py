@@ -8,24 +8,28 @@ from typing import Any
 from pipeline.core.arrays import Floats
 from pipeline.core.method import Need
 from pipeline.core.settings import Settings
-from pipeline.experiments.stages.described import stored_terms
+from pipeline.experiments.stages.fold_models import Models
 from pipeline.experiments.stages.partition import relevant_counts
 from pipeline.experiments.stages.probing import Probing
 from pipeline.experiments.stages.search import SNIPPET_WORDS
-from pipeline.experiments.stages.select import CENTRAL_TOP, Privileges, central_counts, write_selection
+from pipeline.experiments.stages.select import (
+    CENTRAL_TOP,
+    Privileges,
+    central_counts,
+    stored_terms,
+    write_selection,
+)
 from pipeline.experiments.stages.testbed import AnswerFormat
-from pipeline.experiments.stages.trained import Models
 from pipeline.store.artifact import ANY
 from pipeline.store.draft import Draft
 
-from .asking import query_testbed
 from .base import Stage, query_parts
 from .central import Central
 from .dataset import Judgments, Queries
 from .descriptions import Descriptions
-from .embeddings import SampleVectors
-from .partition import Partition
-from .summary import Csi, Stats
+from .index import Partition
+from .querying import query_testbed
+from .summary import Csi, SampleVectors, Stats
 from .train import TrainSelector
 
 

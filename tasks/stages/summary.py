@@ -1,9 +1,10 @@
-"""The centralized sample index and the statistics tables."""
+"""The centralized sample index, the term statistics and the vectors of the samples."""
 
 from collections.abc import Mapping, Sequence
 from pathlib import Path
 from typing import TYPE_CHECKING
 
+from pipeline.experiments.stages.embeddings import with_meaning, write_sample_vectors
 from pipeline.experiments.stages.search import answer_format
 from pipeline.experiments.stages.summary import (
     note_large_samples,
@@ -22,8 +23,7 @@ from .index import Index
 from .sample import Sample
 
 if TYPE_CHECKING:
-    from .live_census import LiveCensus
-    from .live_sample import LiveSample
+    from .live import LiveCensus, LiveSample
 
 
 class Csi(Stage):
@@ -35,7 +35,7 @@ class Csi(Stage):
     def upstream(self) -> "Sequence[Sample | LiveSample]":
         if not self.settings.federation:
             return [Sample.of(self.context)]
-        from .live_sample import LiveSample  # The drivers of live sources are slow to import.
+        from .live import LiveSample  # The drivers of live sources are slow to import.
 
         return LiveSample.of_each_source(self.context)
 
@@ -96,6 +96,23 @@ class Stats(Stage):
     def _censuses(self) -> "list[LiveCensus]":
         if not (self.settings.federation and self.settings.representation == "full"):
             return []
-        from .live_census import LiveCensus
+        from .live import LiveCensus
 
         return LiveCensus.of_each_source(self.context)
+
+
+class SampleVectors(Stage):
+    """Built only for a method that declares `uses_embedder`."""
+
+    stage = "embeddings"
+    uses = ("embedder",)
+
+    def upstream(self) -> list[Stage]:
+        return [Csi.of(self.context)]
+
+    def build(self, draft: Draft) -> None:
+        write_sample_vectors(draft, self.context.embedder, Csi.of(self.context).samples())
+
+    def added_to(self, summary: Summary) -> Summary:
+        """The summary with these vectors."""
+        return with_meaning(summary, self.context.embedder, self.artifact)

@@ -1,4 +1,4 @@
-"""Training. Asking and merging are stages apart from fitting, so that other learners share them."""
+"""The stages of training. Searching and merging are apart from fitting, so that all learners share them."""
 
 from contextlib import closing
 from functools import cached_property
@@ -6,17 +6,52 @@ from typing import Any, ClassVar
 
 from pipeline.experiments.context import RECORDED_MERGER, Context
 from pipeline.experiments.stages.answers import Answered, write_answers, write_merged_top
+from pipeline.experiments.stages.dataset import analysed_queries
+from pipeline.experiments.stages.log import log_dataset_in, log_judgments, write_log
 from pipeline.experiments.stages.train import read_examples, write_models
 from pipeline.learning.base import Example
 from pipeline.learning.learner import JUDGMENTS, reads_lists, reads_merged_top
+from pipeline.retrieval.analysis import Query
 from pipeline.store.draft import Draft
 
-from .asking import Asking
 from .base import Stage, query_parts
-from .dataset import Judgments
-from .embeddings import SampleVectors
-from .log import Log, LogJudgments
-from .summary import Csi, Stats
+from .dataset import Corpus, Judgments, Queries
+from .querying import Asking
+from .summary import Csi, SampleVectors, Stats
+
+
+class Log(Stage):
+    """The queries that methods learn from, whatever the number of folds."""
+
+    stage = "log"
+    uses = ("max_queries",)
+    described_by = ("train_topics",)
+
+    def upstream(self) -> list[Stage]:
+        return [Queries.of(self.context)]
+
+    def build(self, draft: Draft) -> None:
+        log = self.locate_input(log_dataset_in) if self.context.input("log") else None
+        write_log(draft, log, Queries.of(self.context).artifact, self.settings.max_queries)
+
+    def analysed(self) -> list[Query]:
+        """The training queries."""
+        return analysed_queries(self.artifact, self.settings.language, None)
+
+
+class LogJudgments(Stage):
+    """The judgments of --train-topics."""
+
+    stage = "log-qrels"
+    described_by = ("train_qrels",)
+
+    def upstream(self) -> list[Stage]:
+        log = Log.of(self.context)
+        return [log, Corpus.of(self.context)] if self.context.input("corpus") else [log]
+
+    def build(self, draft: Draft) -> None:
+        corpus = Corpus.of(self.context).artifact if self.context.input("corpus") else None
+        draft.write("judgments", log_judgments(draft, self.locate_input(log_dataset_in), corpus))
 
 
 class Answers(Asking):

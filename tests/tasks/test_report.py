@@ -13,7 +13,7 @@ import pytest
 import fedmerge
 import tasks
 from pipeline.core.settings import Settings
-from pipeline.experiments.command import command_of, command_warnings
+from pipeline.experiments.question import command_of, command_warnings
 from tests.undrawn import skip_drawing
 
 SMALL = {"dataset": "set", "collections": 3, "partition": "chunks", "engines": "lm", "depth": 7}

@@ -6,7 +6,7 @@ import tasks
 from pipeline.core.source import Source
 from pipeline.retrieval.single_term import FastProbeSource
 from pipeline.store.store import Store
-from tests.tasks.test_other_evaluations import measured
+from tests.tasks.test_evaluate_selector_and_sampler import measured
 
 pytestmark = pytest.mark.slow
 

@@ -1,4 +1,4 @@
-"""What a federation's keys `representation` and `summary` ask for."""
+"""The summary method and the censuses that a federation's `summary` and `representation` keys select."""
 
 from collections.abc import Mapping
 

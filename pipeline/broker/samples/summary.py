@@ -1,4 +1,4 @@
-"""What a broker makes of its stored samples."""
+"""Building the broker's summary from its stored samples, and caching it."""
 
 import os
 from collections.abc import Callable, Mapping, Sequence

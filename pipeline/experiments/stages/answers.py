@@ -1,4 +1,4 @@
-"""What every collection answers to the training queries, and the top of those answers when merged."""
+"""Every collection's results for the training queries, and the merged top of those results."""
 
 from collections.abc import Sequence
 from dataclasses import dataclass, replace

@@ -1,5 +1,6 @@
 """Reading a dataset's documents, queries and judgments."""
 
+from collections import defaultdict
 from contextlib import closing
 from dataclasses import fields, replace
 
@@ -71,3 +72,11 @@ def analysed_queries(queries: Artifact, language: str, max_queries: int | None) 
     analyzer = Analyzer(language)
     rows = queries.read("queries").slice(0, max_queries).to_pylist()
     return [analyzer.query(row["text"], row["query_id"]) for row in rows]
+
+
+def grades_by_query(judgments: Artifact) -> dict[str, dict[str, int]]:
+    """For each judged query, the grades by document id."""
+    grades: dict[str, dict[str, int]] = defaultdict(dict)
+    for row in judgments.read("judgments").to_pylist():
+        grades[row["query_id"]][row["doc_id"]] = row["relevance"]
+    return dict(grades)

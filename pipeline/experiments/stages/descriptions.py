@@ -1,4 +1,4 @@
-"""The texts about the collections."""
+"""Reading and storing the descriptions of the collections."""
 
 from collections.abc import Mapping
 from pathlib import Path

@@ -1,11 +1,14 @@
-"""The measures of a run, query by query, and its costs."""
+"""The measures and costs of a run for each query, and the recall of a selection."""
 
-from collections.abc import Mapping
+from collections import defaultdict
+from collections.abc import Mapping, Sequence
 
 import pyarrow as pa
 
 from ...core.settings import Settings
 from ...evaluation.measures import deeper_than, evaluate
+from ...learning.base import Example
+from ...selection.learned.calibrated import TOP, top_membership
 from ...store.artifact import Artifact
 from ...store.draft import Draft
 from .select import chosen_collections
@@ -29,3 +32,22 @@ def write_cost(draft: Draft, merge: Artifact, select: Artifact, sizes: Mapping[s
     total = sum(sizes.values()) or 1
     shares = [documents / total for documents in searched.values()]
     draft.write("cost", cost.append_column("share_searched", pa.array(shares)))
+
+
+_SCHEMA = pa.schema({"query_id": pa.string(), "measure": pa.string(), "value": pa.float64()})
+
+
+def write_held(draft: Draft, select: Artifact, examples: Sequence[Example]) -> None:
+    """For each query with a result: that share, and the share of the collections that is asked."""
+    chosen = defaultdict(set)
+    for row in chosen_collections(select).select(["query_id", "collection"]).to_pylist():
+        chosen[row["query_id"]].add(row["collection"])
+    rows = []
+    for example in examples:
+        holders = top_membership(example)
+        if len(holders):
+            asked = [results.collection in chosen[example.query.id] for results in example.lists]
+            measures = {f"held@{TOP}": holders[:, asked].any(axis=1).mean(), "asked": sum(asked) / len(asked)}
+            for name, value in measures.items():
+                rows.append({"query_id": example.query.id, "measure": name, "value": float(value)})
+    draft.write("metrics", pa.Table.from_pylist(rows, _SCHEMA))

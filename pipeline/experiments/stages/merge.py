@@ -1,4 +1,4 @@
-"""One ranking for each query, and what it cost."""
+"""Merging the result lists into one ranking for each query, and counting the cost."""
 
 from collections import defaultdict
 from collections.abc import Mapping, Sequence
@@ -23,14 +23,13 @@ from ...store.artifact import Artifact
 from ...store.draft import Draft
 from ...summaries.summary import Summary
 from ..context import Context
-from .expansion import Added, read_added
-from .grades import grades_by_query
+from .dataset import grades_by_query
+from .fold_models import Models
 from .probing import spent_on_probes
-from .search import hides_text
+from .search import Added, hides_text, read_added
 from .select import chosen_collections
 from .stored_lists import StoredLists
 from .testbed import Testbed
-from .trained import Models
 
 _FITS = pa.schema(
     {"query_id": pa.string(), "collection": pa.string(), "points": pa.int64()}

@@ -1,4 +1,4 @@
-"""A selector's probes in an experiment, and what they cost."""
+"""Sending a selector's probe queries in an experiment, and counting their cost."""
 
 from collections import defaultdict
 from collections.abc import Sequence

@@ -1,20 +1,58 @@
-"""The result lists of the chosen collections."""
+"""Sending the queries, perhaps expanded, to the chosen collections, and storing their result lists."""
 
 from collections import defaultdict
 from collections.abc import Mapping
+from dataclasses import dataclass
 
 import numpy as np
 import pyarrow as pa
 
-from ...core.errors import InputError
+from ...core.errors import InputError, flag
 from ...core.settings import Settings
 from ...core.source import Results
-from ...selection.expansion import expanded_text
+from ...retrieval.analysis import Query
+from ...retrieval.dense import DENSE
+from ...selection.expansion import Expansion, added_words, expanded_text
 from ...store.artifact import Artifact
 from ...store.draft import Draft
-from .expansion import Expanding
+from ...summaries.summary import Summary
 from .select import chosen_collections
 from .testbed import AnswerFormat, Testbed
+
+Added = Mapping[tuple[str, str], str]
+"""The words added, by query and collection."""
+_EXPANSIONS = pa.schema(dict.fromkeys(("query_id", "collection", "added"), pa.string()))
+
+
+@dataclass(frozen=True)
+class Expanding:
+    """An expansion, with what it reads."""
+
+    method: Expansion
+    summary: Summary
+    queries: list[Query]
+
+    def write(self, draft: Draft, asked: Mapping[str, Mapping[str, int]]) -> Added:
+        """The table `expansions`, for the queries that each of these collections is asked."""
+        collections = defaultdict(list)
+        for name, query_ids in asked.items():
+            for query_id in query_ids:
+                collections[query_id].append(name)
+        added = {}
+        for query in self.queries:
+            if names := collections.get(query.id):
+                for name, words in added_words(self.method, query, self.summary, names).items():
+                    added[query.id, name] = words
+        rows = [dict(zip(_EXPANSIONS.names, (*pair, words), strict=True)) for pair, words in added.items()]
+        draft.write("expansions", pa.Table.from_pylist(rows, _EXPANSIONS))
+        return added
+
+
+def read_added(search: Artifact) -> Added:
+    """Empty if the search had no expansion."""
+    rows = search.read("expansions").to_pylist() if search.files("expansions") else []
+    return {(row["query_id"], row["collection"]): row["added"] for row in rows}
+
 
 SNIPPET_WORDS = 30
 _LISTS = pa.schema(
@@ -110,3 +148,22 @@ def _title_lengths(answers: list[Results]) -> pa.Array:
     """How many characters at the start of each result's text are its title."""
     titles = (title for answer in answers for title in answer.titles or [""] * len(answer.ids))
     return pa.array(map(len, titles), pa.int32())
+
+
+def refuse_unshared(settings: Settings) -> None:
+    """Raise an InputError if no engine could obey --global-idf."""
+    for name in ("federation", "runs"):
+        if getattr(settings, name):
+            raise InputError(
+                f"--global-idf needs a partitioned corpus: the engines behind {flag(name)} "
+                "rank by their own statistics"
+            )
+    if set(settings.engines.split()) == {DENSE}:
+        raise InputError("--global-idf needs an engine that ranks by words, and --engines has only dense")
+
+
+def global_idf_notes(settings: Settings) -> list[str]:
+    """What to tell the user of engines that it leaves as they are."""
+    if settings.global_idf and DENSE in settings.engines.split():
+        return ["--global-idf has no effect on the dense engines, which use no term statistics"]
+    return []

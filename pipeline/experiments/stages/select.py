@@ -1,4 +1,4 @@
-"""The collections ranked, and some chosen, for each query."""
+"""Ranking the collections for each query, and choosing which to search."""
 
 from collections.abc import Iterator, Mapping, Sequence
 from dataclasses import dataclass, field
@@ -9,17 +9,21 @@ import pyarrow.compute as pc
 
 from ...core.arrays import Floats
 from ...core.arrow import coded, spelled_out
-from ...retrieval.analysis import Query
+from ...core.errors import InputError
+from ...datasets.formats.pairs import Note
+from ...datasets.listing import some_of
+from ...retrieval.analysis import Analyzer, Query
 from ...selection.base import Selection, SelectionRequest, checked_selection
 from ...selection.fallback import widened, with_unranked
+from ...selection.lexicon.descriptions import described_terms
 from ...store.artifact import Artifact
 from ...store.draft import Draft
 from ...summaries.cooperation import Cooperation
 from ...summaries.summary import Summary
 from ..context import Context
+from .fold_models import Models
 from .partition import collection_sizes, held_counts, relevant_counts
 from .probing import Probing
-from .trained import Models
 
 CENTRAL_TOP = 10
 
@@ -126,3 +130,16 @@ def _table(queries: list[Query], collections: Sequence[str], selections: list[Se
         [np.zeros(count, int) if one.depths is None else one.depths[one.order] for one in selections]
     )
     return table.append_column("depth", pa.array(depths, mask=depths < 1))
+
+
+def stored_terms(descriptions: Artifact, names: Sequence[str], language: str, note: Note) -> list[list[str]]:
+    """The terms that describe each of these collections."""
+    rows = descriptions.read("descriptions").to_pylist()
+    texts = {row["collection"]: row["text"] for row in rows if row["text"]}
+    if not texts.keys() & set(names):
+        raise InputError(f"--descriptions names {some_of(texts)}, but the collections are {some_of(names)}")
+    if unknown := [name for name in texts if name not in names]:
+        note(f"{len(unknown)} descriptions name no collection and are left out: {some_of(unknown)}")
+    if missing := [name for name in names if name not in texts]:
+        note(f"{len(missing)} collections have no description, and match by name alone: {some_of(missing)}")
+    return described_terms(names, texts, Analyzer(language))

@@ -1,4 +1,4 @@
-"""A search artifact read back as the lists that mergers take."""
+"""Reading a search artifact back as the result lists that mergers take."""
 
 from collections.abc import Collection, Iterator, Sequence
 from functools import cached_property

@@ -1,4 +1,4 @@
-"""What the stages after sampling know of the collections, whether simulated or live."""
+"""The interface to an experiment's collections, whether simulated, live or recorded."""
 
 from abc import ABC, abstractmethod
 from collections.abc import Mapping, Sequence

@@ -17,8 +17,8 @@ from ...merging.base import ResultList
 from ...store.artifact import Artifact
 from ...store.draft import Draft
 from .answers import Answered, TrainingLists, read_merged_tops
-from .grades import grades_by_query
-from .trained import model_file
+from .dataset import grades_by_query
+from .fold_models import model_file
 
 
 def read_examples(

@@ -25,7 +25,7 @@ from pipeline.broker.federation import load_federation
 from pipeline.experiments.context import Context
 from tasks.plan import plan
 from tasks.stages.dataset import Judgments, Queries
-from tasks.stages.partition import Partition
+from tasks.stages.index import Partition
 
 OMEGA = Path("/usr/lib/cgi-bin/omega/omega")
 POSTGRES = next(Path("/usr/lib/postgresql").glob("*/bin/initdb"), None)

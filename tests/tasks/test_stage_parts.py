@@ -1,5 +1,5 @@
 import pytest
-from fedmerge._tasks.stages import base, terms
+from fedmerge._tasks.stages import analysis, base
 
 import fedmerge
 from pipeline.experiments.stages import index
@@ -15,8 +15,8 @@ def test_results_do_not_depend_on_how_the_work_is_cut(here, monkeypatch, setting
         return [result.run(), *(fedmerge.load(*table, data_dir=data_dir) for table in TABLES)]
 
     whole = outcome("whole")
-    monkeypatch.setattr(terms, "_FEWEST_DOCUMENTS_TO_SPLIT", 1)
-    monkeypatch.setattr(terms, "_DOCUMENTS_PER_SHARD", 60)
+    monkeypatch.setattr(analysis, "_FEWEST_DOCUMENTS_TO_SPLIT", 1)
+    monkeypatch.setattr(analysis, "_DOCUMENTS_PER_SHARD", 60)
     monkeypatch.setattr(index, "_DOCUMENTS_PER_BATCH", 40)
     monkeypatch.setattr(draft, "_MAX_BUFFERED_BYTES", 1)
     monkeypatch.setattr(base, "_QUERIES_PER_PART", 3)

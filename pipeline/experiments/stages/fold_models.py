@@ -1,4 +1,4 @@
-"""A train artifact read back as the model that each query gets."""
+"""Loading trained models, and finding the one that may score each query."""
 
 from pathlib import Path
 

@@ -3,8 +3,7 @@
 from typing import Any
 
 from pipeline.experiments.context import Context
-from pipeline.experiments.stages.global_idf import refuse_unshared
-from pipeline.experiments.stages.search import shown_words
+from pipeline.experiments.stages.search import refuse_unshared, shown_words
 from pipeline.experiments.stages.testbed import AnswerFormat, Testbed
 from pipeline.store.artifact import ANY
 

@@ -1,4 +1,4 @@
-"""The samples of a federation's sources."""
+"""The samples and the true statistics of a federation's sources."""
 
 from functools import cached_property
 from pathlib import Path
@@ -8,9 +8,11 @@ import luigi
 
 from pipeline.broker.federation import load_federation
 from pipeline.broker.samples.artifact import LiveSampling
+from pipeline.broker.samples.census import CENSUS, Census, refuse_surrogates, true_statistics
 from pipeline.experiments.context import Context
 from pipeline.experiments.stages.live import LiveTestbed, live_sampling, source_names
 from pipeline.experiments.stages.testbed import AnswerFormat
+from pipeline.summaries.statistics import Statistics
 
 from .base import Stage
 
@@ -46,3 +48,34 @@ class LiveSample(Stage):
     @property
     def _sampling(self) -> LiveSampling:
         return live_sampling(self.context, self.source)
+
+
+class LiveCensus(Stage):
+    """One source's census, under the key that `fedmerge sample` gives it."""
+
+    stage = CENSUS
+    source: Any = luigi.Parameter(description="The source's name")
+
+    @classmethod
+    def of_each_source(cls, context: Context) -> list["LiveCensus"]:
+        """In the order of the federation file."""
+        refuse_surrogates(context.method("summary"))
+        return [cls(context=context, source=name) for name in source_names(context)]
+
+    def upstream(self) -> list[Stage]:
+        return [LiveSample(context=self.context, source=self.source)]
+
+    @cached_property
+    def key(self) -> str:
+        return self._census.key
+
+    def make(self) -> bool:
+        return self._census.build(load_federation(Path(self.settings.federation)))
+
+    def statistics(self) -> dict[str, Statistics]:
+        """The source's, by its name; nothing if it could not give them."""
+        return true_statistics([self.artifact])
+
+    @property
+    def _census(self) -> Census:
+        return Census(self.store, self.source, self.upstream()[0].artifact, self.settings.language)
