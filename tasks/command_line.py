@@ -12,8 +12,8 @@ from types import TracebackType
 
 from luigi.task_register import Register
 
+from pipeline.core.arrow import prevent_pandas_import
 from pipeline.core.errors import InputError, flag, unknown_name
-from pipeline.core.no_pandas import spare_pandas_import
 from pipeline.core.settings import FIELDS, SECTIONS
 
 from .jobs import JOBS
@@ -35,7 +35,7 @@ def take_over(module: str) -> None:
     if ("--module", module) not in pairwise(words) and f"--module={module}" not in words:
         return
     _interrupt_in_one_line()
-    spare_pandas_import()
+    prevent_pandas_import()
     program = f"luigi --module {module}"
     try:
         name = _task_name(words)

@@ -17,7 +17,7 @@ from pipeline.experiments.planning import (
     with_training,
 )
 from pipeline.experiments.stages.partition import collection_sizes
-from pipeline.retrieval.dense import DENSE
+from pipeline.retrieval.engine import DENSE
 
 from .stages.base import Stage
 from .stages.dataset import Corpus, Judgments, Queries

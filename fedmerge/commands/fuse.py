@@ -7,8 +7,8 @@ from dataclasses import fields
 from pathlib import Path
 from typing import get_args
 
+from pipeline.core.arrow import prevent_pandas_import
 from pipeline.core.errors import InputError
-from pipeline.core.no_pandas import spare_pandas_import
 from pipeline.datasets.judgments import GRADES
 from pipeline.datasets.runs import write_run
 from pipeline.evaluation.ranking import ranked_run
@@ -55,7 +55,7 @@ def run(arguments: argparse.Namespace) -> None:
     training.check(merger, _warn)
     _refuse_overwriting(arguments.output, arguments.runs, "one of the runs")
     _refuse_overwriting(arguments.output, [training.qrels, training.train_topics], "a file to learn from")
-    spare_pandas_import()
+    prevent_pandas_import()
     runs = read_aligned_runs(arguments.runs, arguments.encoding, _note)
     for path, table in zip(arguments.runs, runs, strict=True):
         if not len(table):

@@ -1,5 +1,6 @@
 """Between Arrow and numpy. Arrow's own conversions import pandas, which takes longer than a whole search."""
 
+import sys
 from typing import Any
 
 import numpy as np
@@ -13,7 +14,7 @@ _NUMBER_BYTES = 8
 _BYTE_BITS = 8
 
 
-def whole(column: pa.ChunkedArray) -> pa.Array:
+def single_chunk(column: pa.ChunkedArray) -> pa.Array:
     """The column in one piece. Arrow's `combine_chunks` copies even a column that is in one already."""
     return column.chunk(0) if column.num_chunks == 1 else column.combine_chunks()
 
@@ -50,12 +51,12 @@ def _offsets(texts: pa.Array) -> Ints:
 def as_numbers(column: pa.Array | pa.ChunkedArray, dtype: DTypeLike | None = None) -> NDArray[Any]:
     """A copy of a column of integers or floats, as `np.array` would give it."""
     if isinstance(column, pa.ChunkedArray) and len(column):
-        column = whole(column)
+        column = single_chunk(column)
     is_plain = len(column) and not column.null_count
     return np.array(np.from_dlpack(column) if is_plain else column, dtype)
 
 
-def coded(values: pa.Array, places: Ints) -> pa.DictionaryArray:
+def dictionary_take(values: pa.Array, places: Ints) -> pa.DictionaryArray:
     """Like `values.take(places)`, as a column that holds each value once."""
     if len(places) < len(values):
         used, places = np.unique(places, return_inverse=True)
@@ -63,18 +64,36 @@ def coded(values: pa.Array, places: Ints) -> pa.DictionaryArray:
     return pa.DictionaryArray.from_arrays(places.astype(np.int32), values)
 
 
-def as_codes(column: pa.ChunkedArray) -> pa.DictionaryArray:
+def dictionary_encoded(column: pa.ChunkedArray) -> pa.DictionaryArray:
     """The column in one piece that holds each value once. It may be coded already."""
-    return whole(column.dictionary_encode())
+    return single_chunk(column.dictionary_encode())
 
 
-def places_among(column: pa.ChunkedArray, values: pa.Array) -> Ints:
+def indices_in(column: pa.ChunkedArray, values: pa.Array) -> Ints:
     """Where each of the column's values is in `values`, which holds them all."""
-    codes = as_codes(column)
+    codes = dictionary_encoded(column)
     return as_numbers(pc.index_in(codes.dictionary, values).take(codes.indices))
 
 
-def spelled_out(table: pa.Table) -> pa.Table:
+def dictionary_decoded(table: pa.Table) -> pa.Table:
     """The table with plain values in place of its coded columns."""
     types = [kind.value_type if pa.types.is_dictionary(kind) else kind for kind in table.schema.types]
     return table.cast(pa.schema(zip(table.column_names, types, strict=True)))
+
+
+class _NoPandas:
+    def find_spec(self, fullname: str, path: object = None, target: object = None) -> None:
+        if fullname == "pandas":
+            raise ModuleNotFoundError(fullname)
+
+
+def prevent_pandas_import() -> None:
+    """Arrow looks for pandas at its first conversion, once, and loading it would slow the start.
+
+    It looks again when asked for a data frame.
+    """
+    sys.meta_path.insert(0, hider := _NoPandas())
+    try:
+        pa.array([])
+    finally:
+        sys.meta_path.remove(hider)

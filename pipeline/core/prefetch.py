@@ -12,16 +12,16 @@ Job = Callable[[], None]
 
 
 @contextmanager
-def ahead(items: Iterable[T], count: int) -> Iterator[Iterator[T]]:
+def prefetched(items: Iterable[T], count: int) -> Iterator[Iterator[T]]:
     """The items, of which a thread makes up to `count` before they are asked for. It ends with the block."""
     pool = ThreadPoolExecutor(1)
     try:
-        yield _taken(iter(items), count, pool)
+        yield _prefetching(iter(items), count, pool)
     finally:
         pool.shutdown(cancel_futures=True)
 
 
-def _taken(items: Iterator[T], count: int, pool: ThreadPoolExecutor) -> Iterator[T]:
+def _prefetching(items: Iterator[T], count: int, pool: ThreadPoolExecutor) -> Iterator[T]:
     def one_or_none() -> list[T]:
         return list(islice(items, 1))
 
@@ -32,7 +32,7 @@ def _taken(items: Iterator[T], count: int, pool: ThreadPoolExecutor) -> Iterator
 
 
 @contextmanager
-def behind(count: int) -> Iterator[Callable[[Job], None]]:
+def background_jobs(count: int) -> Iterator[Callable[[Job], None]]:
     """A function that has a thread run a job, once fewer than `count` are running. The block waits for all.
 
     A job's exception is raised where it is waited for.

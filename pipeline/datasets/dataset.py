@@ -12,13 +12,13 @@ import pyarrow as pa
 import pyarrow.compute as pc
 
 from ..core.errors import InputError
-from ..core.prefetch import ahead
+from ..core.prefetch import prefetched
 from . import folders, records
 from .columns import DOCUMENTS, JUDGMENTS, TOPICS, Columns
 from .demo import demo, versions
 from .discovery import DatasetFlags, PartFinder
 from .formats.irds import irds_records
-from .formats.json_blocks import Cells, NotPlainError, plain_documents
+from .formats.json_blocks import Cells, NeedsRowReaderError, document_blocks
 from .formats.tables import Records
 from .formats.text import LONGEST_DOCUMENT, LONGEST_QUERY
 from .judgments import Note, aligned, read_judgments, regraded
@@ -169,9 +169,9 @@ class Dataset(DatasetFlags):
         """Read the documents with Arrow for as long as it can parse them, and then row by row."""
         done = 0
         with (
-            suppress(NotPlainError),
+            suppress(NeedsRowReaderError),
             closing(self._plain_pieces()) as plain,
-            ahead(plain, _PIECES_AHEAD) as pieces,
+            prefetched(plain, _PIECES_AHEAD) as pieces,
         ):
             for piece in pieces:
                 yield piece
@@ -183,13 +183,13 @@ class Dataset(DatasetFlags):
     def _plain_pieces(self) -> Generator[pa.Table, None, None]:
         files = self.files("corpus")
         if not files:
-            raise NotPlainError
+            raise NeedsRowReaderError
         seen: set[str] = set()
         for name, path in files.items():
             if len(files) > 1 and not folders.holds_records(path, self.encoding):
-                raise NotPlainError
+                raise NeedsRowReaderError
             origin = name if len(files) > 1 else "corpus"
-            with closing(plain_documents(path, self._columns("corpus"), self.encoding)) as blocks:
+            with closing(document_blocks(path, self._columns("corpus"), self.encoding)) as blocks:
                 for cells in blocks:
                     yield self._plain_piece(cells, origin, seen)
 
@@ -200,7 +200,7 @@ class Dataset(DatasetFlags):
         seen.update(cells["id"].to_pylist())
         lacks_source = self.source_field and pc.index(cells["source"], "").as_py() >= 0
         if len(seen) < before + count or "" in seen or lacks_source:
-            raise NotPlainError
+            raise NeedsRowReaderError
         blank = pa.repeat("", count)
         source = cells.get("source", pa.repeat(origin, count))
         columns = [cells["id"], cells.get("title", blank), cells["text"], source, cells.get("url", blank)]

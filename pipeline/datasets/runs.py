@@ -12,7 +12,7 @@ import pyarrow as pa
 import pyarrow.compute as pc
 
 from ..core.arrays import Ints
-from ..core.arrow import as_numbers, last_bytes, text_bytes, whole
+from ..core.arrow import as_numbers, last_bytes, single_chunk, text_bytes
 from ..core.errors import InputError
 from ..core.files import replacing
 from .folders import is_readme
@@ -32,14 +32,14 @@ _OTHER_PART = re.compile(r"(?i)(.*[\W_])?qrels?([\W_].*)?|judge?ments|topics|que
 def read_run(path: Path, encoding: str = "", note: Note = lambda text: None) -> pa.Table:
     """Read a run, grouped by query, in trec_eval's order: descending by score, then by document id."""
     run = scored_rows(path, encoding, note).combine_chunks()
-    stretches = pc.run_end_encode(whole(run["query_id"]))
+    stretches = pc.run_end_encode(single_chunk(run["query_id"]))
     ends = np.from_dlpack(stretches.run_ends)
     coded = stretches.values.dictionary_encode()
     queries = np.repeat(np.from_dlpack(coded.indices), np.diff(ends, prepend=0))
     is_grouped = len(coded.dictionary) == len(coded)
-    if len(suspects := _possible_repeats(whole(run["doc_id"]), queries)):
+    if len(suspects := _possible_repeats(single_chunk(run["doc_id"]), queries)):
         _refuse_repeats(run.take(suspects), queries[suspects], path)
-    scores = np.from_dlpack(whole(run["score"]))
+    scores = np.from_dlpack(single_chunk(run["score"]))
     within_query = queries[1:] == queries[:-1]
     if not is_grouped or np.any(within_query & (scores[1:] > scores[:-1])):
         return run.take(pc.sort_indices(run.append_column("order", pa.array(queries)), _ORDER))
@@ -56,7 +56,7 @@ def _possible_repeats(documents: pa.Array, queries: Ints) -> Ints:
 
 
 def _refuse_repeats(run: pa.Table, queries: Ints, path: Path) -> None:
-    documents = whole(run["doc_id"]).dictionary_encode()
+    documents = single_chunk(run["doc_id"]).dictionary_encode()
     pairs = queries.astype(np.int64) * len(documents.dictionary) + np.from_dlpack(documents.indices)
     ordered = np.sort(pairs)
     if len(repeats := ordered[1:][ordered[1:] == ordered[:-1]]):

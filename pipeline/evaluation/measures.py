@@ -11,7 +11,7 @@ import pyarrow as pa
 import pyarrow.compute as pc
 
 from ..core.arrays import Ints
-from ..core.arrow import as_codes
+from ..core.arrow import dictionary_encoded
 from ..core.errors import InputError
 from .measure_names import MEASURES, parsed_measure
 
@@ -145,8 +145,8 @@ def _result_counts(queries: Ints) -> dict[str, int]:
 
 def _judged_results(queries: Ints, doc_ids: pa.ChunkedArray, judgments: pa.Table) -> tuple[Ints, Ints]:
     """Return the rows of the run that are judged, and the row of each one's judgment."""
-    judged_queries = as_codes(judgments["query_id"])
-    judged_documents = as_codes(judgments["doc_id"])
+    judged_queries = dictionary_encoded(judgments["query_id"])
+    judged_documents = dictionary_encoded(judgments["doc_id"])
     width = len(judged_documents.dictionary)
     judged_pairs = np.asarray(judged_queries.indices, np.int64) * width + np.asarray(judged_documents.indices)
     documents = _positions(doc_ids, judged_documents.dictionary)

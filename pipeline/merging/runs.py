@@ -10,7 +10,7 @@ import pyarrow as pa
 import pyarrow.compute as pc
 
 from ..core.arrays import Floats
-from ..core.arrow import whole
+from ..core.arrow import single_chunk
 from ..learning.learner import Model
 from ..retrieval.analysis import Query
 from .base import LazyList, Merger, MergeRequest, ResultList
@@ -94,8 +94,8 @@ def _answers_by_query(runs: Sequence[pa.Table]) -> dict[str, list[_Answer]]:
     """Return, for each query, the number, documents and scores of each run that answers it."""
     answers = defaultdict(list)
     for number, run in enumerate(runs):
-        groups = pc.run_end_encode(whole(run["query_id"]))
-        documents = whole(run["doc_id"])
+        groups = pc.run_end_encode(single_chunk(run["query_id"]))
+        documents = single_chunk(run["doc_id"])
         scores = np.asarray(run["score"], float)
         ends = groups.run_ends.to_pylist()
         for query_id, start, end in zip(groups.values.to_pylist(), [0, *ends], ends, strict=False):

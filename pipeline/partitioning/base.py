@@ -53,10 +53,10 @@ class Partitioner(Method):
     Example:
         >>> import pyarrow as pa
         >>> from fedmerge import Partitioner, PartitionRequest
-        >>> class Dealt(Partitioner):
+        >>> class RoundRobin(Partitioner):
         ...     def assign(self, request):
         ...         return [row % request.collections for row in range(len(request.documents))]
-        >>> Dealt().assign(PartitionRequest(pa.table({"doc_id": ["a", "b", "c"]}), collections=2))
+        >>> RoundRobin().assign(PartitionRequest(pa.table({"doc_id": ["a", "b", "c"]}), collections=2))
         [0, 1, 0]
     """
 
@@ -80,7 +80,7 @@ def checked_assignment(partitioner: Partitioner, request: PartitionRequest) -> p
     count = len(request.documents)
     pairs = _as_pairs(partitioner, partitioner.assign(request), count)
     if not len(pairs):
-        raise _fault(partitioner, "at least one document, not an empty table")
+        raise _invalid(partitioner, "at least one document, not an empty table")
     rows = _checked_rows(partitioner, pairs["row"], count)
     names = _checked_names(partitioner, pairs["collection"])
     assignment = pa.table({"row": rows, "collection": names})
@@ -90,7 +90,7 @@ def checked_assignment(partitioner: Partitioner, request: PartitionRequest) -> p
     return assignment
 
 
-def _fault(partitioner: Partitioner, rule: str) -> InputError:
+def _invalid(partitioner: Partitioner, rule: str) -> InputError:
     return InputError(f"partitioner {partitioner} must return {rule}")
 
 
@@ -102,13 +102,13 @@ def _numbered_names(labels: Ints) -> pa.Array:
 def _as_pairs(partitioner: Partitioner, given: object, count: int) -> pa.Table:
     if isinstance(given, pa.Table):
         if any(given.column_names.count(name) != 1 for name in ("row", "collection")):
-            raise _fault(partitioner, f"the columns row and collection, not {brief(given.column_names)}")
+            raise _invalid(partitioner, f"the columns row and collection, not {brief(given.column_names)}")
         return given
     labels = _as_labels(given)
     if labels is None:
-        raise _fault(partitioner, f"{_ASSIGNMENT}, not {brief(given)}")
+        raise _invalid(partitioner, f"{_ASSIGNMENT}, not {brief(given)}")
     if len(labels) != count:
-        raise _fault(partitioner, f"one label for each of the {count} documents, not {len(labels)}")
+        raise _invalid(partitioner, f"one label for each of the {count} documents, not {len(labels)}")
     return pa.table({"row": np.arange(count), "collection": labels})
 
 
@@ -126,12 +126,12 @@ def _as_labels(given: object) -> pa.Array | pa.ChunkedArray | None:
 def _checked_rows(partitioner: Partitioner, rows: pa.ChunkedArray, count: int) -> pa.ChunkedArray:
     rule = f"rows that are whole numbers from 0 to {count - 1}"
     if rows.null_count:
-        raise _fault(partitioner, f"{rule}, not null")
+        raise _invalid(partitioner, f"{rule}, not null")
     if not pa.types.is_integer(rows.type):
-        raise _fault(partitioner, f"{rule}, not of type {rows.type}")
+        raise _invalid(partitioner, f"{rule}, not of type {rows.type}")
     for extreme in pc.min_max(rows).as_py().values():
         if not 0 <= extreme < count:
-            raise _fault(partitioner, f"{rule}, not {extreme}")
+            raise _invalid(partitioner, f"{rule}, not {extreme}")
     return rows
 
 
@@ -140,17 +140,17 @@ def _checked_names(partitioner: Partitioner, labels: pa.ChunkedArray) -> pa.Arra
     if pa.types.is_dictionary(labels.type):
         labels = labels.cast(labels.type.value_type)
     if labels.null_count:
-        raise _fault(partitioner, f"{rule}, not null")
+        raise _invalid(partitioner, f"{rule}, not null")
     if pa.types.is_integer(labels.type):
         lowest = pc.min(labels).as_py()
         if lowest < 0:
-            raise _fault(partitioner, f"{rule}, not {lowest}")
+            raise _invalid(partitioner, f"{rule}, not {lowest}")
         return _numbered_names(labels.to_numpy())
     if labels.type not in (pa.string(), pa.large_string(), pa.string_view()):
-        raise _fault(partitioner, f"{rule}, not of type {labels.type}")
+        raise _invalid(partitioner, f"{rule}, not of type {labels.type}")
     names = labels.cast(pa.string())
     if "" in pc.unique(names).to_pylist():
-        raise _fault(partitioner, f"{rule}, not an empty name")
+        raise _invalid(partitioner, f"{rule}, not an empty name")
     return names
 
 
@@ -158,7 +158,7 @@ def _check_no_repeats(partitioner: Partitioner, assignment: pa.Table) -> None:
     counted = assignment.group_by(["row", "collection"], use_threads=False).aggregate([([], "count_all")])
     if len(counted) < len(assignment):
         pair = counted.filter(pc.field("count_all") > 1).slice(0, 1).to_pylist()[0]
-        raise _fault(
+        raise _invalid(
             partitioner, f"each pair once, but row {pair['row']} is repeated in {pair['collection']!r}"
         )
 
@@ -166,7 +166,7 @@ def _check_no_repeats(partitioner: Partitioner, assignment: pa.Table) -> None:
 def _check_number(partitioner: Partitioner, made: int, request: PartitionRequest) -> None:
     fewest = min(request.collections, len(request.documents))
     if not fewest <= made <= request.collections:
-        raise _fault(
+        raise _invalid(
             partitioner,
             f"the {request.collections} collections asked for, not {made}; "
             "one that chooses their number declares sized = False",

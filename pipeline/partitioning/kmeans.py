@@ -5,7 +5,7 @@ import pyarrow as pa
 
 from ..core.arrays import random_stream
 from .base import Partitioner, PartitionRequest, numbered
-from .spherical_kmeans import filled, fitted_centres, nearest, tf_idf_vectors
+from .spherical_kmeans import fill_empty_clusters, fitted_centres, nearest, tf_idf_vectors
 
 _SAMPLE = 30_000
 _SAMPLE_PER_CLUSTER = 30
@@ -30,4 +30,4 @@ class KMeans(Partitioner):
         idf = np.log((len(rows) + 1) / np.maximum(df[features], 1))
         centres = fitted_centres(tf_idf_vectors(sample[:, features], idf), k)
         labels = [nearest(tf_idf_vectors(shard.matrix[:, features], idf), centres) for shard in shards]
-        return numbered(filled(np.concatenate(labels), k))
+        return numbered(fill_empty_clusters(np.concatenate(labels), k))

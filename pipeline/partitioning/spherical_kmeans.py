@@ -25,13 +25,13 @@ def tf_idf_vectors(counts: scipy.sparse.csr_array, idf: Floats) -> scipy.sparse.
 
 def fitted_centres(vectors: scipy.sparse.csr_array, k: int) -> scipy.sparse.csr_array:
     """Lloyd's rounds, from the first k vectors."""
-    closest, likeness = _closest(vectors, vectors[:k])
-    labels = filled(closest.copy(), k)
+    closest, similarity = _closest(vectors, vectors[:k])
+    labels = fill_empty_clusters(closest.copy(), k)
     centres = _means(vectors, labels)
     moved = np.arange(k)
     for _ in range(_ROUNDS - 1):
-        _revise(vectors, centres, moved, closest, likeness)
-        earlier, labels = labels, filled(closest.copy(), k)
+        _reassign(vectors, centres, moved, closest, similarity)
+        earlier, labels = labels, fill_empty_clusters(closest.copy(), k)
         moved = np.union1d(earlier[earlier != labels], labels[earlier != labels])
         if not len(moved):
             break
@@ -45,7 +45,7 @@ def nearest(vectors: scipy.sparse.csr_array, centres: scipy.sparse.csr_array) ->
     return closest
 
 
-def filled(labels: Ints, k: int) -> Ints:
+def fill_empty_clusters(labels: Ints, k: int) -> Ints:
     """Give each empty cluster half of the largest, in place."""
     for empty in np.setdiff1d(np.arange(k), labels):
         largest = np.bincount(labels).argmax()
@@ -54,42 +54,42 @@ def filled(labels: Ints, k: int) -> Ints:
     return labels
 
 
-def _revise(
+def _reassign(
     vectors: scipy.sparse.csr_array,
     centres: scipy.sparse.csr_array,
     moved: Ints,
     closest: Ints,
-    likeness: Floats,
+    similarity: Floats,
 ) -> None:
-    """Update `closest` and `likeness`. A centre that stayed is no more like a vector than its own was."""
-    among_moved, rival_likeness = _closest(vectors, centres[moved])
-    rivals = moved[among_moved]
-    unsure = np.flatnonzero(np.isin(closest, moved) & (rival_likeness <= likeness))
+    """Update `closest` and `similarity`. A centre that stayed is no more like a vector than its own was."""
+    among_moved, other_similarity = _closest(vectors, centres[moved])
+    others = moved[among_moved]
+    unsure = np.flatnonzero(np.isin(closest, moved) & (other_similarity <= similarity))
     stayed = np.setdiff1d(np.arange(centres.shape[0]), moved)
-    among_stayed, likeness[unsure] = _closest(vectors[unsure], centres[stayed])
+    among_stayed, similarity[unsure] = _closest(vectors[unsure], centres[stayed])
     if len(stayed):
         closest[unsure] = stayed[among_stayed]
-    wins_tie = (rival_likeness == likeness) & (rivals < closest)
-    wins = (rival_likeness > likeness) | wins_tie
-    closest[wins] = rivals[wins]
-    likeness[wins] = rival_likeness[wins]
+    wins_tie = (other_similarity == similarity) & (others < closest)
+    wins = (other_similarity > similarity) | wins_tie
+    closest[wins] = others[wins]
+    similarity[wins] = other_similarity[wins]
 
 
 def _closest(vectors: scipy.sparse.csr_array, centres: scipy.sparse.csr_array) -> tuple[Ints, Floats]:
     """Each vector's nearest centre, and their product. It takes as many threads as Arrow does."""
     starts = range(0, vectors.shape[0] or 1, _VECTORS_AT_ONCE)
-    stretches = [vectors[start : start + _VECTORS_AT_ONCE] for start in starts]
+    blocks = [vectors[start : start + _VECTORS_AT_ONCE] for start in starts]
     closest = np.zeros(vectors.shape[0], int)
-    likeness = np.full(vectors.shape[0], -np.inf, vectors.dtype)
+    similarity = np.full(vectors.shape[0], -np.inf, vectors.dtype)
     with ThreadPoolExecutor(pa.cpu_count()) as pool:
         for first in range(0, centres.shape[0], _CENTRES_AT_ONCE):
             dense = centres[first : first + _CENTRES_AT_ONCE].T.toarray(order="C")
-            found = pool.map(_closest_column, stretches, repeat(dense))
-            rivals, rival_likeness = map(np.concatenate, zip(*found, strict=True))
-            wins = rival_likeness > likeness
-            closest[wins] = first + rivals[wins]
-            likeness[wins] = rival_likeness[wins]
-    return closest, likeness
+            found = pool.map(_closest_column, blocks, repeat(dense))
+            others, other_similarity = map(np.concatenate, zip(*found, strict=True))
+            wins = other_similarity > similarity
+            closest[wins] = first + others[wins]
+            similarity[wins] = other_similarity[wins]
+    return closest, similarity
 
 
 def _closest_column(vectors: scipy.sparse.csr_array, columns: Floats) -> tuple[Ints, Floats]:

@@ -38,8 +38,8 @@ _CAPITALS = re.compile(r"\b[A-Z]{2,}\b")
 _PLAIN_WORD = re.compile(r"[A-Z]?[-'a-z]*")
 _ENGLISH = frozenset(ENGLISH)
 _LOWERED_OR_SPACE = re.sub(rb"[^a-z0-9]", b" ", bytes(range(256)).lower())
-_WORDS_REMEMBERED = 100_000
-_LONGEST_REMEMBERED = 24
+_WORDS_CACHED = 100_000
+_LONGEST_CACHED = 24
 
 
 @dataclass(frozen=True, eq=False)
@@ -106,8 +106,8 @@ class Analyzer:
             stretch = " ".join(run)
             if is_ascii:
                 found += plain(stretch)
-            elif len(stretch) <= _LONGEST_REMEMBERED:
-                found += _remembered_words(self.language, stretch)
+            elif len(stretch) <= _LONGEST_CACHED:
+                found += _cached_words(self.language, stretch)
             else:
                 found += _words_in_any_script(self.language, stretch)
         return found
@@ -117,17 +117,17 @@ class Analyzer:
 
     def terms(self, text: str) -> list[str]:
         """The terms of `text` as an index holds them, in order and with repeats."""
-        return _lexicon(self.language, stop=True).terms(text)
+        return _term_cache(self.language, stop=True).terms(text)
 
     def all_terms(self, text: str) -> list[str]:
         """The `terms` of `text` with its stop words left in their places."""
-        return _lexicon(self.language, stop=False).terms(text)
+        return _term_cache(self.language, stop=False).terms(text)
 
     def terms_of_each(self, texts: Iterable[str]) -> list[list[str]]:
         """The `terms` of each of `texts`."""
-        lexicon = _lexicon(self.language, stop=True)
+        by_word = _term_cache(self.language, stop=True)
         # Mostly these are a vocabulary's words, which are not worth remembering.
-        return [lexicon.terms(text) if " " in text else lexicon.analyse(text) for text in texts]
+        return [by_word.terms(text) if " " in text else by_word.analyse(text) for text in texts]
 
     def query(self, text: str, id: str = "") -> Query:
         """The query that `text` asks, under the given `id`. Stop words count if it has nothing else."""
@@ -147,7 +147,7 @@ def _words_in_any_script(language: str, text: str) -> list[str]:
     return _by_script(text, lambda stretch: analyse(spaced_out(stretch)), probe_pieces)
 
 
-_remembered_words = lru_cache(_WORDS_REMEMBERED)(_words_in_any_script)
+_cached_words = lru_cache(_WORDS_CACHED)(_words_in_any_script)
 
 
 def without_shouting(text: str) -> str:
@@ -156,7 +156,7 @@ def without_shouting(text: str) -> str:
     return text.lower() if shouts else text
 
 
-class _Lexicon(dict[str, list[str]]):
+class _TermCache(dict[str, list[str]]):
     """The terms of each word between spaces, worked out when it is first met."""
 
     def __init__(self, language: str, stop: bool) -> None:
@@ -168,9 +168,9 @@ class _Lexicon(dict[str, list[str]]):
     def __missing__(self, word: str) -> list[str]:
         bare = word.strip(AROUND_WORDS)
         terms = self.analyse(word) if bare == word else self[bare]
-        if len(self) >= _WORDS_REMEMBERED:
+        if len(self) >= _WORDS_CACHED:
             self.clear()
-        if len(word) <= _LONGEST_REMEMBERED:
+        if len(word) <= _LONGEST_CACHED:
             self[word] = terms
         return terms
 
@@ -191,16 +191,16 @@ class _Lexicon(dict[str, list[str]]):
         if self._drops_acronyms and not word[1:].islower():
             for capitals in _CAPITALS.findall(word):
                 if capitals in ACRONYMS:
-                    terms += _lexicon(self._language, stop=False)[capitals]
+                    terms += _term_cache(self._language, stop=False)[capitals]
         return terms + identifiers(word)
 
 
-_lexicon = cache(_Lexicon)
+_term_cache = cache(_TermCache)
 
 
 def word_terms(language: str) -> Callable[[str], list[str]]:
     """A faster `Analyzer.terms` for one word without white space. The lists that it gives are shared."""
-    return _lexicon(language, stop=True).__getitem__
+    return _term_cache(language, stop=True).__getitem__
 
 
 def _by_script(

@@ -10,7 +10,7 @@ import pyarrow.compute as pc
 import scipy
 
 from ..core.arrays import Floats, Ints, top
-from ..core.arrow import coded
+from ..core.arrow import dictionary_take
 from .analysis import Query
 from .counts import Shards
 from .index import InvertedIndex
@@ -33,19 +33,19 @@ def central_rankings(
     shards: Shards, queries: list[Query], model: str, depth: int
 ) -> list[tuple[Ints, Floats]]:
     """For each query, the rows and scores of its top `depth` documents."""
-    terms, blocks = _of_query_terms(shards, queries)
+    terms, blocks = _query_term_counts(shards, queries)
     indexes = [InvertedIndex(terms, counts.T.tocsr(), lengths) for counts, lengths in blocks]
-    statistics = _Summed(indexes, terms)
-    leaders = [_Leaders(depth) for _ in queries]
+    statistics = _PooledStatistics(indexes, terms)
+    tops = [_TopDocuments(depth) for _ in queries]
     first_row = 0
     for index in indexes:  # A block at a time, as its postings and its scores fit the processor's cache.
-        for query, own in zip(queries, leaders, strict=True):
-            own.take_in(*gains(index, model, query, statistics), first_row)
+        for query, own in zip(queries, tops, strict=True):
+            own.add_block(*gains(index, model, query, statistics), first_row)
         first_row += index.size
-    return [own.ranking() for own in leaders]
+    return [own.ranking() for own in tops]
 
 
-class _Summed:
+class _PooledStatistics:
     """The statistics of several indexes together, for these terms."""
 
     def __init__(self, indexes: Sequence[InvertedIndex], terms: Sequence[str]) -> None:
@@ -61,7 +61,7 @@ class _Summed:
         return sum(index.ctf(term) for index in self._indexes)
 
 
-class _Leaders:
+class _TopDocuments:
     """One query's best `depth` documents among the blocks so far."""
 
     def __init__(self, depth: int) -> None:
@@ -70,14 +70,14 @@ class _Leaders:
         self._rows: Ints = np.zeros(0, int)
         self._gains: Floats = np.zeros(0)
 
-    def take_in(self, floor: float, totals: Floats, first_row: int) -> None:
+    def add_block(self, floor: float, totals: Floats, first_row: int) -> None:
         """Of equal scores, that of an earlier block wins."""
         self._floor = floor
         is_full = self._depth and len(self._rows) == self._depth
-        [rivals] = (totals > (self._gains[-1] if is_full else 0)).nonzero()
-        pooled = np.concatenate([self._gains, totals[rivals]])
+        [candidates] = (totals > (self._gains[-1] if is_full else 0)).nonzero()
+        pooled = np.concatenate([self._gains, totals[candidates]])
         kept = top(pooled, self._depth)
-        self._rows = np.concatenate([self._rows, rivals + first_row])[kept]
+        self._rows = np.concatenate([self._rows, candidates + first_row])[kept]
         self._gains = pooled[kept]
 
     def ranking(self) -> tuple[Ints, Floats]:
@@ -88,11 +88,11 @@ def as_run(rankings: Iterable[tuple[Ints, Floats]], doc_ids: pa.Array, queries: 
     """Each query's rows and scores as `query_id`, `doc_id` and `score`, with the ids coded."""
     rows, scores = zip(*rankings, strict=True)
     owners = np.repeat(np.arange(len(queries)), [len(found) for found in rows])
-    query_ids = coded(pa.array([query.id for query in queries]), owners)
+    query_ids = dictionary_take(pa.array([query.id for query in queries]), owners)
     return pa.table(
         {
             "query_id": query_ids,
-            "doc_id": coded(doc_ids, np.concatenate(rows)),
+            "doc_id": dictionary_take(doc_ids, np.concatenate(rows)),
             "score": np.concatenate(scores),
         }
     )
@@ -100,12 +100,12 @@ def as_run(rankings: Iterable[tuple[Ints, Floats]], doc_ids: pa.Array, queries: 
 
 def index_of_query_terms(shards: Shards, queries: list[Query]) -> InvertedIndex:
     """An index without the terms that no query asks for, but with each document's whole length."""
-    terms, blocks = _of_query_terms(shards, queries)
+    terms, blocks = _query_term_counts(shards, queries)
     counts, lengths = zip(*blocks, strict=True)
     return InvertedIndex(terms, scipy.sparse.vstack(counts).T.tocsr(), np.concatenate(lengths))
 
 
-def _of_query_terms(shards: Shards, queries: list[Query]) -> tuple[list[str], Iterator[_Block]]:
+def _query_term_counts(shards: Shards, queries: list[Query]) -> tuple[list[str], Iterator[_Block]]:
     """The queries' terms that the corpus holds, and a block for each shard."""
     asked = pa.array({term for query in queries for term in query.terms}, pa.string())
     columns = np.flatnonzero(pc.is_in(shards.terms, asked))

@@ -4,19 +4,33 @@ from __future__ import annotations
 
 from collections.abc import Callable, Iterable, Iterator, Sequence, Sized
 from dataclasses import dataclass, replace
+from typing import Any, NamedTuple
 
 import numpy as np
 import pyarrow as pa
 import pyarrow.compute as pc
 import scipy
+from numpy.typing import NDArray
 
 from ..core.arrays import Floats, Ints
-from ..core.arrow import as_codes, as_numbers, whole
+from ..core.arrow import as_numbers, dictionary_encoded, single_chunk
 from .analysis import Analyzer, without_shouting
-from .sparse import SparseRows
 from .tokens import AROUND_WORDS
 
 _BLOCK_TEXTS = 4000  # So few that their words stay in the processor's cache.
+
+
+class SparseRows(NamedTuple):
+    """The parts of a `csr_array`, by the same names."""
+
+    data: NDArray[Any]
+    indices: Ints
+    indptr: Ints
+    shape: tuple[int, int]
+
+    def tocsr(self) -> scipy.sparse.csr_array:
+        """The same matrix in scipy."""
+        return scipy.sparse.csr_array((self.data, self.indices, self.indptr), self.shape)
 
 
 @dataclass(frozen=True)
@@ -61,22 +75,22 @@ def _contents(documents: pa.Table) -> pa.Array:
 
 def _count_blocks(blocks: Iterable[pa.Array], analyzer: Analyzer) -> TermCounts:
     # Splitting at ASCII's white space is twice as fast. The other kinds are looked for in distinct words.
-    coded = [_CodedLists.of(pc.ascii_split_whitespace(_without_shouting(block))) for block in blocks]
-    words = as_codes(pa.chunked_array([block.strings for block in coded]))
+    encoded = [_EncodedLists.of(pc.ascii_split_whitespace(_without_shouting(block))) for block in blocks]
+    words = dictionary_encoded(pa.chunked_array([block.strings for block in encoded]))
     analysed = _analysed(words.dictionary, analyzer)
     by_term = analysed.matrix()
-    ends = np.cumsum([len(block.strings) for block in coded])
+    ends = np.cumsum([len(block.strings) for block in encoded])
     places = np.split(np.asarray(words.indices), ends[:-1])
-    counts = [block.matrix() @ by_term[own] for block, own in zip(coded, places, strict=True)]
+    counts = [block.matrix() @ by_term[own] for block, own in zip(encoded, places, strict=True)]
     return TermCounts(analysed.strings, scipy.sparse.vstack(counts, format="csr"))
 
 
-def _analysed(words: pa.Array, analyzer: Analyzer) -> _CodedLists:
+def _analysed(words: pa.Array, analyzer: Analyzer) -> _EncodedLists:
     """The terms of each word."""
     pieces = pc.utf8_split_whitespace(words)
     bare = pc.ascii_trim(pieces.flatten(), AROUND_WORDS).dictionary_encode()
     analysed = pa.array(analyzer.terms_of_each(bare.dictionary.to_pylist()), pa.list_(pa.string()))
-    by_piece = _CodedLists.of(analysed.take(bare.indices))
+    by_piece = _EncodedLists.of(analysed.take(bare.indices))
     return replace(by_piece, offsets=by_piece.offsets[np.asarray(pieces.offsets)])
 
 
@@ -88,7 +102,7 @@ def _without_shouting(texts: pa.Array) -> pa.Array:
 
 
 @dataclass(frozen=True)
-class _CodedLists:
+class _EncodedLists:
     """Lists of strings, as places among the distinct `strings`, which are in order of first use."""
 
     strings: pa.Array
@@ -96,10 +110,10 @@ class _CodedLists:
     offsets: Ints
 
     @classmethod
-    def of(cls, lists: pa.Array) -> _CodedLists:
-        coded = lists.flatten().dictionary_encode()
+    def of(cls, lists: pa.Array) -> _EncodedLists:
+        encoded = lists.flatten().dictionary_encode()
         offsets = np.asarray(lists.offsets)
-        return cls(coded.dictionary, np.asarray(coded.indices), offsets - offsets[0])
+        return cls(encoded.dictionary, np.asarray(encoded.indices), offsets - offsets[0])
 
     def matrix(self) -> scipy.sparse.csr_array:
         """Lists by strings, with a 1 for each occurrence."""
@@ -122,9 +136,13 @@ def from_lists(columns: pa.ChunkedArray, values: pa.ChunkedArray, width: int) ->
 
 def rows_from_lists(columns: pa.ChunkedArray, values: pa.ChunkedArray, width: int) -> SparseRows:
     """Like `from_lists`, for a matrix that is only read."""
-    indices = whole(columns)
+    indices = single_chunk(columns)
     offsets = as_numbers(indices.offsets)
-    entries = (as_numbers(whole(values).flatten()), as_numbers(indices.flatten()), offsets - offsets[0])
+    entries = (
+        as_numbers(single_chunk(values).flatten()),
+        as_numbers(indices.flatten()),
+        offsets - offsets[0],
+    )
     return SparseRows(*entries, (len(indices), width))
 
 
@@ -141,12 +159,12 @@ class Shards:
     """
 
     def __init__(self, vocabularies: list[pa.Table], read_counts: Callable[[int], pa.Table]) -> None:
-        coded = as_codes(pa.concat_tables(vocabularies)["term"])
-        self.terms = coded.dictionary
+        encoded = dictionary_encoded(pa.concat_tables(vocabularies)["term"])
+        self.terms = encoded.dictionary
         self._read = read_counts
         ends = np.cumsum([len(vocabulary) for vocabulary in vocabularies])
         # For each shard, where each of its own terms is in `terms`.
-        self._columns = np.split(np.asarray(coded.indices), ends[:-1])
+        self._columns = np.split(np.asarray(encoded.indices), ends[:-1])
 
     def __iter__(self) -> Iterator[TermCounts]:
         for number, columns in enumerate(self._columns):

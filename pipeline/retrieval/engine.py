@@ -4,12 +4,15 @@ from collections.abc import Callable
 from dataclasses import dataclass
 from pathlib import Path
 
-from ..core.arrays import Floats, Ints
+from ..core.arrays import Floats, Ints, top
 from .analysis import Query
-from .dense import DenseEngine
+from .embeddings.embedder import Embedder, Vectors
 from .index import InvertedIndex
 from .models import Statistics, best, gains
 from .tantivy_engine import TantivyEngine
+
+DENSE = "dense"
+COSINE_RANGE = (-1.0, 1.0)
 
 
 @dataclass(frozen=True)
@@ -27,6 +30,21 @@ class SparseEngine:
         """The rows and scores of the top `k` matches, best first, and the number of matches."""
         floor, totals = gains(self.index, self.model, query, self.statistics)
         return best(floor, totals, k)
+
+
+@dataclass(frozen=True)
+class DenseEngine:
+    """Ranks unit `vectors` by their cosine with the query's. It always answers, and counts no hits."""
+
+    vectors: Vectors
+    embedder: Embedder
+
+    def search(self, query: Query, k: int) -> tuple[Ints, Floats, None]:
+        """The rows and cosines of the nearest `k` documents, best first."""
+        [asked] = self.embedder.queries([query.text])
+        cosines = (self.vectors @ asked).astype(float)
+        rows = top(cosines, k)
+        return rows, cosines[rows], None
 
 
 Engine = SparseEngine | TantivyEngine | DenseEngine

@@ -10,9 +10,8 @@ import pyarrow as pa
 import scipy
 
 from ..core.arrays import Floats, Ints
-from ..core.arrow import as_codes, as_numbers, places_among
-from .counts import TermCounts, as_lists, from_lists, rows_from_lists
-from .sparse import SparseRows
+from ..core.arrow import as_numbers, dictionary_encoded, indices_in
+from .counts import SparseRows, TermCounts, as_lists, from_lists, rows_from_lists
 
 
 class InvertedIndex:
@@ -124,10 +123,10 @@ def joined_postings(table: pa.Table, sizes: Mapping[str, int]) -> pa.Table:
 
     `sizes` gives each collection's number of documents, in the order of the rows.
     """
-    terms = as_codes(table["term"])
+    terms = dictionary_encoded(table["term"])
     total = sum(sizes.values())
     by_entry = from_lists(table["documents"], table["counts"], total)
-    owners = places_among(table["collection"], pa.array(list(sizes), pa.string()))
+    owners = indices_in(table["collection"], pa.array(list(sizes), pa.string()))
     first_rows = np.cumsum([0, *sizes.values()], dtype=by_entry.indices.dtype)
     dfs = np.diff(by_entry.indptr)
     places = (as_numbers(terms.indices).repeat(dfs), by_entry.indices + first_rows[owners].repeat(dfs))

@@ -20,7 +20,7 @@ from .stopwords import ENGLISH
 from .tokens import UNSPACED_RUN, normalised
 
 # Each character becomes a byte. ASCII letters and digits stand for themselves.
-_UNMET, _SPACE, _SEPARATOR, _HYPHEN, _JOINER, _UNUSUAL = range(6)
+_UNSEEN, _SPACE, _SEPARATOR, _HYPHEN, _JOINER, _UNUSUAL = range(6)
 _ACCENTED = 0x80
 """Added to the ASCII letter that a letter is folded to."""
 _OTHER_LETTER = _ACCENTED | ord("{")
@@ -68,9 +68,9 @@ class Skimmed(NamedTuple):
     """Places in a text, in order."""
 
     terms: Ints
-    """Where the tokens start that are no stop words. Outside doubtful words, each gives one term."""
+    """Where the tokens start that are no stop words. Outside uncertain words, each gives one term."""
     starts: Ints
-    """Where the doubtful words start: those that are not ordinary, or may give a sought term."""
+    """Where the uncertain words start: those that are not ordinary, or may give a sought term."""
     ends: Ints
 
 
@@ -78,11 +78,11 @@ class Skimmer:
     """Skims English texts for the `sought` terms."""
 
     def __init__(self, sought: Collection[str]) -> None:
-        beginnings = [_as_bytes(beginning) for term in sought for beginning in _beginnings(term)]
-        self._beginnings = (_keys(beginnings) & _ALL_UNACCENTED)[:, None]
-        self._masks = _keys(b"\x7f" * len(beginning) for beginning in beginnings)[:, None]
+        prefixes = [_as_bytes(prefix) for term in sought for prefix in _prefixes(term)]
+        self._prefixes = (_keys(prefixes) & _ALL_UNACCENTED)[:, None]
+        self._masks = _keys(b"\x7f" * len(prefix) for prefix in prefixes)[:, None]
         self._is_opening = np.zeros((_ACCENTED, _BYTE_VALUES), bool)  # By second and first letter.
-        for first, *others in beginnings:
+        for first, *others in prefixes:
             self._is_opening[others[0] % _ACCENTED if others else slice(None), first % _ACCENTED] = True
 
     def skim(self, text: str) -> Skimmed:
@@ -102,15 +102,15 @@ class Skimmer:
         is_unsure[self._possible_matches(keys)] = True
 
         [spaces] = (characters == _SPACE).nonzero()
-        ends_doubtful_word = _may_hold_other_terms(characters[: len(text)], spaces)
-        ends_doubtful_word[spaces.searchsorted(starts[is_unsure])] = True
-        [doubtful] = ends_doubtful_word.nonzero()
-        return Skimmed(starts[~is_stop], spaces[doubtful - 1] + 1, spaces[doubtful])
+        ends_uncertain_word = _may_hold_other_terms(characters[: len(text)], spaces)
+        ends_uncertain_word[spaces.searchsorted(starts[is_unsure])] = True
+        [uncertain] = ends_uncertain_word.nonzero()
+        return Skimmed(starts[~is_stop], spaces[uncertain - 1] + 1, spaces[uncertain])
 
     def _possible_matches(self, keys: NDArray[np.uint64]) -> Ints:
         """Which tokens begin like a sought term. Their first two letters rule out most."""
         [likely] = self._is_opening.take((keys & _TWO_UNACCENTED).view(np.int64)).nonzero()
-        found: Ints = likely[((keys[likely] & self._masks) == self._beginnings).any(axis=0)]
+        found: Ints = likely[((keys[likely] & self._masks) == self._prefixes).any(axis=0)]
         return found
 
 
@@ -131,7 +131,7 @@ def _places_between(characters: NDArray[np.uint8], lowest: int, highest: int) ->
     return (characters - lowest <= highest - lowest).nonzero()[0]  # Lower bytes wrap around.
 
 
-def _beginnings(term: str) -> Iterator[str]:
+def _prefixes(term: str) -> Iterator[str]:
     """Every ordinary token that gives `term` begins with one of these, once it is lowered and folded."""
     may_differ = len(term) > 1 and term[-1] in _CHANGED_LAST_LETTERS
     yield term[:-1] if may_differ else term
@@ -148,7 +148,7 @@ def _characters(text: str) -> NDArray[Any]:
     characters = _BYTES.take(code_points)
     if characters.all():
         return characters
-    for code_point in set(code_points[characters == _UNMET].tolist()):
+    for code_point in set(code_points[characters == _UNSEEN].tolist()):
         _BYTES[code_point] = _byte_of(chr(code_point))
     return _BYTES.take(code_points)
 

@@ -9,15 +9,15 @@ from .term_positions import reader_for
 from .tokens import UNSPACED, UNSPACED_RUN, normalised
 
 _DEFAULT_WORDS = 30
-_QUERIES_REMEMBERED = 64
-_SHORTEST_BEGINNING = 2
+_QUERIES_CACHED = 64
+_SHORTEST_PREFIX = 2
 # Where spaces do not mark off words, two characters count as one.
 _WORD = re.compile(rf"[{UNSPACED}]{{1,2}} ?|[^ {UNSPACED}]+ ?")
 _STRETCH = re.compile(rf"([{UNSPACED}]+)|[^\s{UNSPACED}]+")
 _PART = re.compile(r"[^\s!-/:-@\[-`{-~¡«»¿\u2010-\u2027\u3001-\u303f！（），：；？।]+")
 
 
-class _Sought:
+class _QueryMatcher:
     """A query's terms, and how to find them in a word or a text."""
 
     def __init__(self, query: str, language: str) -> None:
@@ -33,20 +33,20 @@ class _Sought:
         return [term for term in self._analyse(word) if term in self.terms]
 
     @cached_property
-    def beginnings(self) -> re.Pattern[bytes]:
+    def prefixes(self) -> re.Pattern[bytes]:
         """How the forms of the terms begin in lowered ASCII text."""
         # A stem's last letter may differ from the word's, as in `study` and `studi`.
-        beginnings = {term[: max(len(term) - 1, _SHORTEST_BEGINNING)] for term in self.terms}
+        prefixes = {term[: max(len(term) - 1, _SHORTEST_PREFIX)] for term in self.terms}
         for word in self._analyzer.words(self._query):
             # More of it may differ, as in `dying` and `die`.
-            if not word.startswith(tuple(beginnings)):
-                beginnings.add(word[:_SHORTEST_BEGINNING])
+            if not word.startswith(tuple(prefixes)):
+                prefixes.add(word[:_SHORTEST_PREFIX])
         # What is not ASCII is searched as `?`: normalising may turn it into anything.
-        in_ascii = [beginning.encode() for beginning in sorted(beginnings) if beginning.isascii()]
+        in_ascii = [prefix.encode() for prefix in sorted(prefixes) if prefix.isascii()]
         return re.compile(b"|".join([*map(re.escape, in_ascii), rb"\?[^ ]*"]))
 
 
-_sought = lru_cache(_QUERIES_REMEMBERED)(_Sought)
+_matcher_for = lru_cache(_QUERIES_CACHED)(_QueryMatcher)
 
 
 def snippet(text: str, query: str, analyzer: Analyzer, length: int = _DEFAULT_WORDS) -> str:
@@ -56,7 +56,7 @@ def snippet(text: str, query: str, analyzer: Analyzer, length: int = _DEFAULT_WO
     if not text.isascii() and UNSPACED_RUN.search(text):
         words = _WORD.findall(" ".join(words))
         joiner = ""
-    start = _best_start(words, joiner, _sought(query, analyzer.language), length)
+    start = _best_start(words, joiner, _matcher_for(query, analyzer.language), length)
     return joiner.join(words[start : start + length]).rstrip()
 
 
@@ -73,18 +73,18 @@ def match_spans(text: str, query: str, analyzer: Analyzer) -> list[tuple[int, in
 
 def match_spans_of_each(texts: Sequence[str], query: str, analyzer: Analyzer) -> list[list[tuple[int, int]]]:
     """The `match_spans` of each of the texts, in less time than one by one."""
-    sought = _sought(query, analyzer.language)
-    pairs = zip(texts, sought.reader.possible_matches(texts), strict=True)
-    return [_spans(text, possible, sought) for text, possible in pairs]
+    matcher = _matcher_for(query, analyzer.language)
+    pairs = zip(texts, matcher.reader.possible_matches(texts), strict=True)
+    return [_spans(text, possible, matcher) for text, possible in pairs]
 
 
-def _spans(text: str, possible: list[tuple[int, int]], sought: _Sought) -> list[tuple[int, int]]:
+def _spans(text: str, possible: list[tuple[int, int]], matcher: _QueryMatcher) -> list[tuple[int, int]]:
     spans: list[tuple[int, int]] = []
     for stretch in (stretch for bounds in possible for stretch in _STRETCH.finditer(text, *bounds)):
         if stretch[1]:
-            found = _unspaced_spans(stretch[0], sought.terms, sought.lone_characters)
+            found = _unspaced_spans(stretch[0], matcher.terms, matcher.lone_characters)
         else:
-            found = _word_spans(stretch[0], sought)
+            found = _word_spans(stretch[0], matcher)
         for start, end in found:
             start += stretch.start()
             if spans and start <= spans[-1][1]:
@@ -102,9 +102,9 @@ def _unspaced_spans(run: str, terms: frozenset[str], lone: set[str]) -> Iterator
             yield at, at + 1
 
 
-def _word_spans(word: str, sought: _Sought) -> Iterator[tuple[int, int]]:
+def _word_spans(word: str, matcher: _QueryMatcher) -> Iterator[tuple[int, int]]:
     """The identifiers in `word` that match whole, or else its parts that match."""
-    matched = sought.within(word)
+    matched = matcher.within(word)
     if not matched:
         return
     wholes = [re.escape(term) for term in matched if not _PART.fullmatch(term)]
@@ -112,49 +112,49 @@ def _word_spans(word: str, sought: _Sought) -> Iterator[tuple[int, int]]:
     if wholes and (found := [whole.span() for whole in re.finditer(pattern, word, re.IGNORECASE)]):
         yield from found
     else:
-        yield from (part.span() for part in _PART.finditer(word) if sought.within(part[0]))
+        yield from (part.span() for part in _PART.finditer(word) if matcher.within(part[0]))
 
 
-def _best_start(words: list[str], joiner: str, sought: _Sought, length: int) -> int:
-    if len(words) <= length or not sought.terms:
+def _best_start(words: list[str], joiner: str, matcher: _QueryMatcher, length: int) -> int:
+    if len(words) <= length or not matcher.terms:
         return 0
     last_seen: dict[str, int] = {}
     start = 0
     most = 0
-    for end, term in _matches(words, sought) if joiner else _unspaced_matches(words, sought):
+    for end, term in _matches(words, matcher) if joiner else _unspaced_matches(words, matcher):
         last_seen[term] = end
         inside = [at for at in last_seen.values() if at > end - length]
         if len(inside) > most:
             most = len(inside)
             # A window that ends on a match moves on a little, to show what follows it.
             start = 0 if end < length else min(*inside, end - length // 2, len(words) - length)
-        if most == len(sought.terms):
+        if most == len(matcher.terms):
             break
     return start
 
 
-def _matches(words: list[str], sought: _Sought) -> Iterator[tuple[int, str]]:
+def _matches(words: list[str], matcher: _QueryMatcher) -> Iterator[tuple[int, str]]:
     """Each query term in the words, after its position. Only words that begin like one are analysed."""
     lowered = " ".join(words).encode("ascii", "replace").lower()
     unmatched: set[str] = set()
     position = 0
     offset = 0
-    for found in sought.beginnings.finditer(lowered):
+    for found in matcher.prefixes.finditer(lowered):
         position += lowered.count(b" ", offset, found.start())
         offset = found.start()
         word = words[position]
         if word not in unmatched:
-            terms = sought.within(word)
+            terms = matcher.within(word)
             if not terms:
                 unmatched.add(word)
             for term in terms:
                 yield position, term
 
 
-def _unspaced_matches(words: list[str], sought: _Sought) -> Iterator[tuple[int, str]]:
+def _unspaced_matches(words: list[str], matcher: _QueryMatcher) -> Iterator[tuple[int, str]]:
     """As `_matches`, for words that were cut from runs: a pair may straddle two of them."""
     last_character = ""
     for position, word in enumerate(words):
-        for term in sought.within(last_character + word):
+        for term in matcher.within(last_character + word):
             yield position, term
         last_character = word[-1] if UNSPACED_RUN.match(word[-1]) else ""

@@ -63,7 +63,7 @@ class TantivyEngine:
     def search(self, query: Query, k: int) -> tuple[Ints, Floats, int]:
         """The rows and scores of the top `k` matches, best first, and the number of matches."""
         clauses = [
-            (tantivy.Occur.Should, self._holding(term))
+            (tantivy.Occur.Should, self._term_query(term))
             for term, count in zip(query.terms, query.counts.tolist(), strict=True)
             for _ in range(int(count))
         ]
@@ -72,10 +72,10 @@ class TantivyEngine:
 
     def search_term(self, term: str, k: int) -> tuple[list[int], int]:
         """Return the rows of the top `k` documents for one term, and the number of matches."""
-        _, rows, total = self._top(self._holding(term), k)
+        _, rows, total = self._top(self._term_query(term), k)
         return rows, total
 
-    def _holding(self, term: str) -> tantivy.Query:
+    def _term_query(self, term: str) -> tantivy.Query:
         return tantivy.Query.term_query(self._schema, "terms", term, "freq")
 
     def _top(self, query: tantivy.Query, k: int) -> tuple[list[Any], list[Any], int]:

@@ -11,7 +11,7 @@ from ..core.arrays import Ints
 from .analysis import Analyzer, without_shouting, word_terms
 from .skimming import Skimmer
 
-_READERS_REMEMBERED = 64
+_READERS_CACHED = 64
 _MOST_TERMS_SKIMMED = 64  # Skimming compares every token with every term.
 
 
@@ -55,7 +55,7 @@ class _SkimmingReader(Reader):
         batch = _Batch([without_shouting(text) for text in texts], self._skimmer)
         missed = [0] * len(texts)  # How many more terms each text has so far than skimming counted.
         places: list[dict[str, list[int]]] = [{} for _ in texts]
-        for (owner, start, end), (at, count) in zip(batch.doubtful(), batch.as_skimmed(), strict=True):
+        for (owner, start, end), (at, count) in zip(batch.uncertain(), batch.as_skimmed(), strict=True):
             terms = self._terms_of(batch.text[start:end])
             if not self._sought.isdisjoint(terms):
                 self._add_places(places[owner], terms, at + missed[owner])
@@ -72,7 +72,7 @@ class _SkimmingReader(Reader):
         batch = _Batch(texts, self._skimmer)
         offsets = (batch.spaces_before + 1).tolist()
         found: list[list[tuple[int, int]]] = [[] for _ in texts]
-        for owner, start, end in batch.doubtful():
+        for owner, start, end in batch.uncertain():
             found[owner].append((start - offsets[owner], end - offsets[owner]))
         return found
 
@@ -87,12 +87,12 @@ class _Batch:
         self._owners = self.spaces_before[1:].searchsorted(self._starts)
         self._first_terms = self._terms.searchsorted(self.spaces_before)
 
-    def doubtful(self) -> Iterator[tuple[int, int, int]]:
-        """For each doubtful word, the number of its text, and its start and end in `text`."""
+    def uncertain(self) -> Iterator[tuple[int, int, int]]:
+        """For each uncertain word, the number of its text, and its start and end in `text`."""
         return zip(self._owners.tolist(), self._starts.tolist(), self._ends.tolist(), strict=True)
 
     def as_skimmed(self) -> Iterator[tuple[int, int]]:
-        """For each doubtful word, how many terms skimming counted before it in its text, and in it."""
+        """For each uncertain word, how many terms skimming counted before it in its text, and in it."""
         before = self._terms.searchsorted(self._starts)
         within = self._terms.searchsorted(self._ends) - before
         return zip((before - self._first_terms[self._owners]).tolist(), within.tolist(), strict=True)
@@ -102,7 +102,7 @@ class _Batch:
         return self._first_terms[1:] - self._first_terms[:-1]
 
 
-@lru_cache(_READERS_REMEMBERED)
+@lru_cache(_READERS_CACHED)
 def reader_for(language: str, sought: tuple[str, ...]) -> Reader:
     """The fastest reader for these terms in this language."""
     can_skim = language == "english" and len(sought) <= _MOST_TERMS_SKIMMED

@@ -22,7 +22,7 @@ def share_budget(total: int, sizes: Mapping[str, float]) -> dict[str, int]:
 
 
 _LEAST_EXPONENT = 0.1
-_HALVINGS = 60
+_BISECTION_STEPS = 60
 
 
 def heaps_exponent(sample: Sample) -> float:
@@ -37,7 +37,7 @@ def share_by_vocabulary(
     documents = np.array(list(sizes.values()))
     powers = 1 / np.array([exponents[name] for name in sizes])
     low, high = 0.0, 1.0
-    for _ in range(_HALVINGS):
+    for _ in range(_BISECTION_STEPS):
         share = (low + high) / 2
         if documents @ share**powers < total:
             low = share

@@ -16,28 +16,28 @@ from .probes import Random
 
 _BRANCHES = 3
 _FEWEST_DOCUMENTS = 4 * _BRANCHES
-_WORDS_A_TOPIC = 4
+_WORDS_PER_TOPIC = 4
 
 
-def telling_words(documents: Sequence[Counter[str]], used: Collection[str]) -> list[list[str]]:
+def distinctive_words(documents: Sequence[Counter[str]], used: Collection[str]) -> list[list[str]]:
     """For each cluster of the documents, words that are not `used`. Too few documents have no clusters.
 
     A word tells of a cluster by how many of its documents hold it, beyond the cluster's fair share.
     """
     if len(documents) < _FEWEST_DOCUMENTS:
         return []
-    words, counts = _counted(documents)
+    words, counts = _count_matrix(documents)
     labels = cluster(counts, _BRANCHES)
     df = (membership(labels, labels.max() + 1) @ counts.sign()).toarray()
     excess = df - np.outer(np.bincount(labels), df.sum(axis=0)) / len(documents)
     is_usable = np.array([word not in used for word in words], bool)
     is_likeliest = np.arange(len(df))[:, None] == excess.argmax(axis=0)
     merits = excess * is_usable * is_likeliest
-    found = ([words[at] for at in top(merit, _WORDS_A_TOPIC) if merit[at] > 0] for merit in merits)
+    found = ([words[at] for at in top(merit, _WORDS_PER_TOPIC) if merit[at] > 0] for merit in merits)
     return [own for own in found if own]
 
 
-def _counted(documents: Sequence[Counter[str]]) -> tuple[list[str], "scipy.sparse.csr_array"]:
+def _count_matrix(documents: Sequence[Counter[str]]) -> tuple[list[str], "scipy.sparse.csr_array"]:
     columns: dict[str, int] = {}
     indices = [columns.setdefault(word, len(columns)) for document in documents for word in document]
     values = [count for document in documents for count in document.values()]
@@ -47,7 +47,7 @@ def _counted(documents: Sequence[Counter[str]]) -> tuple[list[str], "scipy.spars
 
 
 _FIRST_DOCUMENTS = 20
-_BARREN_RUN = 8  # Shorter than any run of probes without a new document that ends a sample.
+_FRUITLESS_RUN = 8  # Shorter than any run of probes without a new document that ends a sample.
 
 _Totals = Mapping[str, int | None]
 """The hit count of each word that was sent."""
@@ -132,7 +132,7 @@ class _Descent:
         self._random_words = Random().probes(sample, random)
         self._totals: dict[str, int | None] = {}
         self._documents: list[Counter[str]] = []
-        self._barren = 0
+        self._fruitless = 0
 
     def at_random(self, probes: float = math.inf, documents: float = math.inf) -> Iterator[str]:
         """Send random words, until so many `probes` are sent or the sample has so many `documents`."""
@@ -154,7 +154,7 @@ class _Descent:
     def below(self, path: list[Category], specificity: float) -> Iterator[str]:
         """Probe the subtopics of the last topic of `path`, and then below those that are entered."""
         topics = self._subtopics(path)
-        for word in _in_turn([_words(topic, self._sample) for topic in topics]):
+        for word in _interleaved([_words(topic, self._sample) for topic in topics]):
             yield from self._topical_probe(word)
         for topic, own in self._method.entered(topics, specificity, self._sample, self._totals):
             yield from self.below([*path, topic], own)
@@ -165,7 +165,7 @@ class _Descent:
         new = self._sample.documents[len(self._documents) :]
         self._documents += [Counter(self._sample.analyzer.words(document.content)) for document in new]
         inside = [own for own in self._documents if all(own.keys() & topic.words for topic in path)]
-        return [Category(words=words) for words in telling_words(inside, self._totals)]
+        return [Category(words=words) for words in distinctive_words(inside, self._totals)]
 
     def _topical_probe(self, word: str) -> Iterator[str]:
         if word in self._totals:
@@ -173,9 +173,9 @@ class _Descent:
         yield from self._send(word)
         # A few results of each word would make all topics look alike, were they the whole sample.
         is_uncounted = self._totals[word] is None
-        if is_uncounted or self._barren >= _BARREN_RUN:
+        if is_uncounted or self._fruitless >= _FRUITLESS_RUN:
             yield from self.at_random(probes=1)
-            self._barren = 0
+            self._fruitless = 0
 
     def _send(self, word: str) -> Iterator[str]:
         documents = len(self._sample.documents)
@@ -183,13 +183,13 @@ class _Descent:
         yield word
         answers = self._sample.probes[probes:]  # A sampler may only collect words, and send none yet.
         self._totals[word] = answers[0].total if answers else None
-        self._barren = self._barren + 1 if len(self._sample.documents) == documents else 0
+        self._fruitless = self._fruitless + 1 if len(self._sample.documents) == documents else 0
 
 
 def _words(topic: Category, sample: Sample) -> list[str]:
     return list(dict.fromkeys(sample.analyzer.words(topic.text())))
 
 
-def _in_turn(lists: Sequence[list[str]]) -> list[str]:
+def _interleaved(lists: Sequence[list[str]]) -> list[str]:
     """The first of each list, then the second of each, so that a small sample meets every topic."""
     return [own[at] for at in range(max(map(len, lists), default=0)) for own in lists if at < len(own)]

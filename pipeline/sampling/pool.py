@@ -6,9 +6,9 @@ from itertools import islice
 
 from ..core.source import Document
 from .base import Drawn, Sampler
-from .probing import BARREN_PROBES, Explorer, Probing, Terms, whole_list
+from .probing import FRUITLESS_PROBES, Explorer, Probing, Terms, complete_results
 
-_BARREN_DRAWS = 100_000
+_FRUITLESS_DRAWS = 100_000
 
 
 class PoolBased(Sampler):
@@ -36,9 +36,9 @@ class PoolBased(Sampler):
         explorer.scout()
         pool = _Pool(explorer, list(islice(explorer.words, self.pool)))
         settled: set[str] = set()
-        barren_draws = 0
-        while barren_draws < _BARREN_DRAWS and pool.has_more_than(len(settled)):
-            barren_draws += 1
+        fruitless_draws = 0
+        while fruitless_draws < _FRUITLESS_DRAWS and pool.has_more_than(len(settled)):
+            fruitless_draws += 1
             id = pool.candidate()
             if id is None or id in settled:
                 continue
@@ -47,7 +47,7 @@ class PoolBased(Sampler):
                 settled.add(id)
             elif probing.random.random() < 1 / pool.matches(id, document):
                 settled.add(id)
-                barren_draws = 0
+                fruitless_draws = 0
                 yield document, explorer.identity(id)
 
 
@@ -56,7 +56,7 @@ class _Pool:
 
     def __init__(self, explorer: Explorer, queries: list[str]) -> None:
         self._explorer = explorer
-        self._results = [id for probe in explorer.lists.values() for id in whole_list(probe)]
+        self._results = [id for probe in explorer.lists.values() for id in complete_results(probe)]
         self._listings = Counter(self._results)
         by_terms = {explorer.terms(query): query for query in queries}
         self._unsent = {terms: query for terms, query in by_terms.items() if terms not in explorer.lists}
@@ -65,7 +65,7 @@ class _Pool:
             for term in terms:
                 self._with_term[term].add(terms)
         self._matched: dict[str, set[Terms]] = {}
-        self._barren_probes = 0
+        self._fruitless_probes = 0
 
     def has_more_than(self, documents: int) -> bool:
         return bool(self._unsent) or len(self._listings) > documents
@@ -88,11 +88,11 @@ class _Pool:
         return self._listings[id] + sum(query in self._unsent for query in self._matched[id])
 
     def _send(self, terms: Terms) -> list[str]:
-        if not self._explorer.probing.can_probe or self._barren_probes >= BARREN_PROBES:
+        if not self._explorer.probing.can_probe or self._fruitless_probes >= FRUITLESS_PROBES:
             self._unsent.clear()
             return []
-        ids = whole_list(self._explorer.ask(self._unsent.pop(terms)))
-        self._barren_probes = 0 if ids else self._barren_probes + 1
+        ids = complete_results(self._explorer.ask(self._unsent.pop(terms)))
+        self._fruitless_probes = 0 if ids else self._fruitless_probes + 1
         self._results += ids
         self._listings.update(ids)
         return ids

@@ -11,7 +11,7 @@ from ..core.errors import DocumentUnavailable, InputError, brief
 from ..core.source import Document, Results, Source
 from .base import Probe, ProbeStrategy, Sample
 
-BARREN_PROBES = 200
+FRUITLESS_PROBES = 200
 """A sampler gives up after this many probes in a row that were of no use."""
 
 
@@ -94,12 +94,12 @@ class Explorer:
 
     def scout(self) -> None:
         """Download one result of each of the first probes, so that the strategy has words to choose from."""
-        barren_probes = 0
+        fruitless_probes = 0
         for word in self.words:
             new = [id for id in self.ask(word).ids if id not in self._documents]
             is_useful = bool(new and self.download(self.pick(new)))
-            barren_probes = 0 if is_useful else barren_probes + 1
-            if len(self._known.documents) >= _SCOUTED_DOCUMENTS or barren_probes >= BARREN_PROBES:
+            fruitless_probes = 0 if is_useful else fruitless_probes + 1
+            if len(self._known.documents) >= _SCOUTED_DOCUMENTS or fruitless_probes >= FRUITLESS_PROBES:
                 return
 
     def pick(self, items: Sequence[T]) -> T:
@@ -130,7 +130,7 @@ class Explorer:
         return None
 
 
-def whole_list(probe: Probe) -> list[str]:
+def complete_results(probe: Probe) -> list[str]:
     """The probe's results, or none if it overflowed: the engine's ranking then chose among the matches."""
     overflowed = len(probe.ids) >= probe.depth if probe.total is None else probe.total > len(probe.ids)
     return [] if overflowed else probe.ids

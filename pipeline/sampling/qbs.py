@@ -9,10 +9,10 @@ from ..core.arrays import random_stream
 from ..core.errors import DocumentUnavailable, InputError, brief
 from ..core.source import Source
 from ..retrieval.analysis import Analyzer
-from . import nearest
+from . import dense_sources
 from .base import PER_PROBE, Drawn, ProbeStrategy, Sample, Sampler, StoppingRule
 from .probes import Random
-from .probing import BARREN_PROBES, Probing
+from .probing import FRUITLESS_PROBES, Probing
 from .stopping import Fixed
 
 
@@ -28,16 +28,20 @@ class QueryBased(Sampler):
 
     def draw(self, probing: Probing) -> Iterator[Drawn]:
         per_probe = probing.probe_documents
-        deep_probe = max(nearest.DEEP_PROBE, per_probe)
+        deep_probe = max(dense_sources.DEEP_PROBE, per_probe)
         seen: set[str] = set()
-        barren_probes = 0
+        fruitless_probes = 0
         is_deep = False
         for word in probing.words(probing.sample):
-            if len(probing.sample.probes) == nearest.PROBES_BEFORE_ASKING:
-                is_deep = nearest.always_answers(probing.source, probing.sample)
+            if len(probing.sample.probes) == dense_sources.PROBES_BEFORE_TEST:
+                is_deep = dense_sources.always_answers(probing.source, probing.sample)
             ids, identities = probing.listed(word, deep_probe if is_deep else per_probe)
-            barren_probes += 1
-            picks = nearest.spread_picks(ids, seen, probing.random, per_probe) if is_deep else range(len(ids))
+            fruitless_probes += 1
+            picks = (
+                dense_sources.spread_picks(ids, seen, probing.random, per_probe)
+                if is_deep
+                else range(len(ids))
+            )
             for at in picks:
                 if ids[at] in seen:
                     continue
@@ -46,9 +50,9 @@ class QueryBased(Sampler):
                     document = probing.source.fetch(ids[at])
                 except DocumentUnavailable:
                     continue
-                barren_probes = 0
+                fruitless_probes = 0
                 yield document, identities[at]
-            if barren_probes >= (nearest.BARREN_DEEP_PROBES if is_deep else BARREN_PROBES):
+            if fruitless_probes >= (dense_sources.FRUITLESS_DEEP_PROBES if is_deep else FRUITLESS_PROBES):
                 return
 
 

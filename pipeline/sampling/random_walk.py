@@ -3,9 +3,9 @@
 from collections.abc import Iterator
 
 from .base import Drawn, Sampler
-from .probing import BARREN_PROBES, Explorer, Probing, whole_list
+from .probing import FRUITLESS_PROBES, Explorer, Probing, complete_results
 
-_BARREN_STOPS = 20
+_FRUITLESS_STOPS = 20
 
 
 class RandomWalk(Sampler):
@@ -40,28 +40,28 @@ class RandomWalk(Sampler):
                     yield document, explorer.identity(id)
 
     def _walk(self, graph: "_Graph", id: str, taken: set[str]) -> Iterator[str]:
-        barren_stops = 0
-        while barren_stops < _BARREN_STOPS:
+        fruitless_stops = 0
+        while fruitless_stops < _FRUITLESS_STOPS:
             for _ in range(self.steps):
                 id = graph.step(id)
-            barren_stops += 1
+            fruitless_stops += 1
             if id not in taken:
-                barren_stops = 0
+                fruitless_stops = 0
                 yield id
 
 
 def _starts(explorer: Explorer, taken: set[str]) -> Iterator[str]:
     """A document that is not yet taken from each whole list, until the lists lead to no more."""
-    barren_probes = 0
+    fruitless_probes = 0
     scouted = [probe.word for probe in explorer.lists.values()]
     for words in (scouted, explorer.words):
         for word in words:
             size_before = len(explorer.probing.sample.documents)
-            if new := [id for id in whole_list(explorer.ask(word)) if id not in taken]:
+            if new := [id for id in complete_results(explorer.ask(word)) if id not in taken]:
                 yield explorer.pick(new)
             grew = len(explorer.probing.sample.documents) > size_before
-            barren_probes = 0 if grew else barren_probes + 1
-            if barren_probes >= BARREN_PROBES:
+            fruitless_probes = 0 if grew else fruitless_probes + 1
+            if fruitless_probes >= FRUITLESS_PROBES:
                 return
 
 
@@ -89,7 +89,7 @@ class _Graph:
         """Once the budget is spent, the walk keeps to the lists that it has."""
         explorer = self._explorer
         can_ask = explorer.probing.can_probe or explorer.terms(word) in explorer.lists
-        return whole_list(explorer.ask(word)) if can_ask else []
+        return complete_results(explorer.ask(word)) if can_ask else []
 
     def _words_of(self, id: str) -> list[str]:
         """One word for each term. A document that cannot be had has none."""

@@ -1,12 +1,18 @@
 """Estimating how many documents a source holds. No estimate is below the number seen."""
 
+from collections import Counter
+from contextlib import suppress
 from itertools import combinations
 
 import numpy as np
 
+from ..core.arrays import Floats
+from ..core.errors import DocumentUnavailable
 from ..core.source import Source
 from .base import Sample, SizeEstimator
-from .nearest import always_answers, estimate_size
+from .dense_sources import always_answers, estimate_size
+
+_LARGEST_COEFFICIENT = 20.0
 
 
 class SampleResample(SizeEstimator):
@@ -88,3 +94,76 @@ class MultipleCaptureRecapture(CaptureHistory):
         products = sum(len(first) * len(second) for first, second in pairs)
         recaptured = sum(len(first & second) for first, second in pairs)
         return products / (recaptured or 1)
+
+
+class HeterogeneousCapture(SizeEstimator):
+    """Σ 1/P(captured at least once) over the captured documents, with P fitted to their lengths.
+
+    Each of T random one-word queries captures a document with probability p = σ(a + b·x), so
+    P = 1 − (1 − p)^T. Every captured document that the sample lacks is downloaded, to measure it.
+
+    The project's choices: x is ln(1 + words), standardised, and there is no static rank, which sources do not
+    show; a and b maximise the likelihood of the capture counts given that each is at least 1, with a
+    standard normal prior on b; and if nothing is captured twice, the estimate is capture-history's.
+    """
+
+    name = "heterogeneous-capture"
+    paper = "Xu et al. 2007"
+    queries: int = 100
+    depth: int = 10
+
+    def check(self) -> None:
+        self.require(self.queries > 1 and self.depth > 0, "queries must be above 1, and depth positive")
+
+    def estimate(self, source: Source, sample: Sample, random: np.random.Generator) -> float:
+        texts: dict[str, str | None] = {document.id: document.content for document in sample.documents}
+        captures = []
+        for at in random.permutation(len(sample.words))[: self.queries]:
+            ids = list(source.search(sample.words[at], self.depth).ids)
+            captures.append(set(ids))
+            texts |= {id: _text(source, id) for id in ids if id not in texts}
+        catches = Counter(id for capture in captures for id in capture)
+        if max(catches.values(), default=0) <= 1:
+            return max(CaptureHistory().from_captures(captures), float(len(texts)))
+        ids = sorted(catches)
+        lengths = np.array([_length(texts[id], sample) for id in ids])
+        counts = np.array([catches[id] for id in ids], float)
+        return max(_fitted_size(counts, _standardised(np.log1p(lengths)), len(captures)), float(len(texts)))
+
+
+def _text(source: Source, id: str) -> str | None:
+    with suppress(DocumentUnavailable):
+        return source.fetch(id).content
+    return None
+
+
+def _length(text: str | None, sample: Sample) -> float:
+    return np.nan if text is None else float(len(sample.analyzer.words(text)))
+
+
+def _standardised(values: Floats) -> Floats:
+    """A value that is not known counts as the mean."""
+    known = values[~np.isnan(values)]
+    if len(set(known)) <= 1:
+        return np.zeros(len(values))
+    scores: Floats = np.nan_to_num((values - known.mean()) / known.std())
+    return scores
+
+
+def _fitted_size(counts: Floats, lengths: Floats, queries: int) -> float:
+    from scipy.optimize import minimize
+
+    def log_chances(coefficients: Floats) -> tuple[Floats, Floats, Floats]:
+        """Of capture by one query, of escape from one, and of capture by any."""
+        log_odds = coefficients[0] + coefficients[1] * lengths
+        escape = -np.logaddexp(0, log_odds)
+        return log_odds + escape, escape, np.log(-np.expm1(queries * escape))
+
+    def loss(coefficients: Floats) -> float:
+        capture, escape, ever = log_chances(coefficients)
+        likelihood = np.sum(counts * capture + (queries - counts) * escape - ever)
+        return float(coefficients[1] ** 2 / 2 - likelihood)
+
+    start = np.array([np.log(counts.mean() / queries), 0.0])
+    fit = minimize(loss, start, bounds=[(-_LARGEST_COEFFICIENT, _LARGEST_COEFFICIENT)] * len(start))
+    return float(np.exp(-log_chances(fit.x)[-1]).sum())

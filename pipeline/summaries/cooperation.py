@@ -9,7 +9,7 @@ from numpy.typing import NDArray
 
 from ..core.arrays import Floats, Ints, Strings
 from ..retrieval.analysis import Query
-from ..retrieval.dense import COSINE_RANGE, DENSE
+from ..retrieval.engine import COSINE_RANGE, DENSE
 from ..retrieval.index import InvertedIndex
 from ..retrieval.models import MODELS, score_range
 

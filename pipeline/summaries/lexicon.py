@@ -12,9 +12,8 @@ import pyarrow.compute as pc
 import scipy
 
 from ..core.arrays import Floats, Ints
-from ..core.arrow import as_codes, as_numbers, places_among
-from ..retrieval.counts import TermCounts
-from ..retrieval.sparse import SparseRows
+from ..core.arrow import as_numbers, dictionary_encoded, indices_in
+from ..retrieval.counts import SparseRows, TermCounts
 
 Counted = tuple[str, TermCounts, float]
 """A collection's name, the term counts that describe it, and its size."""
@@ -71,13 +70,15 @@ def _cosine_weights(matrix: scipy.sparse.csr_array) -> Floats:
 
 def term_by_term(statistics: pa.Table) -> pa.Table:
     """Sort the rows by term. A `Lexicon` is built faster from that order, with the same content."""
-    terms = as_codes(statistics["term"])
+    terms = dictionary_encoded(statistics["term"])
     return statistics.take(pc.sort_indices(terms.indices))
 
 
 def with_coded_terms(statistics: pa.Table) -> pa.Table:
     """Dictionary-encode the terms, so that each `Lexicon` need not find the distinct ones again."""
-    return statistics.set_column(statistics.column_names.index("term"), "term", as_codes(statistics["term"]))
+    return statistics.set_column(
+        statistics.column_names.index("term"), "term", dictionary_encoded(statistics["term"])
+    )
 
 
 def _sparse(
@@ -181,7 +182,7 @@ class Lexicon:
 
     @cached_property
     def _terms(self) -> pa.DictionaryArray:
-        return as_codes(self._statistics["term"])
+        return dictionary_encoded(self._statistics["term"])
 
     @cached_property
     def _rows(self) -> dict[str, int]:
@@ -190,4 +191,4 @@ class Lexicon:
     @cached_property
     def _places(self) -> tuple[Ints, Ints]:
         """The term and the collection of each row of the statistics."""
-        return as_numbers(self._terms.indices), places_among(self._statistics["collection"], self._names)
+        return as_numbers(self._terms.indices), indices_in(self._statistics["collection"], self._names)

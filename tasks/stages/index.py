@@ -5,8 +5,8 @@ from typing import Any
 from pipeline.core.errors import InputError
 from pipeline.experiments.stages.index import write_index
 from pipeline.experiments.stages.partition import partition_request, write_partition
-from pipeline.retrieval.dense import DENSE
 from pipeline.retrieval.embeddings.embedder import Embedder
+from pipeline.retrieval.engine import DENSE
 from pipeline.store.artifact import ANY
 from pipeline.store.draft import Draft
 

@@ -12,9 +12,9 @@ import numpy as np
 import pyarrow as pa
 import pyarrow.compute as pc
 
-from ...core.arrow import whole
+from ...core.arrow import single_chunk
 from ...core.errors import FedmergeError, InputError
-from ...core.prefetch import ahead
+from ...core.prefetch import prefetched
 from ..columns import Columns
 from .binary import unpacked
 from .text import LONGEST_DOCUMENT, LONGEST_NAME, markup_form
@@ -36,11 +36,11 @@ Cells = dict[str, pa.Array]
 """The values of a block's documents, by role."""
 
 
-class NotPlainError(FedmergeError):
+class NeedsRowReaderError(FedmergeError):
     """The file holds something that only the row reader can read, or refuse."""
 
 
-def plain_documents(path: Path, columns: Columns, encoding: str) -> Generator[Cells, None, None]:
+def document_blocks(path: Path, columns: Columns, encoding: str) -> Generator[Cells, None, None]:
     """The documents of a UTF-8 file in which each line has the fields of the first."""
     try:
         _require(encoding.lower() in ("", "utf-8", "utf8") and markup_form(path, encoding) == "json")
@@ -50,16 +50,16 @@ def plain_documents(path: Path, columns: Columns, encoding: str) -> Generator[Ce
             # A single object may be a table by columns, or hold the records.
             second = stream.readline(LONGEST_DOCUMENT)
             _require(first.endswith(b"\n") and second.startswith(b"{"))
-            with ahead(_blocks(first + second, stream), _BLOCKS_AHEAD) as blocks:
+            with prefetched(_blocks(first + second, stream), _BLOCKS_AHEAD) as blocks:
                 for block in blocks:
                     yield _cells(_parsed(block, schema), columns)
     except (InputError, ValueError, RecursionError, pa.ArrowException) as error:
-        raise NotPlainError from error
+        raise NeedsRowReaderError from error
 
 
 def _require(condition: object) -> None:
     if not condition:
-        raise NotPlainError
+        raise NeedsRowReaderError
 
 
 def _blocks(start: bytes, stream: io.BufferedReader) -> Iterator[bytes]:
@@ -125,7 +125,7 @@ def _cells(table: pa.Table, columns: Columns) -> Cells:
     roles = columns.match(fields)
     # Of two names that are alike, the first counts, and Arrow forgets each line's order.
     if roles is None or roles != columns.match(reversed(fields)):
-        raise NotPlainError
+        raise NeedsRowReaderError
     cells = {role: _joined([fields[name] for name in names]) for role, names in roles.items()}
     longest = {role: pc.max(pc.binary_length(values)).as_py() for role, values in cells.items()}
     _require(longest.pop("text") + longest.pop("title", 0) <= LONGEST_DOCUMENT)
@@ -135,7 +135,7 @@ def _cells(table: pa.Table, columns: Columns) -> Cells:
 
 def _fields(table: pa.Table) -> dict[str, pa.Array]:
     """The columns, and beneath them the members of `metadata`."""
-    own = {name: whole(table[name]) for name in table.column_names}
+    own = {name: single_chunk(table[name]) for name in table.column_names}
     metadata = own.get("metadata")
     if not isinstance(metadata, pa.StructArray):
         return own

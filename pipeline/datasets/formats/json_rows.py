@@ -143,7 +143,7 @@ class _Scanner:
     def end(self) -> None:
         """Refuses any further text."""
         if self.next_mark():
-            raise self._fault("more text after the end of the JSON")
+            raise self._error("more text after the end of the JSON")
 
     def _items(self, opening: str, closing: str) -> Iterator[None]:
         self._take(opening)
@@ -155,7 +155,7 @@ class _Scanner:
 
     def _take(self, mark: str) -> None:
         if self.next_mark() != mark:
-            raise self._fault(f"broken JSON (expected {mark!r})")
+            raise self._error(f"broken JSON (expected {mark!r})")
         self._at += 1
 
     def _value(self) -> Any:
@@ -164,12 +164,12 @@ class _Scanner:
             try:
                 value, end = _JSON.raw_decode(self._text, self._at)
             except RecursionError:
-                raise self._fault("the JSON is nested too deeply") from None
+                raise self._error("the JSON is nested too deeply") from None
             except json.JSONDecodeError as error:
                 if self._extend():
                     continue
                 self._move(error.pos)
-                raise self._fault(f"broken JSON ({error.msg})") from None
+                raise self._error(f"broken JSON ({error.msg})") from None
             # A number at the end of a piece may go on in the next.
             if end < len(self._text) or not self._extend():
                 self._move(end)
@@ -179,7 +179,7 @@ class _Scanner:
         """Doubles the text that is held, so that a long value is parsed only a few times."""
         held = len(self._text) - self._at
         if held > LONGEST_LINE:
-            raise self._fault(f"a JSON value is broken, or longer than {LONGEST_LINE:,} characters")
+            raise self._error(f"a JSON value is broken, or longer than {LONGEST_LINE:,} characters")
         more = []
         added = 0
         for piece in self._pieces:
@@ -196,5 +196,5 @@ class _Scanner:
         self.line += self._text.count("\n", self._at, to)
         self._at = to
 
-    def _fault(self, what: str) -> InputError:
+    def _error(self, what: str) -> InputError:
         return InputError(f"{self.path}, line {self.line}: {what}")

@@ -9,7 +9,7 @@ from pathlib import Path
 import pyarrow as pa
 import pyarrow.compute as pc
 
-from ...core.arrow import whole
+from ...core.arrow import single_chunk
 from ...core.errors import InputError
 from ...core.method import Need
 from ...datasets.formats.pairs import Note
@@ -44,7 +44,7 @@ def read_aligned_runs(paths: Sequence[Path], encoding: str, note: Note) -> list[
 
 def _read(path: Path, encoding: str, note: Note) -> pa.Table:
     run = read_run(path, encoding, note)
-    return pa.table({name: _escape_ids(whole(run[name])) for name in run.column_names})
+    return pa.table({name: _escape_ids(single_chunk(run[name])) for name in run.column_names})
 
 
 def _escape_ids(column: pa.Array) -> pa.Array:
@@ -62,7 +62,7 @@ def _may_need_matching(run: pa.Table) -> bool:
 
 
 def _query_ids(run: pa.Table) -> set[str]:
-    return set(pc.run_end_encode(whole(run["query_id"])).values.to_pylist())
+    return set(pc.run_end_encode(single_chunk(run["query_id"])).values.to_pylist())
 
 
 def _with_known_queries(run: pa.Table, own: set[str], known: set[str], note: Note) -> pa.Table:
@@ -86,7 +86,7 @@ def replace_ids(run: pa.Table, column: str, names: dict[str, str]) -> pa.Table:
     """Return the table with the ids in one column replaced according to the mapping `names`."""
     if not len(run) or all(id == other for id, other in names.items()):
         return run
-    coded = whole(run[column]).dictionary_encode()
+    coded = single_chunk(run[column]).dictionary_encode()
     ids = pa.array([names.get(id, id) for id in coded.dictionary.to_pylist()])
     return run.set_column(run.column_names.index(column), column, ids.take(coded.indices))
 

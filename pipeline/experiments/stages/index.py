@@ -11,10 +11,10 @@ import numpy as np
 import pyarrow as pa
 
 from ...core.arrays import Ints
-from ...core.prefetch import Job, behind
+from ...core.prefetch import Job, background_jobs
 from ...retrieval.counts import TermCounts, as_lists, from_lists
-from ...retrieval.dense import DENSE
 from ...retrieval.embeddings.embedder import Vectors
+from ...retrieval.engine import DENSE
 from ...retrieval.index import postings_table
 from ...retrieval.tantivy_engine import build_tantivy
 from ...store.artifact import Artifact, RowGroups
@@ -48,7 +48,10 @@ def write_index(
     assignment = np.asarray(partition.read("assignment", ["row"])["row"])
     rows = np.split(assignment, np.cumsum(list(sizes.values()))[:-1])[numbers.start : numbers.stop]
     entries = []
-    with closing(_contents(corpus, terms, rows, draft.path)) as contents, behind(_BUILDS_AT_ONCE) as start:
+    with (
+        closing(_contents(corpus, terms, rows, draft.path)) as contents,
+        background_jobs(_BUILDS_AT_ONCE) as start,
+    ):
         for group, number in enumerate(draft.progress(numbers, "collections")):
             documents, counts = next(contents)
             entry = {

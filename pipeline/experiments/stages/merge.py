@@ -9,7 +9,7 @@ import numpy as np
 import pyarrow as pa
 
 from ...core.arrays import Floats, Ints
-from ...core.arrow import coded
+from ...core.arrow import dictionary_take
 from ...core.method import Need
 from ...core.source import Document
 from ...evaluation.ranking import ranked_run
@@ -138,9 +138,11 @@ def _run(queries: list[Query], rankings: list[_Ranking], stored: StoredLists, na
     query_numbers = np.repeat(np.arange(len(queries)), [len(one.scores) for one in rankings])
     return pa.table(
         {
-            "query_id": coded(pa.array([query.id for query in queries]), query_numbers),
-            "doc_id": coded(stored.vocabulary, np.concatenate([one.id_codes for one in rankings])),
+            "query_id": dictionary_take(pa.array([query.id for query in queries]), query_numbers),
+            "doc_id": dictionary_take(stored.vocabulary, np.concatenate([one.id_codes for one in rankings])),
             "score": np.concatenate([one.scores for one in rankings]),
-            "collection": coded(pa.array(names), np.concatenate([one.collections for one in rankings])),
+            "collection": dictionary_take(
+                pa.array(names), np.concatenate([one.collections for one in rankings])
+            ),
         }
     )

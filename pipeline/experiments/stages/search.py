@@ -11,7 +11,7 @@ from ...core.errors import InputError, flag
 from ...core.settings import Settings
 from ...core.source import Results
 from ...retrieval.analysis import Query
-from ...retrieval.dense import DENSE
+from ...retrieval.engine import DENSE
 from ...selection.expansion import Expansion, added_words, expanded_text
 from ...store.artifact import Artifact
 from ...store.draft import Draft

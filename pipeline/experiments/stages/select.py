@@ -8,7 +8,7 @@ import pyarrow as pa
 import pyarrow.compute as pc
 
 from ...core.arrays import Floats
-from ...core.arrow import coded, spelled_out
+from ...core.arrow import dictionary_decoded, dictionary_take
 from ...core.errors import InputError
 from ...datasets.formats.pairs import Note
 from ...datasets.listing import some_of
@@ -79,7 +79,7 @@ def write_selection(
 def chosen_collections(select: Artifact) -> pa.Table:
     """The rows of the collections that are asked."""
     selection = select.read("selection", coded=True)
-    return spelled_out(selection.filter(selection["chosen"]))
+    return dictionary_decoded(selection.filter(selection["chosen"]))
 
 
 def central_counts(partition: Artifact, central: Artifact) -> dict[str, Floats]:
@@ -117,9 +117,11 @@ def _table(queries: list[Query], collections: Sequence[str], selections: list[Se
     query_numbers = np.repeat(np.arange(len(queries)), count)
     table = pa.table(
         {
-            "query_id": coded(pa.array([query.id for query in queries]), query_numbers),
+            "query_id": dictionary_take(pa.array([query.id for query in queries]), query_numbers),
             "rank": ranks,
-            "collection": coded(pa.array(collections), np.concatenate([one.order for one in selections])),
+            "collection": dictionary_take(
+                pa.array(collections), np.concatenate([one.order for one in selections])
+            ),
             "score": np.concatenate([np.asarray(one.scores, float)[one.order] for one in selections]),
             "chosen": ranks <= np.repeat([one.chosen for one in selections], count),
         }

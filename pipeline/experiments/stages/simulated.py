@@ -11,9 +11,8 @@ from ...core.arrays import Strings
 from ...core.source import Document, Results
 from ...retrieval.analysis import Analyzer, Query
 from ...retrieval.counts import TermCounts, count_terms
-from ...retrieval.dense import DENSE, DenseEngine
 from ...retrieval.embeddings.embedder import Embedder
-from ...retrieval.engine import Engine, SparseEngine, open_engine
+from ...retrieval.engine import DENSE, DenseEngine, Engine, SparseEngine, open_engine
 from ...retrieval.index import InvertedIndex, counts_from_postings
 from ...retrieval.simulated import PickedIds, SimulatedSource
 from ...retrieval.single_term import FastProbeSource

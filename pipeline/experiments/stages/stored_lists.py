@@ -11,7 +11,7 @@ import pyarrow as pa
 from numpy.typing import NDArray
 
 from ...core.arrays import Ints, Strings
-from ...core.arrow import whole
+from ...core.arrow import single_chunk
 from ...merging.base import LazyList, ResultList
 from ...merging.merge import pseudo_scores
 from ...store.artifact import Artifact, RowGroups
@@ -106,7 +106,7 @@ class StoredLists:
         first, stop = (starts[wanted[0]], starts[wanted[-1] + 1]) if wanted else (0, 0)
         columns = {}
         for name in results.column_names:
-            column = whole(results[name])[first:stop]
+            column = single_chunk(results[name])[first:stop]
             columns[name] = coders[name].codes(column) if name in coders else np.array(column)
         for at in wanted:
             entry = entries[at]

@@ -6,7 +6,7 @@ import numpy as np
 import scipy
 
 from ...core.arrays import Ints
-from ...partitioning.spherical_kmeans import filled, fitted_centres, nearest, tf_idf_vectors
+from ...partitioning.spherical_kmeans import fill_empty_clusters, fitted_centres, nearest, tf_idf_vectors
 
 
 def cluster(counts: scipy.sparse.csr_array, k: int) -> Ints:
@@ -24,7 +24,7 @@ def cluster(counts: scipy.sparse.csr_array, k: int) -> Ints:
         return np.zeros(rows, int)
     vectors = tf_idf_vectors(counts[:, shared], np.log((rows + 1) / df[shared]))
     centres = fitted_centres(vectors[_seeds_first(vectors, k)], k)
-    return filled(nearest(vectors, centres), k)
+    return fill_empty_clusters(nearest(vectors, centres), k)
 
 
 def membership(labels: Ints, count: int) -> scipy.sparse.csr_array:

@@ -101,7 +101,7 @@ def outcome(flags):
 
 
 def give_up(*arguments):
-    raise json_blocks.NotPlainError
+    raise json_blocks.NeedsRowReaderError
 
 
 def test_beirs_form_needs_no_row_reader(tmp_path, monkeypatch):
@@ -131,7 +131,7 @@ def test_both_readers_agree(tmp_path, monkeypatch):
             (folder / f"{part}.jsonl").write_bytes(draw.choice([bytes, gzip.compress])(content))
         flags = flags | {"corpus": str(folder)}
         with monkeypatch.context() as patch:
-            patch.setattr(dataset, "plain_documents", give_up)
+            patch.setattr(dataset, "document_blocks", give_up)
             expected = outcome(flags)
         assert outcome(flags) == expected, seed
         with monkeypatch.context() as patch:

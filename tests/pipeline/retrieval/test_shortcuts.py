@@ -10,7 +10,12 @@ import scipy
 from pipeline.core.arrays import falling_order, top
 from pipeline.core.source import Document
 from pipeline.partitioning import spherical_kmeans as spherical
-from pipeline.partitioning.spherical_kmeans import filled, fitted_centres, nearest, tf_idf_vectors
+from pipeline.partitioning.spherical_kmeans import (
+    fill_empty_clusters,
+    fitted_centres,
+    nearest,
+    tf_idf_vectors,
+)
 from pipeline.retrieval import counts as counting
 from pipeline.retrieval import single_term
 from pipeline.retrieval.analysis import tantivy_analyzer
@@ -179,7 +184,7 @@ def test_centres_are_those_of_lloyds_plain_rounds(k, monkeypatch):
     vectors = tf_idf_vectors(toy.counts(texts(600)).matrix, np.linspace(1, 3, len(WORDS)))
     centres = vectors[:k]
     for _ in range(12):
-        labels = filled((vectors @ centres.T.toarray()).argmax(axis=1), k)
+        labels = fill_empty_clusters((vectors @ centres.T.toarray()).argmax(axis=1), k)
         centres = scipy.sparse.csr_array((np.ones(600, np.float32), (labels, np.arange(600)))) @ vectors
         centres.data /= np.repeat(np.sqrt((centres * centres).sum(axis=1)), np.diff(centres.indptr))
     fitted = fitted_centres(vectors, k)

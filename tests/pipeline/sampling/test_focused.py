@@ -7,7 +7,7 @@ import pytest
 
 from pipeline.core.errors import InputError
 from pipeline.sampling.base import PROBES
-from pipeline.sampling.focused import telling_words
+from pipeline.sampling.focused import distinctive_words
 from pipeline.sampling.qbs import SamplingPlan, sample_source
 from tests import toy
 
@@ -88,16 +88,16 @@ def test_without_a_file_the_clusters_of_the_sample_give_the_words(counts):
     assert words[: len(at_random)] == at_random
     found = {id for probe in first.probes for id in probe.ids}
     clustered = [Counter(document.text.split()) for document in sample.documents[: len(found)]]
-    leading = [own[0] for own in telling_words(clustered, at_random)]
+    leading = [own[0] for own in distinctive_words(clustered, at_random)]
     assert words[len(at_random) :: 1 if counts else 2][:3] == leading
     assert len(sample.documents) == 45
     assert len(words) == len(set(words))
     assert probed("focused", texts, size=30, counts=counts)[0].documents == sample.documents[:30]
 
 
-def test_telling_words_are_those_beyond_a_cluster_s_share():
+def test_distinctive_words_are_those_beyond_a_cluster_s_share():
     texts = ["time cat fur"] * 5 + ["time cat"] * 2 + ["time van oil"] * 3 + ["time sun", "time sun oil"] * 2
-    found = telling_words([Counter(text.split()) for text in texts], {"sun"})
+    found = distinctive_words([Counter(text.split()) for text in texts], {"sun"})
     # Oil is in 5 of 14: the vans have 3 for a share of 1.07, the suns 2 for 1.43.
     assert sorted(found) == [["cat", "fur"], ["van", "oil"]]
 

@@ -9,12 +9,12 @@ import pytest
 from pipeline.core.errors import DocumentUnavailable
 from pipeline.core.source import Document, Results, Source
 from pipeline.sampling.base import ESTIMATORS, SAMPLERS, ProbeStrategy, checked_estimate
-from pipeline.sampling.nearest import always_answers
+from pipeline.sampling.dense_sources import always_answers
 from pipeline.sampling.probing import Explorer, Probing
 from pipeline.sampling.qbs import SamplingPlan, sample_source
 from pipeline.sampling.random_walk import _Graph
 from tests import toy
-from tests.pipeline.sampling.test_nearest import Store
+from tests.pipeline.sampling.test_dense_sources import Store
 from tests.pipeline.sampling.test_uneven_sources import Listed, Scripted, sample_of
 
 EVERY = list(SAMPLERS.members)

@@ -89,7 +89,7 @@ def test_sampling_ends_at_the_size_within_a_probe():
 
 
 @pytest.mark.parametrize(("lead", "searches"), [("", 200), ("none " * 199 + "one ", 400)])
-def test_sampling_ends_after_200_barren_probes_in_a_row(lead, searches):
+def test_sampling_ends_after_200_fruitless_probes_in_a_row(lead, searches):
     source = Scripted({"one": "a"})
     sample = sampled(source, lead + "none " * 300)
     assert len(sample.probes) == source.meter.searches == searches

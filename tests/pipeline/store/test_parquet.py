@@ -4,7 +4,7 @@ import pyarrow as pa
 import pyarrow.parquet as pq
 import pytest
 
-from pipeline.core.arrow import spelled_out
+from pipeline.core.arrow import dictionary_decoded
 from pipeline.store.artifact import RowGroups, read_parquet
 from pipeline.store.parquet import TableWriter
 
@@ -29,7 +29,7 @@ def written(path, *tables):
 
 def test_values_and_schema_are_kept(tmp_path):
     path = written(tmp_path / "t.parquet", TABLE, TABLE[1:])
-    plain = spelled_out(TABLE)
+    plain = dictionary_decoded(TABLE)
     assert read_parquet(path).equals(pa.concat_tables([plain, plain[1:]]))
     assert read_parquet(path, group=1).equals(plain[1:])
     assert RowGroups(path).empty_table().schema == plain.schema

@@ -11,9 +11,9 @@ import numpy as np
 from ..core.source import Source
 from .base import PER_PROBE, Sample
 
-PROBES_BEFORE_ASKING = 5
+PROBES_BEFORE_TEST = 5
 DEEP_PROBE = 100
-BARREN_DEEP_PROBES = 10
+FRUITLESS_DEEP_PROBES = 10
 _NONSENSE = "qzxvkjwpfhgb"
 _CAPTURES = 30
 _CAPTURE_DEPTH = 200

@@ -1,4 +1,4 @@
-"""Jobs that run behind a loop."""
+"""Jobs that run on background threads."""
 
 import threading
 import time
@@ -6,7 +6,7 @@ from functools import partial
 
 import pytest
 
-from pipeline.core.prefetch import behind
+from pipeline.core.prefetch import background_jobs
 
 
 def test_one_job_at_a_time_and_all_by_the_end_of_the_block():
@@ -16,7 +16,7 @@ def test_one_job_at_a_time_and_all_by_the_end_of_the_block():
         time.sleep(0.01 * (3 - number))
         ended.append(number)
 
-    with behind(1) as start:
+    with background_jobs(1) as start:
         for number in range(3):
             start(partial(job, number))
     assert ended == [0, 1, 2]
@@ -25,7 +25,7 @@ def test_one_job_at_a_time_and_all_by_the_end_of_the_block():
 def test_several_jobs_run_at_once():
     meeting = threading.Barrier(3, timeout=30)
     places = []
-    with behind(3) as start:
+    with background_jobs(3) as start:
         for _ in range(3):
             start(lambda: places.append(meeting.wait()))
     assert sorted(places) == [0, 1, 2]
@@ -40,7 +40,7 @@ def test_a_jobs_fault_ends_the_loop(failing):
         if number == failing:
             raise OSError("no space left")
 
-    with pytest.raises(OSError, match="no space left"), behind(1) as start:
+    with pytest.raises(OSError, match="no space left"), background_jobs(1) as start:
         for number in range(3):
             start(partial(job, number))
     assert started == list(range(failing + 1))

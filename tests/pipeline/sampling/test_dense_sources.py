@@ -7,7 +7,7 @@ import pytest
 
 from pipeline.core.source import Document, Results, Source
 from pipeline.retrieval.analysis import Analyzer
-from pipeline.sampling.nearest import always_answers, chao
+from pipeline.sampling.dense_sources import always_answers, chao
 from pipeline.sampling.qbs import SamplingPlan, sample_source
 from pipeline.sampling.size import CaptureHistory, SampleResample
 

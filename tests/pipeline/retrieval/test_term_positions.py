@@ -8,7 +8,7 @@ from hypothesis import given, settings
 from hypothesis import strategies as st
 
 from pipeline.retrieval import snippets
-from pipeline.retrieval.analysis import Analyzer, _by_script, _lexicon
+from pipeline.retrieval.analysis import Analyzer, _by_script, _term_cache
 from pipeline.retrieval.stopwords import ENGLISH
 from pipeline.retrieval.term_positions import Reader, Reading, reader_for
 from pipeline.retrieval.tokens import characters_and_pairs
@@ -32,7 +32,7 @@ def _agrees(texts, query):
     terms = ANALYZER.query(query).terms
     plain = Reader(ANALYZER, terms)
     assert reader_for("english", terms).read(texts) == plain.read(texts)
-    sought = snippets._sought(query, "english")
+    sought = snippets._matcher_for(query, "english")
     whole = [snippets._spans(text, [(0, len(text))], sought) for text in texts]
     assert snippets.match_spans_of_each(texts, query, ANALYZER) == whole
 
@@ -77,6 +77,6 @@ def test_characters_of_every_kind_within_a_word():
     codes = [*range(0x3100), *range(0x3100, sys.maxunicode, 997)]
     texts = [f"th{chr(code)}e" for code in codes if not 0xD800 <= code < 0xE000]
     _agrees(texts, "the e th thee thae")
-    lexicon = _lexicon("english", stop=True)
+    cache = _term_cache("english", stop=True)
     for word in (text for text in texts if not text.isascii()):
-        assert lexicon.analyse(word) == _by_script(word, lexicon._spaced, characters_and_pairs)
+        assert cache.analyse(word) == _by_script(word, cache._spaced, characters_and_pairs)
