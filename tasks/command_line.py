@@ -70,7 +70,7 @@ def _takes_a_value(word: str) -> bool:
 
 
 def _check_flags(program: str, job: type[Job], words: Sequence[str]) -> None:
-    """Luigi takes a flag by any beginning that only it has."""
+    """Refuse unknown or ambiguous flags. Like Luigi, accept any unique prefix of a flag."""
     own = [flag(name) for name in job.get_param_names(include_significant=True)]
     known = set(own)
     for task, has_no_section, name, _ in Register.get_all_params():

@@ -4,9 +4,9 @@ from pipeline.experiments.context import RECORDED_MERGER, Context
 from pipeline.experiments.merger_result import MergerResult
 from pipeline.experiments.outcome import CENTRAL, HYBRID, Outcome
 
-from .plan import noting_idle_flags, plan
+from .plan import noting_unused_flags, plan
 from .stages.base import Stage, lineage
-from .stages.evaluate import Evaluate, EvaluateCentral, EvaluateHybrid, Held
+from .stages.evaluate import Evaluate, EvaluateCentral, EvaluateHybrid, SelectionRecall
 from .stages.summary import Csi
 
 
@@ -34,26 +34,26 @@ def _own_label(context: Context) -> str:
 
 
 def planned_merger(given: Context) -> Context:
-    """The plan of those rows, with its notes."""
+    """Plan the rows of `merger_stages`, with notes on flags that have no effect."""
     planned = plan(given)
-    return noting_idle_flags(given, planned, merger_stages(planned).values())
+    return noting_unused_flags(given, planned, merger_stages(planned).values())
 
 
 def merger_result(context: Context) -> MergerResult:
-    """What those stages show, once they are built."""
+    """The result of `merger_stages`, once they are built."""
     outcomes = {label: [outcome_of(stage)] for label, stage in merger_stages(context).items()}
     return MergerResult(outcomes, own=_own_label(context))
 
 
 def _made_from(last: Stage) -> list[Stage]:
-    """Its lineage, without what is asked only to measure the recall, which is no part of training."""
-    held = [stage for stage in last.upstream() if isinstance(stage, Held)]
-    others = [stage for stage in last.upstream() if not isinstance(stage, Held)]
+    """The stage's lineage, without searches that only measure recall and so are no cost of training."""
+    held = [stage for stage in last.upstream() if isinstance(stage, SelectionRecall)]
+    others = [stage for stage in last.upstream() if not isinstance(stage, SelectionRecall)]
     return [*lineage(others), *held, last]
 
 
 def outcome_of(last: Stage) -> Outcome:
-    """The artifacts of a finished stage and of those before it. Of two for one stage, the later counts."""
+    """The artifacts of a finished stage and those upstream. If a stage name repeats, the later is used."""
     stages = _made_from(last)
     artifacts = {}
     for stage in stages:

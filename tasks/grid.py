@@ -14,7 +14,7 @@ from pipeline.experiments.planning import with_dataset
 from pipeline.experiments.question import Question
 
 from .experiment import central_stages, outcome_of
-from .plan import noting_idle_flags, plan
+from .plan import noting_unused_flags, plan
 from .stages.base import Stage, lineage
 from .stages.dataset import Queries
 from .stages.evaluate import Evaluate
@@ -117,7 +117,7 @@ class Grid:
 
 def _planned(cell: Context, asked: Collection[int]) -> Context:
     planned = plan(cell, asked)
-    return noting_idle_flags(cell, planned, [Evaluate.of(planned)])
+    return noting_unused_flags(cell, planned, [Evaluate.of(planned)])
 
 
 def _check_queries(cell: Context, wanted: Sequence[str]) -> None:
@@ -125,7 +125,7 @@ def _check_queries(cell: Context, wanted: Sequence[str]) -> None:
         stage = Queries.of(with_dataset(cell))
         stage.run_here()
     except InputError:
-        return  # Planning meets it again, and reports it as this cell's alone.
+        return  # Planning raises the error again, and reports it for this cell only.
     shown_queries(stage.artifact, cell.settings.max_queries, wanted)
 
 

@@ -7,7 +7,7 @@ from pathlib import Path
 
 from pipeline.core.errors import InputError
 from pipeline.experiments.context import Context
-from pipeline.experiments.notes import cancelled_flags, federation_remarks, idle_flags
+from pipeline.experiments.notes import cancelled_flags, federation_remarks, unused_flags
 from pipeline.experiments.planning import (
     with_collection_count,
     with_dataset,
@@ -46,10 +46,10 @@ def plan(context: Context, asked_elsewhere: Collection[int] = ()) -> Context:
     return with_defaults(context, len(collection_sizes(partition.artifact)))
 
 
-def noting_idle_flags(given: Context, planned: Context, last_stages: Iterable[Stage]) -> Context:
+def noting_unused_flags(given: Context, planned: Context, last_stages: Iterable[Stage]) -> Context:
     """The plan, with a note for each flag in `given` that has no effect on these stages."""
     read = [stage.settings_read for stage in last_stages]
-    return planned.noting(*idle_flags(given.settings, read), *cancelled_flags(given))
+    return planned.noting(*unused_flags(given.settings, read), *cancelled_flags(given))
 
 
 def _with_sizes(context: Context) -> Context:

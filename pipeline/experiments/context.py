@@ -21,7 +21,7 @@ RECORDED_MERGER = "rrf"
 
 
 def _recorded_defaults(settings: Settings, given: Mapping[str, Any]) -> dict[str, str]:
-    """Under --runs, a method that needs no samples for each one that is not given."""
+    """Under --runs, the default selector and merger are methods that need no samples."""
     usable = {"selector": "descriptions" if settings.descriptions else "all", "merger": RECORDED_MERGER}
     return {name: method for name, method in usable.items() if settings.runs and given.get(name) is None}
 
@@ -43,7 +43,7 @@ class Context:
     notes: tuple[str, ...] = ()
     """What planning has to tell the user. No key depends on it."""
     out: str = ""
-    """The job's --out, in which no part of the dataset is sought."""
+    """The job's --out, which is skipped when looking for the dataset's files."""
     _embedder: Embedder | None = None
 
     @property

@@ -21,7 +21,7 @@ def labelled_cells(
 ) -> dict[Context, str]:
     """Each cell with its row's label, which names the settings that vary. Seeds share a row.
 
-    The measures are one value for all cells, and take in the `tested` one.
+    All cells have the same measures, which include the `tested` one.
     """
     for name in given.keys() - FIELDS.keys():
         raise unknown_name("setting", name, FIELDS)
@@ -84,7 +84,7 @@ _BASELINES = {"selector": "cori", "merger": RECORDED_MERGER}
 
 @dataclass
 class EveryMethod:
-    """A family's built-in methods, less those that are `left_out` for a reason, and the user's `added`."""
+    """The methods to rank: the built-in ones that are not `left_out`, and those that the user `added`."""
 
     family: str
     added: list[Any]
@@ -109,8 +109,8 @@ class EveryMethod:
         names = dict.fromkeys([_BASELINES[self.family], *FAMILIES[self.family].members])
         return [*(name for name in names if name not in self.left_out), *self.added]
 
-    def excuses(self, cell: Context, error: InputError) -> bool:
-        """Whether a cell that cannot be planned is simply left out, as the user did not name its method."""
+    def leave_out(self, cell: Context, error: InputError) -> bool:
+        """Leave out a refused cell, unless the user named its method. Returns whether it was left out."""
         name = getattr(cell.settings, self.family)
         if name not in FAMILIES[self.family].members or name in self.added:
             return False

@@ -23,14 +23,14 @@ _BROKER_ALONE = (
     "reranker",
     "rerank_depth",
 )
-_IDLE_UNLESS = {
+_UNUSED_UNLESS = {
     "folds": "without a method that learns",
     "train_topics": "without a method that learns",
     "train_qrels": "without a method that learns from judgments",
 }
 
 
-def idle_flags(given: Settings, read: Sequence[Mapping[str, Any]]) -> list[str]:
+def unused_flags(given: Settings, read: Sequence[Mapping[str, Any]]) -> list[str]:
     """A note for each flag that is not at its default, but is in none of the settings that were `read`."""
     notes = []
     for name, value in vars(given).items():
@@ -44,8 +44,8 @@ def idle_flags(given: Settings, read: Sequence[Mapping[str, Any]]) -> list[str]:
 def _circumstance(name: str, given: Settings) -> str:
     if name == "rerank_depth" and not given.reranker:
         return "without --reranker"
-    if name in _IDLE_UNLESS:
-        return _IDLE_UNLESS[name]
+    if name in _UNUSED_UNLESS:
+        return _UNUSED_UNLESS[name]
     if name == "descriptions":
         return f"with --selector {given.selector}"
     if given.runs:
@@ -59,7 +59,7 @@ def _circumstance(name: str, given: Settings) -> str:
 
 def grid_notes(cells: Sequence[Context]) -> list[str]:
     """The notes of a grid's cells. A training flag is idle only if it is so in every cell."""
-    idle = {f"{flag(name)} has no effect {unless}" for name, unless in _IDLE_UNLESS.items()}
+    idle = {f"{flag(name)} has no effect {unless}" for name, unless in _UNUSED_UNLESS.items()}
     in_use = {note for note in idle if not all(note in cell.notes for cell in cells)}
     return [note for cell in cells for note in cell.notes if note not in in_use]
 
@@ -82,7 +82,7 @@ def cancelled_flags(given: Context) -> list[str]:
 
 
 def federation_remarks(given: Settings, general: Mapping[str, Any], sources: int) -> list[str]:
-    """Notes on where an experiment and the federation file's `general` options part."""
+    """Notes on where an experiment differs from the federation file's top-level keys, `general`."""
     notes = []
     if given.language == Settings.language != general["language"]:
         notes.append(f"the language is {general['language']}, as in {given.federation}")

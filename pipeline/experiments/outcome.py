@@ -22,7 +22,7 @@ SAMPLING_COSTS = ("documents", "searches", "downloads", "bytes")
 
 @dataclass(frozen=True)
 class Outcome:
-    """The central index and recorded lists have no samples: `samples` is empty and `documents` 0."""
+    """A finished experiment. For a central index or recorded lists, `samples` is empty."""
 
     context: Context
     artifacts: Mapping[str, Artifact]
@@ -30,9 +30,9 @@ class Outcome:
     samples: Sequence[Artifact] = ()
     documents: float = 0
     largest_samples: Sequence[Artifact] = ()
-    """Of the samples for selection and for merging, the larger: the other is its beginning."""
+    """The larger of the samples for selection and for merging. The smaller one is a prefix of it."""
     all_samples: Sequence[Artifact] = ()
-    """Those of both sizes, and their pilots."""
+    """The samples of both sizes, and their pilot samples."""
     lineage: Sequence[Artifact] = ()
     """Every artifact that it was made from, each once."""
 
@@ -74,7 +74,7 @@ class Outcome:
 
     @property
     def trained(self) -> list[str]:
-        """That cost as a line of text, if there is any."""
+        """The cost of training as a line of text, if there was any training."""
         line = "trained on {queries} queries, with {searches} searches and {downloads} downloads"
         return [line.format(**self.training_cost)] if self.training_cost else []
 
@@ -85,7 +85,7 @@ class Outcome:
 
     @property
     def sampled(self) -> str:
-        """That share, in words."""
+        """The share of documents that was sampled, as a line of text."""
         if self.settings.runs:
             return f"{self.settings.collections} collections of recorded lists: no samples, no central index"
         return f"sampled {self.sampled_share:.1%} of {self.documents:.0f} documents"

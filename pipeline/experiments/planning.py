@@ -68,7 +68,7 @@ def _refuse_overwriting(inputs: list[Path], out: str) -> None:
 
 
 def with_collection_count(context: Context, asked_elsewhere: Collection[int] = ()) -> Context:
-    """The context with the number of collections to make: one for every --top-collections of a grid."""
+    """The context with the number of collections, large enough for every --top-collections of a grid."""
     settings = context.settings
     if not context.method("partition").sized:
         is_limited = settings.collections and isinstance(context.method("partition"), ByHost)
@@ -128,7 +128,7 @@ def _remarks(context: Context, collections: int) -> list[str]:
 
 
 def _snippet_words(context: Context) -> int | None:
-    """It stays unset where the results' text serves only to find duplicates."""
+    """The snippet length. It stays None if the results' text serves only to find duplicates."""
     settings = context.settings
     if settings.snippet_words is not None:
         return settings.snippet_words
@@ -165,11 +165,11 @@ def with_runs(context: Context) -> Context:
     inputs = {"runs": digest([list(files), context.settings.encoding, content])}
     idle = {name: FIELDS[name].default for name in _NEED_DOCUMENTS}
     plain = context.embedding_with(None).changed(**idle)
-    return _asking(plain, len(files)).with_inputs(inputs).noting(*notes)
+    return _with_top_collections(plain, len(files)).with_inputs(inputs).noting(*notes)
 
 
 def refuse_runs(context: Context, job: str) -> None:
-    """For a job that is about samples."""
+    """Raise an InputError under --runs, for a job that needs samples."""
     if context.settings.runs:
         raise InputError(f"{job} needs samples of the collections, which --runs does not have")
 
@@ -185,7 +185,7 @@ def with_descriptions(context: Context) -> Context:
     return context.with_inputs({"descriptions": digest(texts)})
 
 
-def _asking(context: Context, collections: int) -> Context:
+def _with_top_collections(context: Context, collections: int) -> Context:
     given = context.settings.top_collections
     if given and given > collections:
         raise InputError(f"--top-collections {given} is more than the {collections} runs")

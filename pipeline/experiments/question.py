@@ -26,7 +26,7 @@ _DEFINED_IN_PLACE = re.compile(r"__main__|<\w+>")
 
 
 def command_of(cells: Sequence[Settings], options: Mapping[str, str], usual: Mapping[str, str]) -> str:
-    """It names the settings and the job's `options` that are not as `usual`, or that luigi.cfg sets."""
+    """The shell command. It names each setting or option that is not at its default or is in luigi.cfg."""
     in_file = {*configured(), *names_in(_JOB)}
     given = {}
     for name, field in FIELDS.items():
@@ -60,7 +60,7 @@ def _listed(name: str, values: list[str]) -> str:
     spaced = " ".join(values)
     if name == "measures" or split_values(name, spaced) == values:
         return spaced
-    # A lone value with a space is given twice, for the ; that keeps it whole. Equal cells are one.
+    # Only a ; keeps a value with spaces whole, so a single one is repeated. Equal cells run once.
     return "; ".join(values * 2 if len(values) == 1 else values)
 
 

@@ -34,7 +34,7 @@ class Pair:
     baseline: Context
 
 
-def common_ground(context: Context) -> Context:
+def shared_context(context: Context) -> Context:
     """The user's settings, with the papers' engines and no more depth than their measures read."""
     settings = context.settings
     engines = _ENGINES if settings.engines == Settings.engines else settings.engines

@@ -24,7 +24,7 @@ _MAIN_JOB = "EvaluateMerger"
 
 
 @contextmanager
-def refusing() -> Iterator[None]:
+def exit_on_input_error() -> Iterator[None]:
     """Luigi prints a traceback for any error while it schedules, but lets an exit through."""
     try:
         yield
@@ -37,7 +37,7 @@ class Option(luigi.Parameter):
 
     def __init__(self, default: Any, description: str) -> None:
         super().__init__(default=_UNSET, description=description, positional=False)
-        self.last_resort = default
+        self.built_in_default = default
 
     def normalize(self, x: Any) -> Any:
         """Luigi hashes the values, so it needs a tuple for a list."""
@@ -54,7 +54,7 @@ class _Setting(Option):
         self._name = name
 
     def parse(self, x: str) -> Any:
-        with refusing():
+        with exit_on_input_error():
             return canonical_value(self._name, x)
 
     @classmethod
@@ -75,7 +75,7 @@ def _switched_on(name: str) -> bool:
 
 
 class Job(luigi.Task):
-    """Runs each time that it is asked for, to show results that may all be cached."""
+    """A task that users run. It always runs, so that it shows its results even if all stages are cached."""
 
     # Luigi builds its parser nine times, from every listed task's flags; bases need not be among them.
     _visible_in_registry = False
@@ -92,14 +92,14 @@ class Job(luigi.Task):
     @classmethod
     def get_param_values(cls, params: Any, args: Any, kwargs: Any) -> list[tuple[str, Any]]:
         """Luigi's values, with the [fedmerge] section and the built-in defaults for those it leaves unset."""
-        with refusing():
+        with exit_on_input_error():
             section = configured()
         options = dict(params)
         values = dict(super().get_param_values(params, args, kwargs))
         unset = [name for name, value in values.items() if value is _UNSET]
         for name in unset:
             option = options[name]
-            values[name] = option.configured(section[name]) if name in section else option.last_resort
+            values[name] = option.configured(section[name]) if name in section else option.built_in_default
         if values.get("runs"):  # These then have other defaults, so they must stay unset.
             values |= {name: None for name in ("selector", "merger") if name in unset and name not in section}
         return list(values.items())
@@ -109,7 +109,7 @@ class Job(luigi.Task):
         raise NotImplementedError
 
     def complete(self) -> bool:
-        """Never. Luigi reuses instances, and the inputs may have changed since, so the plan goes too."""
+        """Always False. It also drops the plan, since Luigi reuses instances and inputs may have changed."""
         self._planned = None
         return False
 
@@ -117,7 +117,7 @@ class Job(luigi.Task):
         """What `plan` gives, planned once."""
         if self._planned is None:
             self.started = datetime.now(UTC)
-            with refusing():
+            with exit_on_input_error():
                 if self.out:
                     check_out(self.out)
                 self._mention_other_section()
@@ -129,7 +129,7 @@ class Job(luigi.Task):
         return Path(self.out or Path(data_dir) / self.default_out)
 
     def _mention_other_section(self) -> None:
-        """A luigi.cfg may hold under [EvaluateMerger] what its writer meant for every job."""
+        """Warn of settings under [EvaluateMerger] in luigi.cfg, which may have been meant for every job."""
         own = self.get_task_family()
         elsewhere = set(names_in(_MAIN_JOB)) - {*names_in(own), *names_in(SECTION)}
         if unread := sorted(name for name in elsewhere & FIELDS.keys() if self._is_default(name)):
@@ -140,7 +140,7 @@ class Job(luigi.Task):
             )
 
     def _is_default(self, name: str) -> bool:
-        return getattr(self, name) in (None, dict(self.get_params())[name].last_resort)
+        return getattr(self, name) in (None, dict(self.get_params())[name].built_in_default)
 
 
 _WithSettings: Any = type("_WithSettings", (Job,), {name: _Setting(name) for name in FIELDS})

@@ -56,15 +56,15 @@ class Compare(_WithLists):
         """The settings that have values."""
         return {name: getattr(self, name) for name in FIELDS if getattr(self, name) not in ("", None)}
 
-    def sift(self, grid: Grid) -> None:
-        """Drop the cells that are to be no part of the comparison: none."""
+    def drop_cells(self, grid: Grid) -> None:
+        """Drop the cells that should not be compared. By default, all are kept."""
 
     def planned_grid(self) -> Grid:
         """Every combination."""
         cells = labelled_cells(self.given(), defaults={}, tested=self.measure)
         self.labels = {for_job(cell, self.out): label for cell, label in cells.items()}
         grid = Grid(self.labels, self.dry_run, self._question().queries)
-        self.sift(grid)
+        self.drop_cells(grid)
         self.question = self._question()
         if grid.planned:
             grid.check_baseline(self.question)

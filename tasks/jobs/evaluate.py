@@ -10,7 +10,7 @@ from pipeline.store.artifact import write_parquet
 from pipeline.store.store import Store
 
 from ..experiment import merger_result, merger_stages, outcome_of
-from ..plan import noting_idle_flags, plan
+from ..plan import noting_unused_flags, plan
 from ..running import announce_cached, announce_notes, preload
 from ..stages.base import Stage, lineage
 from ..stages.quality import SampleQuality, SampleTopics, SelectionQuality
@@ -29,8 +29,8 @@ class _ExperimentJob(SettingsJob):
     def plan(self) -> list[Stage]:
         given = for_job(self.context(), self.out)
         self.planned = plan(given)
-        announce_notes(noting_idle_flags(given, self.planned, self.last_stages()).notes)
-        # Every stage, as Luigi would not look behind a complete one for a damaged one.
+        announce_notes(noting_unused_flags(given, self.planned, self.last_stages()).notes)
+        # List every stage, since Luigi does not check the requirements of a complete task for damage.
         stages = lineage(self.last_stages())
         announce_cached(stages, self.started)
         preload(stages)

@@ -16,7 +16,7 @@ from .base import Job
 
 
 class GridJob(Job):
-    """Builds its stages while it runs: as requirements, one failed cell would hold back the whole table."""
+    """A job that runs a grid. It builds its stages in `run`, so a failed cell does not block the table."""
 
     dry_run: Any = luigi.BoolParameter(description="List the stages that would run, and run none")
 
@@ -29,7 +29,7 @@ class GridJob(Job):
         return self.grid.stages()
 
     def present(self, whole: bool) -> None:
-        """Print and write what the finished cells of `grid` show; `whole` if those are all."""
+        """Print and write the results of the finished cells. `whole` says whether all cells finished."""
         raise NotImplementedError
 
     def plan(self) -> list[Stage]:
@@ -43,11 +43,11 @@ class GridJob(Job):
         return []
 
     def run(self) -> None:
-        """Build and present what can be; fail afterwards if any cell did."""
+        """Build and present every cell that can run. Fail afterwards if any cell failed."""
         stages = self.stages()
         failed = len(self.grid.refusals)
         if self.dry_run:
-            print(as_text([_forecast(stage) for stage in stages]))
+            print(as_text([_dry_run_row(stage) for stage in stages]))
         else:
             announce_cached(stages, self.started)
             preload(stages)
@@ -61,7 +61,7 @@ class GridJob(Job):
             raise InputError("the cells ran, but a stage that measures them failed")
 
 
-def _forecast(stage: Stage) -> dict[str, str]:
+def _dry_run_row(stage: Stage) -> dict[str, str]:
     own = " ".join(f"{name}={value}" for name, value in stage.parameters().items() if value)
     state = "cached" if stage.complete() else "would run"
     return {"stage": stage.stage, "state": state, "key": stage.key, "parameters": own}

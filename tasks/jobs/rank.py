@@ -30,10 +30,10 @@ class Rank(Compare):
         self._methods = EveryMethod.of(self.every, given)
         return given | {self.every: self._methods.methods}
 
-    def sift(self, grid: Grid) -> None:
-        """If nothing could be planned, the fault is not the methods'."""
+    def drop_cells(self, grid: Grid) -> None:
+        """Drop built-in methods that cannot run. If none can, the input is at fault, so all errors stay."""
         if grid.planned:
             for cell, error in list(grid.refused.items()):
-                if self._methods.excuses(cell, error):
+                if self._methods.leave_out(cell, error):
                     del grid.refused[cell], self.labels[cell]
             grid.remarks += self._methods.notes

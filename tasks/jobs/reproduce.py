@@ -2,11 +2,11 @@
 
 from typing import Any
 
-from pipeline.experiments.notes import idle_flags
+from pipeline.experiments.notes import unused_flags
 from pipeline.experiments.planning import refuse_runs
 from pipeline.experiments.reports.output import grid_folder, replacing_files
 from pipeline.experiments.reports.tables import as_text
-from pipeline.experiments.reproduction import common_ground, pairs_of, save_verdicts, verdicts
+from pipeline.experiments.reproduction import pairs_of, save_verdicts, shared_context, verdicts
 
 from ..grid import Grid
 from ..running import announce_notes
@@ -33,14 +33,14 @@ class Reproduce(GridJob, SettingsJob):
         """Both sides of each finding."""
         refuse_runs(self.context(), "Reproduce")
         self.mention_unused_measures("which tests P@10 as the papers do")
-        ground = common_ground(self.context())
+        ground = shared_context(self.context())
         alone = Grid([ground], self.dry_run)
         for error in alone.refusals:
             raise error
         papers = self.papers.split() if isinstance(self.papers, str) else self.papers
         self.pairs = pairs_of(papers, ground, alone.planned[ground].settings)
         cells = [cell for pair in self.pairs for cell in (pair.system, pair.baseline)]
-        announce_notes(idle_flags(self.context().settings, [vars(cell.settings) for cell in cells]))
+        announce_notes(unused_flags(self.context().settings, [vars(cell.settings) for cell in cells]))
         return Grid(cells, self.dry_run)
 
     def present(self, whole: bool) -> None:

@@ -13,7 +13,7 @@ _DOCUMENTS_PER_SHARD = 200_000
 
 
 class Terms(Stage):
-    """Each part is a shard. An even number keeps two workers busy to the end."""
+    """The corpus's term counts. Each part is a shard, and an even number keeps two workers busy."""
 
     stage = "terms"
     uses = ("language",)

@@ -26,11 +26,11 @@ _MOST_QUERY_PARTS = 8
 LAST = -1
 """The priority of what no stage waits for, so that it is left for a worker that is idle."""
 UNDER_RUNS: dict[type["Stage"], type["Stage"]] = {}
-"""The stage that stands in for another under --runs. `recorded` fills it, and so is in no other key."""
+"""The replacement of each stage under --runs. `recorded.py` fills it, so other keys omit that file."""
 
 
 class _ContextParameter(luigi.Parameter):
-    """As text, for the central scheduler and its assistants."""
+    """A context as a Luigi parameter, serialized as JSON for a central scheduler and its workers."""
 
     def serialize(self, x: Any) -> str:
         sizes = {"documents": x.documents, "queries": x.queries}
@@ -158,7 +158,7 @@ class Stage(luigi.Task):
 
     @property
     def settings_read(self) -> dict[str, Any]:
-        """`all_settings`, but for those that this stage sets for itself and so declares that it ignores."""
+        """Like `all_settings`, but a setting that this stage overrides for its upstream stages is ANY."""
         return self.all_settings | self.keyed
 
     def output(self) -> Artifact:
@@ -170,7 +170,7 @@ class Stage(luigi.Task):
         return self.output().exists() or self.artifact.exists()
 
     def requires(self) -> list["Stage"]:
-        """The parts and every earlier stage, as Luigi does not look behind a complete task."""
+        """The parts and all earlier stages, since Luigi does not check a complete task's requirements."""
         return [*self._part_tasks(), *lineage(self.upstream())]
 
     def run(self) -> None:

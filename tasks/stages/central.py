@@ -9,7 +9,7 @@ from .dataset import Corpus, Queries
 
 
 class Central(Stage):
-    """It ranks from the corpus's term counts, so all partitions share it."""
+    """The central run. It ranks from the corpus's term counts, so all partitions share it."""
 
     stage = "central"
     uses = ("csi_model", "run_depth", "max_queries", "exclude_self")

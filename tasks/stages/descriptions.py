@@ -7,7 +7,7 @@ from .base import Stage
 
 
 class Descriptions(Stage):
-    """Built only for a selector that declares `Need.DESCRIPTIONS`."""
+    """The collections' descriptions, built only for a selector that declares `Need.DESCRIPTIONS`."""
 
     stage = "descriptions"
     described_by = ("descriptions", "encoding")

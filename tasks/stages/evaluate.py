@@ -2,7 +2,7 @@
 
 from functools import cached_property
 
-from pipeline.experiments.stages.evaluate import write_cost, write_held, write_metrics
+from pipeline.experiments.stages.evaluate import write_cost, write_metrics, write_selection_recall
 from pipeline.store.draft import Draft
 
 from .base import LAST, Stage
@@ -14,8 +14,8 @@ from .summary import Csi
 from .train import MergedTop
 
 
-class Held(Stage):
-    """The test queries go to every collection too. Under --folds, training has already paid for that."""
+class SelectionRecall(Stage):
+    """The recall of a selection, against searching every collection. --folds shares those searches."""
 
     stage = "held"
 
@@ -23,11 +23,11 @@ class Held(Stage):
         return [Select.of(self.context), self._top]
 
     def build(self, draft: Draft) -> None:
-        write_held(draft, Select.of(self.context).artifact, self._top.examples())
+        write_selection_recall(draft, Select.of(self.context).artifact, self._top.examples())
 
     @cached_property
     def _top(self) -> MergedTop:
-        return MergedTop.by_own_means(self.context.changed(train_topics="").with_inputs({"log": ""}))
+        return MergedTop.untrained(self.context.changed(train_topics="").with_inputs({"log": ""}))
 
 
 class Evaluate(Stage):
@@ -38,7 +38,7 @@ class Evaluate(Stage):
     uses = ("measures",)
 
     def upstream(self) -> list[Stage]:
-        held = [Held.of(self.context)] if self.context.method("selector").sets_own_number else []
+        held = [SelectionRecall.of(self.context)] if self.context.method("selector").sets_own_number else []
         return [Merge.of(self.context), Judgments.of(self.context), *held]
 
     def build(self, draft: Draft) -> None:

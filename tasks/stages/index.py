@@ -16,7 +16,7 @@ from .dataset import Corpus, Judgments
 
 
 class Partition(Stage):
-    """A partitioner is keyed by, and given, only the settings that it reads."""
+    """The assignment of documents to collections. The key has only the settings that the method reads."""
 
     stage = "partition"
     uses = ("partition", "collections", "skew", "seed")
@@ -59,7 +59,7 @@ _MOST_PARTS = 8
 
 
 class Index(Stage):
-    """Each part reads the whole corpus once, so there are few."""
+    """Each collection's index. Every part reads the whole corpus, so there are few parts."""
 
     stage = "index"
     uses = ("engines",)

@@ -6,7 +6,7 @@ from typing import Any
 
 from pipeline.core.method import Need
 from pipeline.experiments.stages.fold_models import Models
-from pipeline.experiments.stages.merge import Searched, write_merged
+from pipeline.experiments.stages.merge import MergeInputs, write_merged
 from pipeline.store.draft import Draft
 
 from .base import Stage, query_parts
@@ -18,7 +18,7 @@ from .train import TrainMerger
 
 
 class Merge(Stage):
-    """The sample index has --sample-size documents; the statistics are those that selection saw."""
+    """The merged run. It uses a sample index of --sample-size, and the statistics that selection used."""
 
     stage = "merge"
     uses = ("merger", "csi_model", "near_duplicates", "run_depth", "exclude_self", "words_only")
@@ -30,7 +30,7 @@ class Merge(Stage):
             used |= {"reranker": self.settings.reranker, "rerank_depth": self.settings.rerank_depth}
         if self.settings.federation:
             return used
-        # Unset, the lists have the same text as with the default length, but the merger does not see it.
+        # The key of `search` treats None as the default length, but with None the merger sees no text.
         return used | {"snippet_words": self.settings.snippet_words}
 
     def upstream(self) -> list[Stage]:
@@ -60,7 +60,7 @@ class Merge(Stage):
         summary = csi.summary(Stats.of(self.context.for_selection()), self.settings.csi_model)
         for vectors in self._vectors:
             summary = vectors.added_to(summary)
-        searched = Searched(
+        searched = MergeInputs(
             queries=queries,
             testbed=csi.testbed(),
             summary=summary,

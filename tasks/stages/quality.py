@@ -28,7 +28,7 @@ from .summary import Stats
 
 
 class SelectionQuality(Stage):
-    """Against the relevant documents that each collection holds, its central top and its matches."""
+    """Measures a selection against each collection's relevant, centrally top and matching documents."""
 
     stage = "evaluate"
 
@@ -55,7 +55,7 @@ class SelectionQuality(Stage):
 
 
 class SampleQuality(Stage):
-    """Against the collections' true statistics."""
+    """Measures the samples against the collections' true statistics."""
 
     stage = "evaluate"
     uses = ("max_queries",)
@@ -78,12 +78,12 @@ class SampleQuality(Stage):
 
     @cached_property
     def _full(self) -> Stats:
-        """The truth, which no summary method may revise. Cached, so that building chooses no method."""
+        """The true statistics, which no summary method has changed."""
         return Stats.of(self.context.using(summary="plain").changed(representation="full"))
 
 
 class SampleTopics(Stage):
-    """Built only for --lda-topics."""
+    """The measures of the samples with topical KL divergence, built only for --lda-topics."""
 
     stage = "evaluate"
     uses = ("seed",)

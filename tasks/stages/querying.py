@@ -3,7 +3,7 @@
 from typing import Any
 
 from pipeline.experiments.context import Context
-from pipeline.experiments.stages.search import refuse_unshared, shown_words
+from pipeline.experiments.stages.search import check_global_idf, snippet_length
 from pipeline.experiments.stages.testbed import AnswerFormat, Testbed
 from pipeline.store.artifact import ANY
 
@@ -14,17 +14,17 @@ from .summary import Csi
 _MOST_LIVE_PARTS = 8
 
 
-class Asking(Stage):
+class QueryStage(Stage):
     """A stage that sends queries to collections. Each part asks its own collections."""
 
     uses = ("depth", "hide_scores", "snippet_words", "global_idf")
 
     def parameters(self) -> dict[str, Any]:
         if self.settings.global_idf:
-            refuse_unshared(self.settings)
+            check_global_idf(self.settings)
         if self.settings.federation:
             return super().parameters() | {"hide_scores": ANY, "snippet_words": ANY}
-        return super().parameters() | {"snippet_words": shown_words(self.settings)}
+        return super().parameters() | {"snippet_words": snippet_length(self.settings)}
 
     @property
     def parts(self) -> int:

@@ -7,7 +7,7 @@ from pipeline.experiments.stages.log import log_dataset_in, log_judgments
 from pipeline.experiments.stages.recorded import (
     RecordedTestbed,
     recorded_files,
-    under_listed_ids,
+    with_listed_ids,
     write_recorded,
 )
 from pipeline.experiments.stages.search import answer_format
@@ -23,7 +23,7 @@ from .train import Log, LogJudgments
 
 
 class Runs(Stage):
-    """A run for each collection. It has a partition's tables, and answers as a sample index would."""
+    """The recorded run of each collection. It replaces the stages `Partition`, `Csi` and `Stats`."""
 
     stage = "runs"
     covers = ("runs", "federation", "encoding")  # It exists only under --runs; its digest has the encoding.
@@ -64,18 +64,18 @@ class ListedJudgments(Judgments):
         judged = judgments_of(
             self.locate_input(dataset_in), queries, None, self.settings.max_queries, draft.notes
         )
-        draft.write("judgments", under_listed_ids(judged, runs, draft.notes.append))
+        draft.write("judgments", with_listed_ids(judged, runs, draft.notes.append))
 
 
 class ListedLogJudgments(LogJudgments):
-    """Likewise for the judgments of --train-topics."""
+    """The judgments of --train-topics, matched with the documents in the lists."""
 
     def upstream(self) -> list[Stage]:
         return [Log.of(self.context), Runs.of(self.context)]
 
     def build(self, draft: Draft) -> None:
         judged = log_judgments(draft, self.locate_input(log_dataset_in), None)
-        draft.write("judgments", under_listed_ids(judged, Runs.of(self.context).artifact, draft.notes.append))
+        draft.write("judgments", with_listed_ids(judged, Runs.of(self.context).artifact, draft.notes.append))
 
 
 UNDER_RUNS.update({Partition: Runs, Csi: Runs, Stats: Runs})

@@ -2,18 +2,18 @@
 
 from typing import Any
 
-from pipeline.experiments.stages.search import Expanding, answer_format, global_idf_notes, write_results
+from pipeline.experiments.stages.search import QueryExpander, answer_format, global_idf_notes, write_results
 from pipeline.selection.expansion import expands
 from pipeline.store.draft import Draft
 
 from .base import Stage
 from .dataset import Queries
-from .querying import Asking, query_testbed
+from .querying import QueryStage, query_testbed
 from .select import Select
 from .summary import Csi, Stats
 
 
-class Search(Asking):
+class Search(QueryStage):
     """What the chosen collections answer."""
 
     stage = "search"
@@ -42,8 +42,8 @@ class Search(Asking):
     def _expands(self) -> bool:
         return "expansion" in self.keyed
 
-    def _expanding(self) -> Expanding:
+    def _expanding(self) -> QueryExpander:
         """From the samples that selection saw."""
         described = self.context.for_selection()
         summary = Csi.of(described).summary(Stats.of(described), self.settings.csi_model)
-        return Expanding(self.context.method("expansion"), summary, Queries.of(self.context).analysed())
+        return QueryExpander(self.context.method("expansion"), summary, Queries.of(self.context).analysed())

@@ -10,13 +10,13 @@ from pipeline.core.method import Need
 from pipeline.core.settings import Settings
 from pipeline.experiments.stages.fold_models import Models
 from pipeline.experiments.stages.partition import relevant_counts
-from pipeline.experiments.stages.probing import Probing
+from pipeline.experiments.stages.probing import ProbeRecorder
 from pipeline.experiments.stages.search import SNIPPET_WORDS
 from pipeline.experiments.stages.select import (
     CENTRAL_TOP,
-    Privileges,
+    SelectorInputs,
     central_counts,
-    stored_terms,
+    description_terms,
     write_selection,
 )
 from pipeline.experiments.stages.testbed import AnswerFormat
@@ -34,7 +34,7 @@ from .train import TrainSelector
 
 
 class Select(Stage):
-    """A selector is keyed by, and given, only what it declares."""
+    """The ranking of the collections for each query. The key has only what the selector declares."""
 
     stage = "select"
     uses = ("selector", "top_collections", "csi_model", "language", "max_queries", "seed", "words_only")
@@ -44,10 +44,10 @@ class Select(Stage):
         own = super().parameters()
         if self.context.choice("selector").ignores("csi_model"):
             own["csi_model"] = ANY
-        return own | self._of_engines() if Need.PROBES in self._needs else own
+        return own | self._probe_parameters() if Need.PROBES in self._needs else own
 
-    def _of_engines(self) -> dict[str, Any]:
-        """What else determines the answers to probes."""
+    def _probe_parameters(self) -> dict[str, Any]:
+        """The further parameters that determine what the engines return for probes."""
         if self.settings.federation:
             return {"source_code": self.context.input("search"), "global_idf": self.settings.global_idf}
         own = {"hide_scores": self.settings.hide_scores, "global_idf": self.settings.global_idf}
@@ -87,7 +87,7 @@ class Select(Stage):
         model = Settings.csi_model if self.keyed["csi_model"] == ANY else self.settings.csi_model
         csi = Csi.of(described)
         names = list(csi.sizes())
-        given = Privileges(
+        given = SelectorInputs(
             collections=names,
             descriptions=self._described(names, draft) if Need.DESCRIPTIONS in self._needs else None,
             cooperation=csi.testbed(AnswerFormat()).cooperation(model)
@@ -106,7 +106,7 @@ class Select(Stage):
             return
         answers = AnswerFormat(self.keyed.get("hide_scores", False), self.keyed.get("snippet_words", 0))
         with closing(query_testbed(self.context, answers, self.settings.global_idf)) as testbed:
-            given = replace(given, probing=Probing(testbed, self.settings))
+            given = replace(given, probing=ProbeRecorder(testbed, self.settings))
             write_selection(draft, self.context, summary, queries, given)
 
     def relevant_counts(self) -> dict[str, Floats]:
@@ -119,7 +119,7 @@ class Select(Stage):
 
     def _described(self, names: list[str], draft: Draft) -> list[list[str]]:
         texts = Descriptions.of(self.context).artifact
-        return stored_terms(texts, names, self.settings.language, draft.notes.append)
+        return description_terms(texts, names, self.settings.language, draft.notes.append)
 
     @cached_property
     def _central(self) -> Central:

@@ -27,7 +27,7 @@ if TYPE_CHECKING:
 
 
 class Csi(Stage):
-    """From here on, simulated and live collections are alike."""
+    """The centralized sample index. Later stages treat simulated and live collections alike."""
 
     stage = "csi"
     uses = ("language",)
@@ -40,7 +40,7 @@ class Csi(Stage):
         return LiveSample.of_each_source(self.context)
 
     def code_files(self) -> list[Path]:
-        # A live sample's key holds no code, so this stage answers for the code that reads and asks sources.
+        # A live sample's key holds no code, so this key covers the code that searches live sources.
         return [*super().code_files(), *self.upstream()[0].code_files()]
 
     def build(self, draft: Draft) -> None:
@@ -102,7 +102,7 @@ class Stats(Stage):
 
 
 class SampleVectors(Stage):
-    """Built only for a method that declares `uses_embedder`."""
+    """The vectors of the sampled documents, built only for a method that declares `uses_embedder`."""
 
     stage = "embeddings"
     uses = ("embedder",)

@@ -5,7 +5,7 @@ from functools import cached_property
 from typing import Any, ClassVar
 
 from pipeline.experiments.context import RECORDED_MERGER, Context
-from pipeline.experiments.stages.answers import Answered, write_answers, write_merged_top
+from pipeline.experiments.stages.answers import TrainingAnswers, write_answers, write_merged_top
 from pipeline.experiments.stages.dataset import analysed_queries
 from pipeline.experiments.stages.log import log_dataset_in, log_judgments, write_log
 from pipeline.experiments.stages.train import read_examples, write_models
@@ -16,7 +16,7 @@ from pipeline.store.draft import Draft
 
 from .base import Stage, query_parts
 from .dataset import Corpus, Judgments, Queries
-from .querying import Asking
+from .querying import QueryStage
 from .summary import Csi, SampleVectors, Stats
 
 
@@ -54,7 +54,7 @@ class LogJudgments(Stage):
         draft.write("judgments", log_judgments(draft, self.locate_input(log_dataset_in), corpus))
 
 
-class Answers(Asking):
+class Answers(QueryStage):
     """What every collection answers to every training query."""
 
     stage = "answers"
@@ -67,7 +67,7 @@ class Answers(Asking):
         write_answers(draft, testbed, Log.of(self.context).artifact, self.settings.depth)
 
 
-class _Reading(Stage):
+class _TrainingStage(Stage):
     """A stage that hands the training queries to a method, with the summary that it has at query time."""
 
     role: ClassVar[str]
@@ -76,7 +76,7 @@ class _Reading(Stage):
     def parameters(self) -> dict[str, Any]:
         if self.settings.federation or not self._answers:
             return super().parameters()
-        # Unset, the lists have the same text as with the default length, but the method does not see it.
+        # The key of `answers` treats None as the default length, but with None the method sees no text.
         return super().parameters() | {"snippet_words": self.settings.snippet_words}
 
     def upstream(self) -> list[Stage]:
@@ -99,17 +99,17 @@ class _Reading(Stage):
     def _vectors(self) -> list[SampleVectors]:
         return [SampleVectors.of(self._sampled)] if self.context.embeds_for(self.role) else []
 
-    def _answered(self) -> Answered:
+    def _answered(self) -> TrainingAnswers:
         stats = Stats.of(self.context.for_selection())
         summary = Csi.of(self._sampled).summary(stats, self.settings.csi_model)
         for vectors in self._vectors:
             summary = vectors.added_to(summary)
         answers = self._answers.artifact if self._answers else None
         names = summary.collections if summary else list(Csi.of(self._sampled).sizes())
-        return Answered(Log.of(self.context).analysed(), names, summary, answers)
+        return TrainingAnswers(Log.of(self.context).analysed(), names, summary, answers)
 
 
-class MergedTop(_Reading):
+class MergedTop(_TrainingStage):
     """The top of all the answers to each training query."""
 
     stage = "merged-top"
@@ -117,8 +117,8 @@ class MergedTop(_Reading):
     uses = ("merger", "language", "csi_model", "near_duplicates", "exclude_self", "words_only")
 
     @classmethod
-    def by_own_means(cls, context: Context) -> "MergedTop":
-        """With the experiment's merger, unless that needs training, judgments or cooperation."""
+    def untrained(cls, context: Context) -> "MergedTop":
+        """The merged top by the experiment's merger, or by a default if that one learns or is privileged."""
         merger = context.method("merger")
         own = RECORDED_MERGER if context.settings.runs else "adaptive"
         return cls.of(context.using(merger=own) if merger.learns_from or merger.mark else context)
@@ -136,8 +136,8 @@ class MergedTop(_Reading):
         return read_examples(self._answered(), self.settings, self.artifact, None)
 
 
-class _Train(_Reading):
-    """A method's models. It is keyed by, and given, only what the method declares."""
+class _Train(_TrainingStage):
+    """A method's models. The key has only what the method declares."""
 
     stage = "train"
 
@@ -162,7 +162,7 @@ class _Train(_Reading):
         can_rescore = self._method.uses_rescored_top and not self.settings.runs
         if can_rescore and not self.context.method("merger").uses_summary:
             return MergedTop.of(self.context.using(merger="adaptive"))
-        return MergedTop.by_own_means(self.context)
+        return MergedTop.untrained(self.context)
 
     @cached_property
     def _judgments(self) -> Stage | None:

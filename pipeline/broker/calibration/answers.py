@@ -29,7 +29,7 @@ _ARRAYS: dict[str, type] = {"ids": object, "scores": float, "keys": int, "sample
 
 
 class Journal:
-    """Keeps each finished step on a line of a private file, for an attempt that is interrupted."""
+    """Records each finished step in a private file, so that an interrupted calibration can resume."""
 
     def __init__(self, path: Path) -> None:
         self._path = path
@@ -54,8 +54,8 @@ class Journal:
         return json.dumps([_JOURNAL_FORMAT, step, self._done[step]]) + "\n"
 
 
-class Survey:
-    """Asks all the sources at once, and merges as the broker does. Unless `merging`, nothing is fetched."""
+class AnswerCollector:
+    """Sends training queries to all sources at once. With `merging`, it also merges as the broker does."""
 
     def __init__(
         self,
@@ -85,7 +85,7 @@ class Survey:
             for name, source in self.patient.items()
         }
         for search in searches.values():
-            search.exception()  # None may still run when a failure moves on to the next query.
+            search.exception()  # Wait for all, so that none is still running when a failure is raised.
         answers = {name: cast(LiveResults, search.result()) for name, search in searches.items()}
         scores = dict.fromkeys(answers, 0.0)
         found = self._ranker.documents(answers, self._depth)

@@ -42,11 +42,11 @@ class Calibrations:
     faults: tuple[str, ...] = ()
 
     def selector(self, own: Selector, is_named: bool) -> InUse[Selector]:
-        """`own` if the user named it, else the one trained last. Without a valid model, all are asked."""
+        """Use `own` if the user named it, else the selector trained last. A stale model selects all."""
         return self._in_use(SELECTORS, own, is_named, "all", "every source is asked")
 
     def merger(self, own: Merger, is_named: bool) -> InUse[Merger]:
-        """Likewise. Without a valid model, `adaptive` merges."""
+        """Use `own` if the user named it, else the merger trained last. A stale model gives `adaptive`."""
         return self._in_use(MERGERS, own, is_named, "adaptive", "adaptive merges")
 
     def _in_use(self, family: Family[L], own: L, is_named: bool, safe: str, instead: str) -> InUse[L]:
@@ -79,7 +79,7 @@ def model_name(method: Learner) -> str:
 
 
 def calibration_folder(federation: Federation) -> Path:
-    """Several federation files may share a data folder, and may move together with it."""
+    """The folder of a federation's models. It is named by a relative path, so the project can move."""
     data_dir = federation.data_dir
     if not federation.has_file:
         return data_dir / "calibrations" / digest(list(federation.entries))
@@ -87,7 +87,7 @@ def calibration_folder(federation: Federation) -> Path:
 
 
 def private_folder(federation: Federation) -> Path:
-    """That folder, made if need be, and for its owner alone: a log tells what users searched for."""
+    """Create the calibration folder. Only its owner may read it, since it holds users' queries."""
     folder = calibration_folder(federation)
     folder.mkdir(OWNER_ONLY, parents=True, exist_ok=True)
     tighten(folder)
@@ -139,7 +139,7 @@ def _read(path: Path) -> Model:
 
 
 def _state(federation: Federation, stored: Mapping[str, StoredSource]) -> dict[str, Any]:
-    """All that a model rests on. Models address the sources by position, so their order counts."""
+    """Everything that a model depends on. Models refer to sources by position, so the order matters."""
     return {
         "sources": [[name, own.identity] for name, own in stored.items()],
         "samples": [own.sample.path.name if own.sample else "" for own in stored.values()],

@@ -29,7 +29,7 @@ from ...store.keys.digests import digest
 from ...summaries.summary import Summary
 from ..federation import Federation
 from ..ranking import Ranker
-from .answers import Journal, Survey
+from .answers import AnswerCollector, Journal
 from .stored import private_folder, store_model
 
 Queries = str | Path | Iterable[str] | None
@@ -47,7 +47,7 @@ _MADE_CAVEAT = (
 
 
 def to_train(selector: object, merger: object, own: Mapping[str, Learner]) -> dict[str, Learner]:
-    """By role: the methods that are named, else those of the broker's `own` that learn, else `calibrated`."""
+    """The methods to train, by role: those named, else the broker's `own` that learn, else `calibrated`."""
     named: dict[str, Learner] = {}
     if selector:
         named["selector"] = SELECTORS.make(selector)
@@ -144,7 +144,7 @@ class Calibrating:
         merging = any(map(reads_merged_top, self.methods.values()))
         key = digest([self.state, str(self.ranker.merger), merging, self.summary.meaning is None])
         journal = Journal(folder / f"{key}.jsonl")
-        survey = Survey(self.federation, self.sources, self.ranker, merging, journal)
+        survey = AnswerCollector(self.federation, self.sources, self.ranker, merging, journal)
         queries = self._made(survey, journal) if log is None else log
         if grades and all(method.learns_from == JUDGMENTS for method in self.methods.values()):
             queries = [query for query in queries if query.id in grades]
@@ -156,7 +156,7 @@ class Calibrating:
             [_graded(example, grades.get(example.query.id)) for example in examples] if grades else examples
         )
 
-    def _made(self, survey: Survey, journal: Journal) -> list[Query]:
+    def _made(self, survey: AnswerCollector, journal: Journal) -> list[Query]:
         self.notes.append(_MADE_CAVEAT)
         seed = self.federation.general["seed"]
         queries = []
@@ -180,8 +180,8 @@ class Calibrating:
             self.notes.append(f"queries left out as empty or repeated: {len(queries) - len(distinct)}")
         return list(distinct.values())
 
-    def _ask(self, survey: Survey, queries: list[Query], progress: Progress | None) -> list[Example]:
-        """A query that a source fails is left out, since its top would be wrong."""
+    def _ask(self, survey: AnswerCollector, queries: list[Query], progress: Progress | None) -> list[Example]:
+        """Collect the results. A query is left out if a source fails, since its merged top would be wrong."""
         examples = []
         failures = []
         in_a_row = 0

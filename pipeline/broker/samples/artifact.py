@@ -18,7 +18,7 @@ from .options import SAMPLING_SETTINGS, SamplingContext
 from .stored import JOURNALS
 
 _UNKEYED = {"sampler": ("qbs",), "max_probes": (None,), "probe_documents": (None, PER_PROBE)}
-"""The values that a key leaves out, as samples were stored under them before they were options."""
+"""Values that the key omits, so that samples stored before these options existed are still found."""
 
 
 @dataclass(frozen=True)
@@ -73,7 +73,7 @@ class LiveSampling:
 
     @property
     def _journal(self) -> Path:
-        """Named by its source too, so that one which was abandoned can be dropped with the old samples."""
+        """The journal's path. It has the source's identity, so that abandoned journals can be dropped."""
         recipe = self.recipe
         released = Path(self.context.settings.data_dir) / JOURNALS / f"{recipe.key}.jsonl"
         if released.exists():

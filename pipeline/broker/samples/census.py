@@ -33,7 +33,7 @@ class Census:
 
     @property
     def parameters(self) -> dict[str, object]:
-        """What determines it, apart from the sample. It costs a pass over the source, so no code does."""
+        """The key's parameters. They include no code digest, since a census reads the whole source."""
         return {"version": _VERSION, "analysis": ANALYSIS_VERSION, "language": self.language}
 
     @property
@@ -93,7 +93,7 @@ def refuse_surrogates(method: Summarizer) -> None:
 
 
 def _documents(source: LiveSource, rate_limit: float) -> Iterator[Document]:
-    """Each page counts as a request."""
+    """Every document of the source. Each page counts as one request against the rate limit."""
     pause = 1 / rate_limit if rate_limit else 0
     for page in source.every_page():
         due = time.monotonic() + pause

@@ -67,7 +67,7 @@ def source_identity(
     owner = read_claims(data_dir).get(released)
     if not owner and any(_sampled_elsewhere(federation, name, data_dir, at) for at in sampled_from[released]):
         return identity
-    if not is_known(location(federation, name)):  # It cannot be asked, so it has no place to claim for.
+    if not is_known(location(federation, name)):  # A variable is unset, so its location is unknown.
         return released
     owner_digests = owner or claim(data_dir, released, digests)
     return identity if set(digests).isdisjoint(owner_digests) else released

@@ -28,17 +28,17 @@ from .stored import StoredSource
 
 STAGE = "summary"
 _VERSION = 1
-"""Rises whenever the same terms would give other tables."""
+"""Increase this whenever the same terms would give different tables."""
 _TABLES = ("postings", "statistics", "collections")
 _FAULTS = (InputError, OSError, ValueError, KeyError, TypeError)  # The last three are a damaged manifest's.
 
 Tables = dict[str, pa.Table]
 
 
-def stored_or_made(
+def cached_tables(
     federation: Federation, made_from: Sequence[Artifact], make: Callable[[], Tables]
 ) -> Tables:
-    """The tables that `make` gives for these samples and censuses. They replace the federation's earlier."""
+    """Load the summary's tables, or call `make` and store them in place of the federation's old ones."""
     store = Store(federation.data_dir)
     recipe = _recipe(federation, made_from)
     artifact = store.artifact(STAGE, recipe.key)
@@ -66,7 +66,7 @@ def _recipe(federation: Federation, made_from: Sequence[Artifact]) -> Recipe:
 
 
 def _settings(federation: Federation) -> dict[str, Any]:
-    """Whose summary it is. Naming a federation also makes it private."""
+    """The manifest's settings. Naming the federation also makes the artifact private to its owner."""
     if not federation.has_file:
         return {"federation": ", ".join(federation.entries)}
     return {"federation": os.path.relpath(federation.path.resolve(), federation.data_dir.resolve())}
@@ -106,9 +106,9 @@ def sampled_summary(
         probes = read_joined(samples.values(), "probes") if method.uses_hits else None
         return summary_tables(documents, collections, language, method, probes, true_statistics(censuses))
 
-    # What another method makes also depends on its code and its files.
+    # Only the plain summary is cached, since other methods also depend on their code and files.
     is_plain = type(method) is Plain
-    tables = stored_or_made(federation, [*samples.values(), *censuses], make) if is_plain else make()
+    tables = cached_tables(federation, [*samples.values(), *censuses], make) if is_plain else make()
     return _ready(summary_of(tables, documents, language)), unsampled
 
 
@@ -122,7 +122,7 @@ def sampled_vectors(
 
 
 def _ready(summary: Summary) -> Summary:
-    """A summary makes its parts at their first use, which must not fall within a query's deadline."""
+    """Build the summary's lazy parts now, so that no query spends its deadline on them."""
     summary.lexicon.df(())
     summary.lexicon.ctf(())
     summary.csi.rows(())

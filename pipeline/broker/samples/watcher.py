@@ -27,7 +27,7 @@ _SECONDS_BETWEEN_TRIES = 5.0
 
 @dataclass(frozen=True)
 class Sampled:
-    """What is known of the sources at one time. A query keeps to one of these from start to end."""
+    """A snapshot of the samples and models. A query uses one snapshot from start to end."""
 
     summary: Summary | None = None
     unsampled: list[str] = field(default_factory=list)
@@ -43,7 +43,7 @@ class Sampled:
 
 
 class WatchedSamples:
-    """A thread looks each second, and reads new samples and models while queries use the old."""
+    """Checks each second for new samples and models, and loads them while queries use the old ones."""
 
     def __init__(self, federation: Federation, embedder: LiveEmbedder | None = None) -> None:
         self._embedder = embedder
@@ -85,7 +85,7 @@ class WatchedSamples:
         self._closed.set()
 
     def read(self, drop_old: bool = False) -> None:
-        """Have what is stored in use on return. With `drop_old`, vectors of other texts are deleted."""
+        """Load the stored samples now. With `drop_old`, vectors of texts that no sample has are deleted."""
         with self._reading:
             self._seen = self._stamp()
             stored = stored_sources(self._federation, self._store)
@@ -132,7 +132,7 @@ def unreadable_samples(store: Store) -> list[str]:
 
 
 def _folder_stamp(folder: Path) -> object:
-    """The names too, as two changes may fall within one tick of a file system's clock."""
+    """The folder's modification time and file names, since two changes may have the same time."""
     try:
         return folder.stat().st_mtime_ns, set(os.listdir(folder))
     except OSError:
@@ -140,7 +140,7 @@ def _folder_stamp(folder: Path) -> object:
 
 
 def _watch(reference: "weakref.ref[WatchedSamples]", closed: threading.Event) -> None:
-    """It holds the samples weakly, so that it ends with a broker that nobody closed."""
+    """The watcher thread. It holds a weak reference, so it also ends if the broker is never closed."""
     while not closed.wait(_SECONDS_BETWEEN_LOOKS):
         samples = reference()
         if samples is None:

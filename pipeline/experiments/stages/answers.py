@@ -33,7 +33,7 @@ def training_depth(depth: int, collections: int, queries: int) -> int:
 
 
 def write_answers(draft: Draft, testbed: Testbed, log: Artifact, depth: int) -> None:
-    """The tables of the search stage, for this part's collections and every training query."""
+    """Send every training query to this part's collections, and write the same tables as `search`."""
     names = list(testbed.true_sizes())
     query_ids = log.read("queries")["query_id"].to_pylist()
     capped = training_depth(depth, len(names), len(query_ids))
@@ -46,8 +46,8 @@ def write_answers(draft: Draft, testbed: Testbed, log: Artifact, depth: int) -> 
 
 
 @dataclass(frozen=True)
-class Answered:
-    """The training queries with their stored answers; `answers` is None if no collection was asked."""
+class TrainingAnswers:
+    """The training queries with their stored results. `answers` is None if the method reads no results."""
 
     queries: list[Query]
     collections: Sequence[str]
@@ -58,7 +58,7 @@ class Answered:
 class TrainingLists:
     """Every collection's list for a training query."""
 
-    def __init__(self, answered: Answered, settings: Settings) -> None:
+    def __init__(self, answered: TrainingAnswers, settings: Settings) -> None:
         assert answered.answers, "only for a method that reads lists"
         self._stored = StoredLists(answered.answers, answered.summary, settings.exclude_self)
         self._collections = answered.collections
@@ -69,13 +69,13 @@ class TrainingLists:
         return [self._stored.get(query.id, name, 0.0) for name in self._collections]
 
     def shown(self, query: Query) -> list[ResultList]:
-        """The lists as a method sees them: without text that serves only to find duplicates."""
+        """The lists as a method sees them, without any text that was fetched only to find duplicates."""
         lists = self.of(query)
         return [replace(results, texts=None) for results in lists] if self.hide_text else lists
 
 
-def write_merged_top(draft: Draft, context: Context, answered: Answered, testbed: Testbed) -> None:
-    """For this part's queries, the `places` of the merged top, best first, and the `cost` of downloads."""
+def write_merged_top(draft: Draft, context: Context, answered: TrainingAnswers, testbed: Testbed) -> None:
+    """Merge this part's training queries. Writes the ranking to `places` and the downloads to `cost`."""
     settings = context.settings
     lists = TrainingLists(answered, settings)
     queries = [answered.queries[number] for number in draft.share(len(answered.queries))]
@@ -90,7 +90,7 @@ def write_merged_top(draft: Draft, context: Context, answered: Answered, testbed
             settings.near_duplicates,
             hide_text=lists.hide_text,
         )
-        spent = replace(cost, searches=0, bytes=cost.download_bytes)  # The answers are counted where asked.
+        spent = replace(cost, searches=0, bytes=cost.download_bytes)  # `answers` counts the searches.
         testbed.charge_repeats(spent)
         downloads = spent.downloads + spent.retried_downloads
         costs.append(
@@ -108,7 +108,7 @@ def write_merged_top(draft: Draft, context: Context, answered: Answered, testbed
 
 
 def read_merged_tops(merged: Artifact) -> dict[str, np.ndarray]:
-    """By query, a row of list and position for each place. A query with no result has no entry."""
+    """For each query that has results, its ranking as rows of (list number, position in that list)."""
     table = merged.read("places")
     places = np.column_stack([table["list"].to_numpy(), table["position"].to_numpy()])
     runs = pc.run_end_encode(table["query_id"].combine_chunks())

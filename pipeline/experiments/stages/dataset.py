@@ -23,7 +23,7 @@ def dataset_of(settings: Settings) -> Dataset:
 
 
 def dataset_in(context: Context) -> Dataset:
-    """The experiment's dataset, which takes no file that the experiment uses for something else."""
+    """The experiment's dataset. Files that other flags name are never taken for a part of it."""
     paths = {name: getattr(choice.method, "file", "") for name, choice in context.choices.items()}
     paths |= {"federation": context.settings.federation, "out": context.out}
     others = ("train_topics", "train_qrels", "runs", "descriptions")
@@ -33,7 +33,7 @@ def dataset_in(context: Context) -> Dataset:
 
 
 def write_corpus(draft: Draft, dataset: Dataset) -> None:
-    """The documents, a batch to a row group."""
+    """Write the documents, one row group per batch."""
     draft.notes.extend(dataset.columns_notes("corpus"))
     with closing(dataset.read_documents(draft.notes.append)) as batches:
         for table in draft.progress(batches, "batches"):
@@ -49,7 +49,7 @@ def write_queries(draft: Draft, dataset: Dataset) -> None:
 def write_judgments(
     draft: Draft, dataset: Dataset, queries: Artifact, corpus: Artifact | None, max_queries: int | None
 ) -> None:
-    """The judgments of the queries that run, under the ids that the queries and the corpus have."""
+    """Write the judgments of the test queries, with ids spelled as in the queries and the corpus."""
     draft.write("judgments", judgments_of(dataset, queries, corpus, max_queries, draft.notes))
 
 

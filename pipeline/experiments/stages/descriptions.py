@@ -26,5 +26,5 @@ def given_descriptions(context: Context) -> Mapping[str, str]:
 
 
 def write_descriptions(draft: Draft, texts: Mapping[str, str]) -> None:
-    """A row for each name, whether or not a collection has it."""
+    """Write every description, including those that name no collection."""
     draft.write("descriptions", pa.table({"collection": list(texts), "text": list(texts.values())}))

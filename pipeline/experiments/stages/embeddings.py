@@ -32,5 +32,5 @@ def read_vectors(artifact: Artifact) -> Vectors:
 
 
 def with_meaning(summary: Summary, embedder: Embedder, artifact: Artifact) -> Summary:
-    """The summary with its sample's vectors, for an experiment: a failing embedder ends it."""
+    """The summary with the vectors of its samples. If the embedder fails, so does the experiment."""
     return replace(summary, meaning=SampleEmbeddings(embedder, read_vectors(artifact), strict=True))

@@ -37,8 +37,8 @@ def write_cost(draft: Draft, merge: Artifact, select: Artifact, sizes: Mapping[s
 _SCHEMA = pa.schema({"query_id": pa.string(), "measure": pa.string(), "value": pa.float64()})
 
 
-def write_held(draft: Draft, select: Artifact, examples: Sequence[Example]) -> None:
-    """For each query with a result: that share, and the share of the collections that is asked."""
+def write_selection_recall(draft: Draft, select: Artifact, examples: Sequence[Example]) -> None:
+    """Write the share of the full merged top that the chosen collections hold, and the share chosen."""
     chosen = defaultdict(set)
     for row in chosen_collections(select).select(["query_id", "collection"]).to_pylist():
         chosen[row["query_id"]].add(row["collection"])

@@ -41,7 +41,7 @@ def write_index(
     engines: Sequence[str],
     vectors: Vectors | None = None,
 ) -> None:
-    """This part's collections, each a row group of `documents` and of `postings`."""
+    """Index this part's collections. Each is one row group of `documents` and of `postings`."""
     sizes = collection_sizes(partition)
     names = list(sizes)
     numbers = draft.share(len(names))
@@ -82,7 +82,7 @@ def _write_collection(draft: Draft, entry: dict[str, Any], documents: pa.Table, 
 
 
 def _write_tantivy(folder: Path, counts: TermCounts, start: Callable[[Job], None]) -> None:
-    """A small index mostly waits for the disk, so others go on meanwhile. A large one keeps a core busy."""
+    """Build a Tantivy index. A small one mostly waits for the disk, so it is built in the background."""
     folder.mkdir()
     if counts.matrix.shape[0] <= _MOST_DOCUMENTS_BEHIND:
         start(partial(build_tantivy, folder, counts))
@@ -115,7 +115,7 @@ def _contents(
 
 
 def _batches(rows: Sequence[Ints]) -> list[list[Ints]]:
-    """Stretches of collections that are read together."""
+    """Group consecutive collections into batches that are read together."""
     batches: list[list[Ints]] = []
     room = 0
     for own in rows:

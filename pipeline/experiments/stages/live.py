@@ -62,7 +62,7 @@ def _sampling_context(context: Context) -> SamplingContext:
 
 
 class LiveTestbed(Testbed):
-    """A source that fails fails the stage, so a failure is never stored as an answer."""
+    """A federation's sources. If one fails, the stage fails, so a failure is never stored as a result."""
 
     def __init__(self, federation: Federation, samples: Sequence[Artifact], depth: int) -> None:
         super().__init__()
@@ -77,7 +77,7 @@ class LiveTestbed(Testbed):
         return Patient(self._federation.open(name), self._federation.rate_limit(name))
 
     def true_sizes(self) -> Mapping[str, float]:
-        """Only estimates are to be had."""
+        """The estimated sizes, since live sources do not report true ones."""
         rows = read_joined(self._samples, "collections").to_pylist()
         return {row["collection"]: row["size"] for row in rows}
 
@@ -86,7 +86,7 @@ class LiveTestbed(Testbed):
         raise InputError("cooperative methods need a partitioned corpus, not --federation")
 
     def result_columns(self, name: str, answers: Sequence[Results]) -> dict[str, pa.Array]:
-        """Ids are a source's own, so each result has its identity too."""
+        """The results, with identities, since an id is unique only within its source."""
         return {
             "doc_id": joined([answer.ids for answer in answers]),
             "identity": joined([answer.identities or answer.ids for answer in answers]),

@@ -39,7 +39,7 @@ def log_dataset_in(context: Context) -> Dataset:
 
 @contextmanager
 def naming_log_flags() -> Iterator[None]:
-    """Turn what a reader says of --topics and --qrels into the log's flags."""
+    """In error messages, replace --topics and --qrels with --train-topics and --train-qrels."""
     try:
         yield
     except InputError as error:
@@ -68,7 +68,7 @@ def write_log(draft: Draft, log: Dataset | None, queries: Artifact, max_queries:
 
 
 def log_judgments(draft: Draft, dataset: Dataset, corpus: Artifact | None) -> pa.Table:
-    """--train-qrels, under the ids that the log and the corpus have."""
+    """Read --train-qrels, with ids spelled as in the log and the corpus."""
 
     def note(text: str) -> None:
         draft.notes.append(f"--train-qrels: {text.removesuffix(' of the means')}")

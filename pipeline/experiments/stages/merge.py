@@ -38,8 +38,8 @@ _FITS = pa.schema(
 
 
 @dataclass(frozen=True)
-class Searched:
-    """An experiment up to its merge."""
+class MergeInputs:
+    """The results of the stages that the merge reads."""
 
     queries: list[Query]
     testbed: Testbed
@@ -58,8 +58,8 @@ class _Ranking:
     collections: Ints
 
 
-def write_merged(draft: Draft, context: Context, searched: Searched) -> None:
-    """The run, the costs and the fitted lines of this part's queries."""
+def write_merged(draft: Draft, context: Context, searched: MergeInputs) -> None:
+    """Merge this part's queries, and write the run, the costs and the fitted regression lines."""
     settings = context.settings
     merger = context.method("merger")
     testbed = searched.testbed
@@ -105,7 +105,7 @@ def write_merged(draft: Draft, context: Context, searched: Searched) -> None:
 def _fetch(
     testbed: Testbed, query: Query, added: Added, pairs: Sequence[tuple[str, str]], max_bytes: int | None
 ) -> list[Document | None]:
-    """A live source may have to be searched again, and then for the words that it was asked."""
+    """Download results. If a live source must be searched again first, it gets the expanded query."""
     if not added:
         return testbed.fetch(query.text, pairs, max_bytes)
     documents: dict[tuple[str, str], Document | None] = {}

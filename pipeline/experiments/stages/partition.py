@@ -35,7 +35,7 @@ def partition_request(
 def write_partition(
     draft: Draft, partitioner: Partitioner, request: PartitionRequest, skewed: str, judgments: Artifact | None
 ) -> None:
-    """The assignment, by collection and row, and each collection's size. Some skews need the judgments."""
+    """Write each collection's documents and its size. Some skews need the judgments."""
     doc_ids = request.documents["doc_id"]
     assignment = checked_assignment(partitioner, request)
     if skewed != "none":
@@ -58,10 +58,10 @@ def collection_sizes(partition: Artifact) -> dict[str, int]:
 
 def relevant_counts(partition: Artifact, judgments: Artifact) -> dict[str, Floats]:
     """For each query, how many relevant documents each collection holds."""
-    return held_counts(partition, _relevant(judgments))
+    return counts_by_collection(partition, _relevant(judgments))
 
 
-def held_counts(partition: Artifact, pairs: pa.Table) -> dict[str, Floats]:
+def counts_by_collection(partition: Artifact, pairs: pa.Table) -> dict[str, Floats]:
     """For each query of the (query_id, doc_id) pairs, how many of its documents each collection holds."""
     positions = {name: position for position, name in enumerate(collection_sizes(partition))}
     counts: dict[str, Floats] = defaultdict(lambda: np.zeros(len(positions)))

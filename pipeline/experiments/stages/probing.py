@@ -21,8 +21,8 @@ _SCHEMA = pa.schema({"query_id": pa.string()} | dict.fromkeys(_SPENT, pa.int64()
 _MOST_AT_ONCE = 32
 
 
-class Probing:
-    """Gives each query a prober, and keeps the accounts. A source that fails fails the stage."""
+class ProbeRecorder:
+    """Gives each query a prober and adds up the costs. If a source fails, the stage fails."""
 
     def __init__(self, testbed: Testbed, settings: Settings) -> None:
         self._testbed = testbed
@@ -33,11 +33,11 @@ class Probing:
         self._unranked: dict[str, str] = {}
 
     def prober(self, collections: Sequence[str]) -> Prober:
-        """For the next query."""
+        """A new prober, for one query."""
         return Prober(collections, self._send, self._analyzer)
 
     def record(self, query_id: str, prober: Prober) -> None:
-        """Note what a query's probes took."""
+        """Record the cost of a query's probes."""
         cost = probing_cost(prober.sent, prober.answers)
         spent = {name: getattr(cost, name) for name in _SPENT}
         self._rows.append({"query_id": query_id, **spent})
@@ -55,7 +55,7 @@ class Probing:
         draft.notes += unranked_notes(dict(sorted(self._unranked.items())))
 
     def _send(self, pairs: Sequence[tuple[str, str]], depth: int) -> list[Results]:
-        """Live sources are asked side by side, each within its rate limit."""
+        """Send the probes. Live sources are searched in parallel, each within its rate limit."""
         queries = defaultdict(list)
         for name, query in pairs:
             queries[name].append(query)

@@ -32,7 +32,7 @@ def recorded_files(context: Context, note: Note = lambda text: None) -> Files:
 
 
 def write_recorded(draft: Draft, files: Files, encoding: str, queries: Sequence[Artifact]) -> None:
-    """The lists of the topics and of any log, under their ids, by collection and query and best first."""
+    """Write the recorded lists of the test and training queries, by collection, query and rank."""
     topics = _by_written_form(queries)
     remarks: list[str] = []
     runs = read_aligned_runs(list(files.values()), encoding, remarks.append)
@@ -50,7 +50,7 @@ def write_recorded(draft: Draft, files: Files, encoding: str, queries: Sequence[
     draft.write("collections", pa.table({"collection": list(files), "documents": sizes}))
 
 
-def under_listed_ids(judged: pa.Table, recorded: Artifact, note: Note) -> pa.Table:
+def with_listed_ids(judged: pa.Table, recorded: Artifact, note: Note) -> pa.Table:
     """The judgments, with each document spelled as the lists spell it."""
     listed = set(pc.unique(recorded.read("assignment", ["doc_id"])["doc_id"]).to_pylist())
     written = escaped(judged["doc_id"].combine_chunks())
@@ -68,7 +68,7 @@ def under_listed_ids(judged: pa.Table, recorded: Artifact, note: Note) -> pa.Tab
 
 
 class RecordedTestbed(Testbed):
-    """It answers the queries that were recorded, by their ids, and holds no documents."""
+    """Collections that replay recorded lists by query id. They hold no documents."""
 
     def __init__(self, recorded: Artifact, hide_scores: bool) -> None:
         super().__init__()
@@ -94,7 +94,7 @@ class RecordedTestbed(Testbed):
         raise InputError("--runs holds recorded lists, and no documents")
 
     def true_sizes(self) -> Mapping[str, float]:
-        """Runs do not tell, so the collections count alike."""
+        """The same size for every collection, since run files do not give sizes."""
         return dict.fromkeys(self._recorded.read("collections")["collection"].to_pylist(), 1.0)
 
     def cooperation(self, model: str) -> Cooperation:
@@ -107,7 +107,7 @@ class RecordedTestbed(Testbed):
 
 
 def _by_written_form(queries: Sequence[Artifact]) -> dict[str, str]:
-    """Each query's id, by the form that it has in a run."""
+    """A map from each query id as a run file spells it to the id itself."""
     ids = [id for artifact in queries for id in artifact.read("queries")["query_id"].to_pylist()]
     if repeated := [id for id, count in Counter(ids).items() if count > 1]:
         raise InputError(

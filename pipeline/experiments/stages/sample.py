@@ -25,7 +25,7 @@ def pilot_size(settings: Settings) -> int:
 
 
 def write_samples(draft: Draft, context: Context, testbed: SimulatedTestbed, pilot: Artifact | None) -> None:
-    """Sample this part's collections. A pilot sample's estimates share out the budget, at a cost."""
+    """Sample this part's collections. A `pilot` sample divides the budget, and its cost is counted."""
     names = testbed.names
     size = context.settings.sample_size or 1
     total = size * len(names)
@@ -64,7 +64,7 @@ def _write_simulated(
     sample: Sample,
     pilot: Mapping[str, int] | None = None,
 ) -> None:
-    """The corpus has been analysed, so the sample's terms are stored with it and never worked out again."""
+    """Append a sample with its term counts, which are copied from the collection's index."""
     sample._counts = testbed.counts_of(source, sample.documents)
     writer.append(source, sample, pilot)
     append_postings(writer.draft, source.name, sample.term_counts())

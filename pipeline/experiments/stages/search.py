@@ -25,15 +25,15 @@ _EXPANSIONS = pa.schema(dict.fromkeys(("query_id", "collection", "added"), pa.st
 
 
 @dataclass(frozen=True)
-class Expanding:
-    """An expansion, with what it reads."""
+class QueryExpander:
+    """Applies an expansion method to the experiment's queries."""
 
     method: Expansion
     summary: Summary
     queries: list[Query]
 
     def write(self, draft: Draft, asked: Mapping[str, Mapping[str, int]]) -> Added:
-        """The table `expansions`, for the queries that each of these collections is asked."""
+        """Expand the queries that each collection is sent, and write the table `expansions`."""
         collections = defaultdict(list)
         for name, query_ids in asked.items():
             for query_id in query_ids:
@@ -49,7 +49,7 @@ class Expanding:
 
 
 def read_added(search: Artifact) -> Added:
-    """Empty if the search had no expansion."""
+    """The words that a search added to its queries. Empty if it had no expansion."""
     rows = search.read("expansions").to_pylist() if search.files("expansions") else []
     return {(row["query_id"], row["collection"]): row["added"] for row in rows}
 
@@ -61,8 +61,8 @@ _LISTS = pa.schema(
 )
 
 
-def shown_words(settings: Settings) -> int:
-    """The words of a simulated engine's snippets. A plan leaves them unset if only duplicates need them."""
+def snippet_length(settings: Settings) -> int:
+    """The snippet length of simulated engines. It is unset if only --near-duplicates needs snippets."""
     return SNIPPET_WORDS if settings.snippet_words is None else settings.snippet_words
 
 
@@ -70,7 +70,7 @@ def answer_format(settings: Settings) -> AnswerFormat:
     """How the collections answer the experiment's queries. Live sources decide on scores and text."""
     if settings.federation:
         return AnswerFormat(depth=settings.depth)
-    return AnswerFormat(settings.hide_scores, shown_words(settings))
+    return AnswerFormat(settings.hide_scores, snippet_length(settings))
 
 
 def hides_text(settings: Settings) -> bool:
@@ -84,9 +84,9 @@ def write_results(
     select: Artifact,
     queries: Artifact,
     depth: int,
-    expanding: Expanding | None = None,
+    expanding: QueryExpander | None = None,
 ) -> None:
-    """The answers of the chosen collections, each as deep as the selector wants it, up to `depth`."""
+    """Search the chosen collections, each to the depth that the selector wants, up to `depth`."""
     asked = _depths_by_collection(select, depth)
     if not asked:
         raise InputError("--selector chose no collection for any query")
@@ -98,7 +98,7 @@ def write_lists(
     testbed: Testbed,
     asked: Mapping[str, Mapping[str, int]],
     queries: Artifact,
-    expanding: Expanding | None = None,
+    expanding: QueryExpander | None = None,
 ) -> None:
     """Ask this part's collections; `asked` gives the depth by collection and query.
 
@@ -150,7 +150,7 @@ def _title_lengths(answers: list[Results]) -> pa.Array:
     return pa.array(map(len, titles), pa.int32())
 
 
-def refuse_unshared(settings: Settings) -> None:
+def check_global_idf(settings: Settings) -> None:
     """Raise an InputError if no engine could obey --global-idf."""
     for name in ("federation", "runs"):
         if getattr(settings, name):
@@ -163,7 +163,7 @@ def refuse_unshared(settings: Settings) -> None:
 
 
 def global_idf_notes(settings: Settings) -> list[str]:
-    """What to tell the user of engines that it leaves as they are."""
+    """A note if --global-idf has no effect on some of the engines."""
     if settings.global_idf and DENSE in settings.engines.split():
         return ["--global-idf has no effect on the dense engines, which use no term statistics"]
     return []

@@ -22,14 +22,14 @@ from ...summaries.cooperation import Cooperation
 from ...summaries.summary import Summary
 from ..context import Context
 from .fold_models import Models
-from .partition import collection_sizes, held_counts, relevant_counts
-from .probing import Probing
+from .partition import collection_sizes, counts_by_collection, relevant_counts
+from .probing import ProbeRecorder
 
 CENTRAL_TOP = 10
 
 
 @dataclass(frozen=True)
-class Privileges:
+class SelectorInputs:
     """What a selector is given only if it declares so. The counts are by query and collection."""
 
     cooperation: Cooperation | None = None
@@ -38,12 +38,12 @@ class Privileges:
     models: Models = field(default_factory=Models)
     descriptions: Sequence[Sequence[str]] | None = None
     collections: Sequence[str] = ()
-    """Their names, for where there is no summary."""
-    probing: Probing | None = None
+    """The collections' names, used when there is no summary."""
+    probing: ProbeRecorder | None = None
 
 
 def write_selection(
-    draft: Draft, context: Context, summary: Summary, queries: list[Query], given: Privileges
+    draft: Draft, context: Context, summary: Summary, queries: list[Query], given: SelectorInputs
 ) -> None:
     """The selector's ranking for each of this part's queries."""
     own = [queries[number] for number in draft.share(len(queries))]
@@ -84,7 +84,7 @@ def chosen_collections(select: Artifact) -> pa.Table:
 
 def central_counts(partition: Artifact, central: Artifact) -> dict[str, Floats]:
     """For each query, how many of the central index's top each collection holds."""
-    return held_counts(partition, central.read("run").filter(pc.field("rank") <= CENTRAL_TOP))
+    return counts_by_collection(partition, central.read("run").filter(pc.field("rank") <= CENTRAL_TOP))
 
 
 @dataclass(frozen=True)
@@ -134,7 +134,9 @@ def _table(queries: list[Query], collections: Sequence[str], selections: list[Se
     return table.append_column("depth", pa.array(depths, mask=depths < 1))
 
 
-def stored_terms(descriptions: Artifact, names: Sequence[str], language: str, note: Note) -> list[list[str]]:
+def description_terms(
+    descriptions: Artifact, names: Sequence[str], language: str, note: Note
+) -> list[list[str]]:
     """The terms that describe each of these collections."""
     rows = descriptions.read("descriptions").to_pylist()
     texts = {row["collection"]: row["text"] for row in rows if row["text"]}

@@ -26,7 +26,7 @@ _QUERIES_REMEMBERED = 20_000
 
 
 class SimulatedTestbed(Testbed):
-    """Each collection is read when it is first asked for."""
+    """The collections of an index artifact. Each is loaded at its first use."""
 
     def __init__(
         self,
@@ -40,13 +40,13 @@ class SimulatedTestbed(Testbed):
         self._embedder = embedder
         self._path = index.path
         self._file = cache(RowGroups)
-        self._postings = lru_cache(1)(self._read_postings)  # An engine's, and then its sample's.
-        self._analyzer = _KnowingQueries(language)
+        self._postings = lru_cache(1)(self._read_postings)  # Read for the engine, then for the sample.
+        self._analyzer = _CachingAnalyzer(language)
         self._hide_scores = hide_scores
         self._snippet_words = snippet_words
         self._shared: Cooperation | None = None
         self._entries = {row["collection"]: row for row in index.read("collections").to_pylist()}
-        self._ids: Mapping[str, Strings] = _OnDemand(self._entries, self._read_ids)
+        self._ids: Mapping[str, Strings] = _LazyMapping(self._entries, self._read_ids)
 
     @property
     def names(self) -> list[str]:
@@ -77,7 +77,7 @@ class SimulatedTestbed(Testbed):
     def cooperation(self, model: str) -> Cooperation:
         """The collections' true statistics, to be pooled under this retrieval model."""
         engines = {name: entry["engine"] for name, entry in self._entries.items()}
-        return Cooperation(_OnDemand(self._entries, self._index), engines, self._ids, model)
+        return Cooperation(_LazyMapping(self._entries, self._index), engines, self._ids, model)
 
     def share_statistics(self) -> None:
         """From now on, engines that are opened retrieve with the statistics of all the collections."""
@@ -96,7 +96,7 @@ class SimulatedTestbed(Testbed):
         return counts_from_postings(self._postings(name), self._entries[name]["documents"])
 
     def counts_of(self, source: SimulatedSource, documents: Sequence[Document]) -> TermCounts:
-        """The counts of documents that `source` handed out. Those of whole ones are in its index."""
+        """The term counts of documents from `source`. Untruncated ones are looked up in its index."""
         rows = source.rows_of(documents)
         if rows is None:
             return count_terms(pa.array([document.content for document in documents]), self._analyzer)
@@ -138,8 +138,8 @@ class SimulatedTestbed(Testbed):
         return InvertedIndex.from_postings(self._postings(name), self._entries[name]["documents"])
 
 
-class _KnowingQueries(Analyzer):
-    """Many collections are asked the same text."""
+class _CachingAnalyzer(Analyzer):
+    """An analyzer that caches queries, since many collections are sent the same one."""
 
     def __init__(self, language: str) -> None:
         super().__init__(language)
@@ -149,7 +149,7 @@ class _KnowingQueries(Analyzer):
         return self._known(text, id)
 
 
-class _OnDemand(Mapping[str, V]):
+class _LazyMapping(Mapping[str, V]):
     def __init__(self, names: Mapping[str, Any], load: Callable[[str], V]) -> None:
         self._names = names
         self._load = load

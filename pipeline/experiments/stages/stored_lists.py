@@ -31,7 +31,7 @@ class _Stored(NamedTuple):
 
 
 class StoredLists:
-    """Ids stay integers: `id_codes` gives each result's place in `vocabulary`.
+    """The result lists of a search. Ids are kept as integer codes, which index `vocabulary`.
 
     With `query_ids`, only the lists of those queries are kept.
     """
@@ -126,7 +126,7 @@ class StoredLists:
 
 
 class _Coder:
-    """Brings the codes of several columns, each with a dictionary of its own, onto one dictionary."""
+    """Recodes several dictionary-encoded columns so that they share one dictionary."""
 
     def __init__(self) -> None:
         self._dictionaries: list[pa.Array] = []
@@ -153,7 +153,7 @@ class _Coder:
 def _by_collection(
     search: Artifact, columns: Sequence[str]
 ) -> Iterator[tuple[list[dict[str, Any]], pa.Table]]:
-    """Each collection's rows of `lists` and of `results`. The latter fill whole row groups, mostly one."""
+    """Each collection's rows of `lists` and `results`. Collections never share a row group of results."""
     files = [RowGroups(path, coded=True) for path in search.files("results")]
     groups = (file.read(number, columns) for file in files for number in range(len(file)))
     nothing = files[0].empty_table().select(columns)

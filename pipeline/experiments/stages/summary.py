@@ -29,7 +29,7 @@ def write_csi(draft: Draft, samples: Sequence[Artifact], language: str) -> None:
         postings = read_joined(samples, "postings", ["term", "documents", "counts"])
         owners = read_joined(samples, "postings", ["collection"], coded=True)["collection"]
         draft.write("postings", joined_postings(postings.append_column("collection", owners), sizes))
-    else:  # Samples of live sources are kept apart from any analysis.
+    else:  # Live samples store only text, so that they stay valid when the analysis changes.
         draft.write("postings", postings_table(count_documents(read_joined(samples, "documents"), language)))
     draft.write("collections", collections)
 

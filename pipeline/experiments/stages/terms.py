@@ -13,7 +13,7 @@ _MOST_SHARDS_KEPT = 2
 
 def write_terms(draft: Draft, corpus: Artifact, language: str) -> None:
     """The term counts of this part's documents, with a vocabulary of its own."""
-    documents = _stretch(corpus, draft.share(corpus.rows("documents")))
+    documents = _read_rows(corpus, draft.share(corpus.rows("documents")))
     counts = count_documents(documents, language)
     vocabulary, table = to_tables(counts, documents["doc_id"].combine_chunks())
     draft.write("vocabulary", vocabulary)
@@ -21,7 +21,7 @@ def write_terms(draft: Draft, corpus: Artifact, language: str) -> None:
 
 
 def read_shards(terms: Artifact, again: bool = False) -> Shards:
-    """The counts of the whole corpus, read as they are needed. A few are kept, if they are needed `again`."""
+    """The corpus's term counts, read lazily. With `again`, a small corpus is cached for a second pass."""
     files = terms.files("counts")
     vocabularies = [read_parquet(path) for path in terms.files("vocabulary")]
 
@@ -31,7 +31,7 @@ def read_shards(terms: Artifact, again: bool = False) -> Shards:
     return Shards(vocabularies, cache(read) if again and len(files) <= _MOST_SHARDS_KEPT else read)
 
 
-def _stretch(corpus: Artifact, rows: range) -> pa.Table:
+def _read_rows(corpus: Artifact, rows: range) -> pa.Table:
     """Reads only the row groups that hold these rows."""
     [path] = corpus.files("documents")
     groups = RowGroups(path)

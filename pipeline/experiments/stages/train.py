@@ -16,13 +16,13 @@ from ...learning.models import model_bytes
 from ...merging.base import ResultList
 from ...store.artifact import Artifact
 from ...store.draft import Draft
-from .answers import Answered, TrainingLists, read_merged_tops
+from .answers import TrainingAnswers, TrainingLists, read_merged_tops
 from .dataset import grades_by_query
 from .fold_models import model_file
 
 
 def read_examples(
-    answered: Answered, settings: Settings, merged: Artifact | None, judgments: Artifact | None
+    answered: TrainingAnswers, settings: Settings, merged: Artifact | None, judgments: Artifact | None
 ) -> list[Example]:
     """An example of each training query; given judgments, of each that has any."""
     lists = TrainingLists(answered, settings) if answered.answers else None
@@ -39,9 +39,9 @@ def read_examples(
 
 
 def write_models(
-    draft: Draft, method: Learner, settings: Settings, answered: Answered, examples: Sequence[Example]
+    draft: Draft, method: Learner, settings: Settings, answered: TrainingAnswers, examples: Sequence[Example]
 ) -> None:
-    """A model file for each row of `models`; under --folds, also which of them scores each query."""
+    """Train and write one model per fold, or one in all. Under --folds, also write each query's fold."""
     fold_of = {}
     if settings.folds:
         folds = assign_folds([query.text for query in answered.queries], settings.folds, settings.seed)
