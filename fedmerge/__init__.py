@@ -9,8 +9,9 @@ if TYPE_CHECKING:
     from fedmerge._experiments import compare as compare
     from fedmerge._experiments import run as run
     from pipeline.broker.broker import Broker as Broker
-    from pipeline.broker.reply import Hit as Hit
     from pipeline.broker.reply import Reply as Reply
+    from pipeline.connectors.base import Answer as Answer
+    from pipeline.connectors.base import Connector as Connector
     from pipeline.core.errors import CannotList as CannotList
     from pipeline.core.errors import DocumentUnavailable as DocumentUnavailable
     from pipeline.core.errors import FedmergeError as FedmergeError
@@ -19,6 +20,8 @@ if TYPE_CHECKING:
     from pipeline.core.errors import SearchFailed as SearchFailed
     from pipeline.core.errors import SourceError as SourceError
     from pipeline.core.method import Need as Need
+    from pipeline.core.request import Hit as Hit
+    from pipeline.core.request import SearchRequest as SearchRequest
     from pipeline.core.source import Document as Document
     from pipeline.core.source import Results as Results
     from pipeline.core.source import Source as Source
@@ -47,7 +50,9 @@ _PIPELINE = claim_pipeline()
 _NAMES_BY_MODULE = {
     "fedmerge._experiments": "run compare",
     f"{_PIPELINE}.broker.broker": "Broker",
-    f"{_PIPELINE}.broker.reply": "Hit Reply",
+    f"{_PIPELINE}.broker.reply": "Reply",
+    f"{_PIPELINE}.connectors.base": "Connector Answer",
+    f"{_PIPELINE}.core.request": "SearchRequest Hit",
     f"{_PIPELINE}.retrieval.analysis": "Analyzer Query",
     f"{_PIPELINE}.core.errors": (
         "FedmergeError InputError SearchFailed SourceError DocumentUnavailable QueryRefused CannotList"

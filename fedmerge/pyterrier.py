@@ -14,9 +14,9 @@ from typing import Any, Self
 import numpy as np
 
 from pipeline.broker.broker import Broker
-from pipeline.broker.reply import Hit
 from pipeline.connectors.base import DEADLINE, TOO_LATE
 from pipeline.core.errors import FedmergeError, InputError, SearchFailed, SourceError, brief, unknown_name
+from pipeline.core.request import Hit
 from pipeline.evaluation.ranking import strictly_falling
 
 try:

@@ -5,7 +5,7 @@ import json
 import sys
 from typing import Any
 
-from fedmerge.commands.live import add_federation, federation_file
+from fedmerge.commands._shared import add_federation, federation_file
 from pipeline.broker.broker import Broker
 from pipeline.broker.calibration.training import MADE_QUERIES
 

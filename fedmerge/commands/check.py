@@ -4,7 +4,7 @@ import argparse
 import json
 from dataclasses import asdict
 
-from fedmerge.commands.live import add_federation, federation_file
+from fedmerge.commands._shared import add_federation, federation_file
 from pipeline.broker.check import SourceCheck, check_federation
 from pipeline.broker.federation import load_federation
 from pipeline.broker.models import ModelCheck, check_models

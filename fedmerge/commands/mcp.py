@@ -7,7 +7,7 @@ import sys
 from pathlib import Path
 from typing import TextIO
 
-from fedmerge.commands.live import add_federation, federation_file, open_broker
+from fedmerge.commands._shared import add_federation, federation_file, open_broker
 from pipeline.broker.federation import load_federation
 from pipeline.connectors.mcp.options import NEEDS_EXTRA, SERVED_VARIABLE
 from pipeline.core.errors import InputError

@@ -2,7 +2,7 @@
 
 import argparse
 
-from fedmerge.commands.live import add_federation, federation_file, sample
+from fedmerge.commands._shared import add_federation, federation_file, sample
 from pipeline.broker.samples.sampling import SampleRequest
 
 _OPTIONS = {

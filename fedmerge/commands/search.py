@@ -6,8 +6,9 @@ import re
 import sys
 
 from fedmerge.broker import SearchFailed
-from fedmerge.commands.live import add_federation, open_broker
+from fedmerge.commands._shared import add_federation, open_broker
 from pipeline.broker.reply import reply_as_json
+from pipeline.core.request import SearchRequest
 
 
 def configure(parser: argparse.ArgumentParser) -> None:
@@ -25,9 +26,11 @@ def configure(parser: argparse.ArgumentParser) -> None:
 
 def run(arguments: argparse.Namespace) -> int:
     """Print one page of results; the status is 1 if no source answered."""
+    query = " ".join(arguments.query)
+    request = SearchRequest(query, arguments.k, sources=arguments.source, offset=arguments.offset)
     try:
         with open_broker(arguments) as broker:
-            reply = broker.search(" ".join(arguments.query), arguments.k, arguments.source, arguments.offset)
+            reply = broker.search(request)
     except SearchFailed as error:
         print(f"error: {_plain(str(error))}", file=sys.stderr)
         return 1
@@ -37,7 +40,8 @@ def run(arguments: argparse.Namespace) -> int:
     for note in [*reply.notes, *(f"partial results; {name}: {why}" for name, why in reply.failures.items())]:
         print(f"note: {_plain(note)}", file=sys.stderr)
     for rank, hit in enumerate(reply.hits, reply.offset + 1):
-        heading = _plain(f"{hit.title or hit.id} [{hit.source}] {hit.url}")
+        day = hit.date.date() if hit.date else ""
+        heading = _plain(f"{hit.title or hit.id} [{hit.source}] {day} {hit.url}")
         print(f"{rank:>2}. {heading}\n    {_plain(hit.snippet)}")
     if not reply.hits:
         print("no more results" if reply.offset else "nothing found")

@@ -8,7 +8,7 @@ from pathlib import Path
 
 import uvicorn
 
-from fedmerge.commands.live import add_federation, open_broker
+from fedmerge.commands._shared import add_federation, open_broker
 from fedmerge.server.access import TOKEN_VARIABLE, is_loopback, read_token
 from fedmerge.server.routes import application
 from pipeline.core.errors import InputError

@@ -13,8 +13,9 @@ from typing import TYPE_CHECKING, Any, Self, TypeVar
 
 from fedmerge.integrations.sources import CALL, Call, Wrapped
 from pipeline.broker.broker import Broker
-from pipeline.broker.reply import Hit, Reply
+from pipeline.broker.reply import Reply
 from pipeline.core.errors import InputError, SourceError, brief, unknown_name
+from pipeline.core.request import Hit
 from pipeline.core.source import Source
 from pipeline.core.threads import run_soon
 
@@ -129,7 +130,8 @@ class Searcher:
         }
         if self._is_retrieved(hit):
             return Found(hit, hit.original, "", metadata)
-        shown = {key: value for key, value in (("title", hit.title), ("url", hit.url)) if value}
+        fields = {"title": hit.title, "url": hit.url, "date": hit.date.isoformat() if hit.date else ""}
+        shown = dict(hit.metadata) | {key: value for key, value in fields.items() if value}
         return Found(hit, None, whole_text or hit.snippet or hit.title, shown | metadata)
 
     def _whole_text(self, hit: Hit) -> str | None:

@@ -6,7 +6,9 @@ from typing import Any
 from pydantic import BaseModel, ConfigDict, Field
 
 from fedmerge.broker import Broker
+from pipeline.broker.reply import reply_as_json
 from pipeline.core.errors import InputError
+from pipeline.core.request import SearchRequest
 
 _DEFAULT_RESULTS = 10
 _MOST_RESULTS = 1000
@@ -25,6 +27,8 @@ class Hit(BaseModel):
     score: float = Field(description="Compares the hits of one reply only.")
     title_matches: list[list[int]] = Field(description="The start and end of each match in the title.")
     snippet_matches: list[list[int]] = Field(description="The same for the snippet.")
+    date: str | None = Field(description="The document's date and time in ISO 8601; null if it has none.")
+    metadata: dict[str, Any] = Field(description="Further fields that the source gives, such as an author.")
 
 
 class Reply(BaseModel):
@@ -106,8 +110,8 @@ class Search(Call):
         """The broker's reply, of which only the fields named above are read."""
         if not (query := self.query.strip()):
             raise InputError("query is empty")
-        reply = broker.search(query, self.k, self.sources or None, self.offset)
-        return Reply.model_validate(reply, from_attributes=True)
+        reply = broker.search(SearchRequest(query, self.k, sources=self.sources or None, offset=self.offset))
+        return Reply.model_validate(reply_as_json(reply))
 
 
 class Fetch(Call):

@@ -1,9 +1,8 @@
-"""The server's HTML pages, and the addresses that they link to."""
+"""The server's HTML pages, and the translation between searches and URLs."""
 
-from collections.abc import Iterable, Iterator
-from dataclasses import dataclass
+from collections.abc import Iterable, Iterator, Sequence
 from importlib import resources
-from typing import Any, Self
+from typing import Any
 from urllib.parse import urlencode
 
 import jinja2
@@ -12,48 +11,46 @@ from starlette.datastructures import QueryParams
 from fedmerge.broker import Hit
 from pipeline.connectors.urls import is_web_address
 from pipeline.core.method import parse_value
+from pipeline.core.request import SearchRequest
 
-_DEFAULT_K = 10
+SEARCH_PARAMETERS = ("q", "k", "offset", "source")
+DOCUMENT_PARAMETERS = ("id", *SEARCH_PARAMETERS)
 
 
-@dataclass(frozen=True)
-class Search:
-    """What a request asks for. With no sources, the selector chooses."""
+def read_request(parameters: QueryParams) -> SearchRequest:
+    """The search that a URL's parameters ask for. Raises InputError if `k` or `offset` is not a number."""
+    return SearchRequest(
+        parameters.get("q", "").strip(),
+        parse_value(parameters.get("k", str(SearchRequest.k)), int, "k"),
+        sources=tuple(parameters.getlist("source")) or None,
+        offset=parse_value(parameters.get("offset", "0"), int, "offset"),
+    )
 
-    query: str = ""
-    sources: tuple[str, ...] = ()
-    k: int = _DEFAULT_K
-    offset: int = 0
 
-    @classmethod
-    def read(cls, parameters: QueryParams) -> Self:
-        """From a URL's parameters. Raises InputError if a number is none."""
-        return cls(
-            parameters.get("q", "").strip(),
-            tuple(parameters.getlist("source")),
-            parse_value(parameters.get("k", str(_DEFAULT_K)), int, "k"),
-            parse_value(parameters.get("offset", "0"), int, "offset"),
-        )
+def unknown_parameters(parameters: QueryParams, known: Sequence[str]) -> list[str]:
+    """A note that names the parameters which the route does not read, if there are any."""
+    unknown = ", ".join(repr(name) for name in parameters if name not in known)
+    taken = ", ".join(known) or "none"
+    return [f"unknown parameters were ignored: {unknown}; this route takes {taken}"] if unknown else []
 
-    @property
-    def sized(self) -> bool:
-        """Whether links and the form must carry `k`."""
-        return self.k != _DEFAULT_K
 
-    def page_at(self, offset: int) -> str:
-        """The address of this search's page that starts at `offset`."""
-        return "/?" + urlencode({"q": self.query, "source": self.sources} | self._range(offset), doseq=True)
+def page_address(search: SearchRequest, offset: int) -> str:
+    """The address of the search's page that starts at `offset`."""
+    parameters = {"q": search.text, "source": search.sources or ()}
+    return "/?" + urlencode(parameters | _range(search, offset), doseq=True)
 
-    def link_to(self, hit: Hit) -> str:
-        """The address that opens a hit: its own if a browser will follow that, else that of its text."""
-        if is_web_address(hit.url):
-            return hit.url
-        document = {"source": hit.source, "id": hit.id, "q": self.query}
-        return "/document?" + urlencode(document | self._range(self.offset))
 
-    def _range(self, offset: int) -> dict[str, int]:
-        size = {"k": self.k} if self.sized else {}
-        return size | ({"offset": offset} if offset > 0 else {})
+def hit_address(search: SearchRequest, hit: Hit) -> str:
+    """The address that opens a hit: its own if a browser will follow that, else that of its text."""
+    if is_web_address(hit.url):
+        return hit.url
+    document = {"source": hit.source, "id": hit.id, "q": search.text}
+    return "/document?" + urlencode(document | _range(search, search.offset))
+
+
+def _range(search: SearchRequest, offset: int) -> dict[str, int]:
+    size = {"k": search.k} if search.k != SearchRequest.k else {}
+    return size | ({"offset": offset} if offset > 0 else {})
 
 
 def render(name: str, **values: Any) -> str:
@@ -76,4 +73,6 @@ def _template(name: str) -> str:
 
 
 _TEMPLATES = jinja2.Environment(loader=jinja2.FunctionLoader(_template), autoescape=True)
-_TEMPLATES.globals["pieces"] = _pieces
+_TEMPLATES.globals.update(
+    pieces=_pieces, page_address=page_address, hit_address=hit_address, default_k=SearchRequest.k
+)

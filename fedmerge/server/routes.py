@@ -1,7 +1,7 @@
 """The routes of the JSON API and of the search page."""
 
-from collections.abc import Callable
-from dataclasses import asdict, dataclass
+from collections.abc import Callable, Sequence
+from dataclasses import asdict, dataclass, replace
 from typing import Any
 
 from starlette.applications import Starlette
@@ -11,9 +11,17 @@ from starlette.routing import Route
 
 from fedmerge.broker import Broker, Reply, SearchFailed
 from fedmerge.server.access import holds_token, names_this_machine
-from fedmerge.server.pages import Search, render
+from fedmerge.server.pages import (
+    DOCUMENT_PARAMETERS,
+    SEARCH_PARAMETERS,
+    hit_address,
+    read_request,
+    render,
+    unknown_parameters,
+)
 from pipeline.broker.reply import reply_as_json
 from pipeline.core.errors import DocumentUnavailable, InputError, SourceError
+from pipeline.core.request import SearchRequest
 from pipeline.core.source import Document
 
 _Handler = Callable[[Request], Response]
@@ -89,20 +97,24 @@ class _Api:
     broker: Broker
 
     def search(self, request: Request) -> Response:
-        search = Search.read(request.query_params)
-        reply = _search(self.broker, search)
+        search = read_request(request.query_params)
+        reply = _search(self.broker, search, request)
         answer = reply_as_json(reply)
         for plain, hit in zip(answer["hits"], reply.hits, strict=True):
-            plain["link"] = search.link_to(hit)
+            plain["link"] = hit_address(search, hit)
         return JSONResponse(answer)
 
     def document(self, request: Request) -> Response:
-        search = Search.read(request.query_params)
+        search = read_request(request.query_params)
         document = _document(self.broker, search, request.query_params.get("id", ""))
-        return JSONResponse({"source": search.sources[0]} | asdict(document))
+        return JSONResponse(
+            {"source": request.query_params["source"]}
+            | asdict(document)
+            | _notes(request, DOCUMENT_PARAMETERS)
+        )
 
-    def sources(self, _: Request) -> Response:
-        return JSONResponse({"sources": self.broker.sources})
+    def sources(self, request: Request) -> Response:
+        return JSONResponse({"sources": self.broker.sources} | _notes(request, ()))
 
     def health(self, in_full: bool) -> Response:
         sources = self.broker.health()
@@ -118,10 +130,10 @@ class _Pages:
     broker: Broker
 
     def search(self, request: Request) -> Response:
-        search = Search(request.query_params.get("q", ""))
+        search = SearchRequest(request.query_params.get("q", ""))
         try:
-            search = Search.read(request.query_params)
-            reply = _search(self.broker, search) if search.query else None
+            search = read_request(request.query_params)
+            reply = _search(self.broker, search, request) if search.text else None
         except _FAULTS as error:
             return self._fault(search, error)
         return self._page("search", search, reply=reply)
@@ -129,43 +141,51 @@ class _Pages:
     def document(self, request: Request) -> Response:
         query = request.query_params.get("q", "")
         try:
-            search = Search.read(request.query_params)
+            search = read_request(request.query_params)
             document = _document(self.broker, search, request.query_params.get("id", ""))
         except _FAULTS as error:
-            return self._fault(Search(query), error)
+            return self._fault(SearchRequest(query), error)
         return self._page(
             "document",
-            Search(query),
+            SearchRequest(query),
             document=document,
-            source=search.sources[0],
+            source=request.query_params["source"],
+            notes=unknown_parameters(request.query_params, DOCUMENT_PARAMETERS),
             title_matches=self.broker.matches(query, document.title),
             text_matches=self.broker.matches(query, document.text[:_HIGHLIGHTED_CHARACTERS]),
         )
 
-    def _fault(self, search: Search, error: Exception) -> Response:
+    def _fault(self, search: SearchRequest, error: Exception) -> Response:
         return self._page("search", search, _status(error), **_explained(error))
 
-    def _page(self, name: str, search: Search, status: int = 200, **values: Any) -> Response:
+    def _page(self, name: str, search: SearchRequest, status: int = 200, **values: Any) -> Response:
         return HTMLResponse(render(name, search=search, sources=self.broker.sources, **values), status)
 
 
-def _search(broker: Broker, search: Search) -> Reply:
-    if not search.query:
+def _search(broker: Broker, search: SearchRequest, request: Request) -> Reply:
+    if not search.text:
         raise InputError("give a query as q")
-    return broker.search(search.query, search.k, search.sources or None, search.offset)
+    reply = broker.search(search)
+    return replace(reply, notes=unknown_parameters(request.query_params, SEARCH_PARAMETERS) + reply.notes)
 
 
-def _document(broker: Broker, search: Search, id: str) -> Document:
-    if len(search.sources) != 1 or not id:
+def _notes(request: Request, known: Sequence[str]) -> dict[str, list[str]]:
+    """The `notes` of a route that has them only when a parameter is unknown."""
+    notes = unknown_parameters(request.query_params, known)
+    return {"notes": notes} if notes else {}
+
+
+def _document(broker: Broker, search: SearchRequest, id: str) -> Document:
+    if not search.sources or len(search.sources) != 1 or not id:
         raise InputError("give one source, and an id")
     source = search.sources[0]
     try:
         return broker.fetch(source, id)
     except DocumentUnavailable:
-        if not search.query:
+        if not search.text:
             raise
     # Some sources hand out only recent hits, so an old link must find its document again.
-    broker.search(search.query, search.offset + search.k, [source])
+    broker.search(search.text, search.offset + search.k, [source])
     return broker.fetch(source, id)
 
 

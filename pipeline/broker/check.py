@@ -2,31 +2,31 @@
 
 import shlex
 import time
-from collections.abc import Callable
+from collections.abc import Callable, Collection
 from concurrent.futures import wait
 from dataclasses import dataclass, field
 from functools import partial
 from typing import TypeVar
 
-from ..connectors.base import LiveSource
 from ..connectors.http.base import SEARCHED_APART
-from ..connectors.secrets import masked
+from ..connectors.results import LiveResults
+from ..connectors.source import LiveSource
 from ..core.durations import format_duration
 from ..core.errors import DocumentUnavailable, InputError, QueryRefused, SourceError
-from ..core.source import Results
+from ..core.request import SearchRequest
 from ..core.threads import in_background
 from ..merging.base import MERGERS
 from ..retrieval.analysis import Analyzer
 from ..selection.base import SELECTORS
 from ..store.store import Store
 from .federation import Federation
-from .presentation import hit_of
+from .presentation import shown_hit
 from .samples.options import sampling_context
 from .samples.stored import StoredSource, stored_sources
 from .samples.watcher import unreadable_samples
 
 T = TypeVar("T")
-_TIMEOUT = 30.0
+
 _COMMON_WORDS = ("time", "new", "use", "system", "data", "first", "name", "work", "1", "number", "the", "de")
 _WORDS_FROM_SAMPLE = 3
 _ABSENT_WORD = "zqxjkvwpfy"
@@ -125,11 +125,13 @@ class _Trial:
             self._found.error = str(error)
         self._diagnose(source)
 
-    def _search(self, source: LiveSource) -> Results:
+    def _search(self, source: LiveSource) -> LiveResults:
         """The answer to the user's query, or else to the first of some likely words that finds anything."""
         found = self._found
         for query in [self._query] if self._query else self._likely_words():
-            results, found.search_seconds = self._timed(source, partial(source.search, query, _HITS))
+            results, found.search_seconds = self._timed(
+                source, partial(source.answer, SearchRequest(query, _HITS))
+            )
             found.query = query
             if results.ids:
                 break
@@ -153,15 +155,15 @@ class _Trial:
         fruitful = sorted((probe for probe in probes if probe["doc_ids"]), key=lambda p: -len(p["doc_ids"]))
         return [*(probe["word"] for probe in fruitful[:_WORDS_FROM_SAMPLE]), *_COMMON_WORDS]
 
-    def _judge_hits(self, source: LiveSource, results: Results) -> None:
+    def _judge_hits(self, source: LiveSource, results: LiveResults) -> None:
         found = self._found
-        hits = [hit_of(source, results, position, 0.0) for position in range(len(results.ids))]
+        hits = [shown_hit(source, results, position) for position in range(len(results.ids))]
         found.hit_counts = results.total is not None
         found.scores = results.scores is not None
         found.links = any(hit.url for hit in hits)
-        if not found.hit_counts and "total" in source.options:
+        if not found.hit_counts and "total" in source.connector.declared_options():
             found.advice.append("no hit count was read, and size estimates need one; look at `total`")
-        if not found.scores and "score" in source.setup.options.get("fields", {}):
+        if not found.scores and "score" in _mapped_fields(source):
             found.advice.append("the scores are blank, or not in falling order; look at `fields.score`")
         if not any(hit.title for hit in hits):
             found.advice.append(f"every title is blank; {_field_advice(source, 'title')}")
@@ -173,7 +175,7 @@ class _Trial:
             advice = _field_advice(source, "url")
             found.advice.append(f'no hit has a link; {advice}, or set link = "https://host/{{id}}"')
 
-    def _fetch(self, source: LiveSource, results: Results) -> None:
+    def _fetch(self, source: LiveSource, results: LiveResults) -> None:
         found = self._found
         found.fetching = False
         cause = ""
@@ -190,17 +192,23 @@ class _Trial:
                 found.fetch_seconds = seconds
                 return
             cause = "only a snippet is to be had" if document.text else "its text is blank"
-        options = [name for name in ("fetch_url", "fetch", "text_field") if name in source.options]
+        options = [
+            name
+            for name in ("fetch_url", "fetch", "text_field")
+            if name in source.connector.declared_options()
+        ]
         remedy = f"; look at `{options[0]}`" if options else ""
         found.advice.append(f"no whole document could be fetched ({cause}){remedy}")
 
-    def _judge_joiner(self, source: LiveSource, alone: Results) -> None:
+    def _judge_joiner(self, source: LiveSource, alone: LiveResults) -> None:
         """With a word that no document holds, an engine that matches any word finds as much as before."""
-        if not source.analyzer.terms(self._found.query):  # A stop word is dropped beside any other word.
+        if not source.setup.analyzer.terms(
+            self._found.query
+        ):  # A stop word is dropped beside any other word.
             return
         query = f"{self._found.query} {_ABSENT_WORD}"
         try:
-            joined, _ = self._timed(source, partial(source.search, query, _HITS))
+            joined, _ = self._timed(source, partial(source.answer, SearchRequest(query, _HITS)))
         except QueryRefused as error:
             self._found.advice.append(f"it refused {query!r}: {error}")
             return
@@ -210,8 +218,8 @@ class _Trial:
         if together >= len(alone.ids):
             return
         remedy = "have it match any word"
-        if "joiner" in source.options:
-            joiner = source.given["joiner"]
+        if "joiner" in source.connector.declared_options():
+            joiner = vars(source.connector)["joiner"]
             remedy = f"set `joiner`, which is {joiner!r}, to the engine's OR, or else each_word = true"
         self._found.advice.append(
             f"one more word finds less ({together} hits against {len(alone.ids)}), "
@@ -223,7 +231,7 @@ class _Trial:
             lines, _ = self._timed(source, source.diagnose)
         except Exception as error:  # A driver may raise anything.
             lines = [] if self._found.error else [f"its set-up could not be examined: {error}"]
-        self._found.advice += [masked(line, source.setup.secrets) for line in lines]
+        self._found.advice += lines
 
     def _judge_sample(self) -> None:
         found = self._found
@@ -245,7 +253,7 @@ class _Trial:
     def _timed(self, source: LiveSource, request: Callable[[], T]) -> tuple[T, float]:
         """The answer and its seconds. A request that never ends is given up at the source's `timeout`."""
         time.sleep(self._gap)
-        timeout = source.given.get("timeout", _TIMEOUT)
+        timeout = source.timeout
         started = time.perf_counter()
         answer = in_background(request)
         if not wait([answer], timeout).done:
@@ -256,17 +264,23 @@ class _Trial:
         return f"fedmerge {name} {shlex.quote(str(self._federation.path))}"
 
 
+def _mapped_fields(source: LiveSource) -> Collection[str]:
+    """The parts of a hit for which the option `fields` gives a path or a selector."""
+    fields = source.setup.options.get("fields")
+    return fields if isinstance(fields, dict) else ()
+
+
 def _field_advice(source: LiveSource, *roles: str) -> str:
     """Which option says where these parts of a hit are."""
-    if "fields" in source.options:
+    if "fields" in source.connector.declared_options():
         return "look at " + " and ".join(f"`fields.{role}`" for role in roles)
-    if f"{roles[0]}_field" in source.options:
+    if f"{roles[0]}_field" in source.connector.declared_options():
         return f"look at `{roles[0]}_field`"
     return f"have the source give `{roles[0]}`"
 
 
-def _blank_beside_snippets(source: LiveSource, results: Results) -> list[str]:
+def _blank_beside_snippets(source: LiveSource, results: LiveResults) -> list[str]:
     """A snippet is made from the text and can stand in for it, so a wrong path to either is easily missed."""
-    given = [role for role in ("text", "snippet") if role in source.setup.options.get("fields", {})]
-    blank = [role for role in given if not any(source.recent(id).get(role) for id in results.ids)]
+    given = [role for role in ("text", "snippet") if role in _mapped_fields(source)]
+    blank = [role for role in given if not any(getattr(hit, role) for hit in results.hits)]
     return [f"every {role} is blank; {_field_advice(source, role)}" for role in blank]

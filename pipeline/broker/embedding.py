@@ -1,4 +1,4 @@
-"""The broker's embedder: no call to it outlasts its time, and no failure of it ends a query."""
+"""The broker's use of an embedder. Each call has a deadline, and a failure never fails the query."""
 
 import time
 from collections.abc import Callable, Sequence
@@ -13,7 +13,7 @@ from ..core.errors import EmbedderError, ModelTimeout
 from ..retrieval.embeddings.cache import with_disk_cache
 from ..retrieval.embeddings.embedder import Embedder, Role, Vectors
 from ..retrieval.embeddings.sample_vectors import SampleEmbeddings
-from .model_calls import ModelCalls, Recent, text_key
+from .model_calls import LruCache, ModelCalls, text_key
 
 _REMEMBERED_DOCUMENTS = 10_000
 _REMEMBERED_QUERIES = 1000
@@ -25,7 +25,10 @@ _TRIAL_QUERY = "a first query"
 
 
 class LiveEmbedder:
-    """An embedder with the vectors of recent queries and results. It is safe to share between threads."""
+    """An embedder with a cache of recent queries' and results' vectors.
+
+    It is safe to share between threads.
+    """
 
     def __init__(self, embedder: Embedder, data_dir: Path, timeout: float) -> None:
         self.embedder = embedder
@@ -33,13 +36,13 @@ class LiveEmbedder:
         self._timeout = timeout
         self._calls = ModelCalls()
         self._recent = {
-            "query": Recent[Vectors](_REMEMBERED_QUERIES),
-            "document": Recent[Vectors](_REMEMBERED_DOCUMENTS),
+            "query": LruCache[Vectors](_REMEMBERED_QUERIES),
+            "document": LruCache[Vectors](_REMEMBERED_DOCUMENTS),
         }
 
     def load(self) -> None:
         """Have the model loaded, by encoding one query. Raises EmbedderError."""
-        self.patient.queries([_TRIAL_QUERY])
+        self.with_timeout.queries([_TRIAL_QUERY])
 
     def try_query(self, seconds: float) -> None:
         """Encode a query and a document, as a search with this deadline would. Raises EmbedderError."""
@@ -49,7 +52,7 @@ class LiveEmbedder:
 
     def sample_vectors(self, texts: Sequence[str], forget_others: bool = False) -> Vectors:
         """The stored vectors of sampled documents. New ones are encoded and stored, with progress."""
-        stored = with_disk_cache(self.patient, self._data_dir, private=True)
+        stored = with_disk_cache(self.with_timeout, self._data_dir, private=True)
         vectors = stored.documents(texts)
         if forget_others:
             stored.keep_only(texts)
@@ -65,7 +68,7 @@ class LiveEmbedder:
         return vectors
 
     @property
-    def patient(self) -> Embedder:
+    def with_timeout(self) -> Embedder:
         """The embedder, with each of its batches held to the timeout."""
         return replace(self.embedder, encode=self._encode_within_timeout)
 
@@ -88,10 +91,10 @@ class LiveEmbedder:
         return vectors
 
 
-class QueryMeaning(SampleEmbeddings):
-    """What one query's selector and merger get. After a failure it asks the embedder no more.
+class QueryEmbeddings(SampleEmbeddings):
+    """The embeddings that one query's selector and merger use.
 
-    It encodes within a `share` of the query's `seconds`.
+    It encodes within a `share` of the query's `seconds`, and stops calling the embedder after a failure.
     """
 
     def __init__(self, live: LiveEmbedder, vectors: Vectors, seconds: float, share: float) -> None:
@@ -134,7 +137,7 @@ class QueryMeaning(SampleEmbeddings):
 
     @property
     def notes(self) -> list[str]:
-        """What was ranked without its meaning, and why."""
+        """What was ranked without embeddings, and why."""
         if self._query_failed:
             return [by_words(self._failure)]
         if self._missed:

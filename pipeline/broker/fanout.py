@@ -1,133 +1,177 @@
-"""Asking sources in parallel under one deadline, and resting those that keep failing."""
+"""Sending one query's searches and downloads, so that no slow source holds up the others."""
 
-import math
-import threading
 import time
-from collections.abc import Callable, Hashable, Sequence
-from contextlib import suppress
-from contextvars import copy_context
-from dataclasses import dataclass, field
+from collections import Counter
+from collections.abc import Callable, Mapping, Sequence
+from dataclasses import replace
 from functools import partial
-from queue import Empty, SimpleQueue
-from typing import Any, Generic, TypeVar
+from typing import NamedTuple
 
-from ..connectors.base import DEADLINE, TOO_LATE, WATCHED
-from ..core.errors import DocumentUnavailable, QueryRefused, SourceError
-from ..core.threads import Relay
+from ..connectors.results import LiveResults
+from ..core.errors import DocumentUnavailable, SourceError
+from ..core.request import SearchRequest
+from ..core.source import Document
+from ..selection.expansion import expanded_text
+from .calls import Calls, Sources
 
-T = TypeVar("T")
-Key = TypeVar("Key", bound=Hashable)
-_FAILURES_BEFORE_REST = 3
-_LONGEST_REST = 3600
-_MOST_IN_FLIGHT = 512
-_RELAY = Relay()
+_WAIT_SHARE = 0.25
+"""The share of the deadline after which the query goes on with what has arrived."""
+_DEEPENING = 4
+_MOST_DEEPENINGS = 3
 
 
-@dataclass
-class Health:
-    """A source's failures in a row, the `cause` of the last, and the rest that they earned it."""
+class _Search(NamedTuple):
+    source: str
+    depth: int
 
-    rest: float = 30.0
-    failures: int = 0
-    resting_until: float = 0.0
-    slots: threading.Semaphore = field(default_factory=lambda: threading.Semaphore(_MOST_IN_FLIGHT))
-    cause: str = ""
+
+class _Download(NamedTuple):
+    source: str
+    id: str
+
+
+class Fanout:
+    """Asks for `depth` distinct hits from each source, and for documents, all by the request's deadline."""
+
+    def __init__(self, sources: Sources, request: SearchRequest, depth: int) -> None:
+        self.answers: dict[str, LiveResults] = {}
+        self.asked: list[str] = []
+        self.depths: Mapping[str, int] = {}
+        """The sources to ask for fewer hits, with their numbers."""
+        self.expand: Callable[[list[str]], Mapping[str, str]] | None = None
+        """Gives the words to add to the query, for each of some sources."""
+        self.added: dict[str, str] = {}
+        self._sources = sources.opened
+        self._health = sources.health
+        self._request = request
+        self._depth = depth
+        self._longest_wait = request.seconds_left * _WAIT_SHARE
+        self._calls = Calls[_Search | _Download](request.deadline)
+        self._searches: list[_Search] = []
+        self._wanted: dict[_Download, Document | None] = {}
+        self._late: set[_Download] = set()
+        self._failures: dict[str, str] = {}
+        self._answered = 0
+        self._remarks: list[str] = []
 
     @property
-    def resting(self) -> bool:
-        """Whether the source is not to be asked for now."""
-        return time.monotonic() < self.resting_until
+    def deadline(self) -> float:
+        """The monotonic time at which the query ends."""
+        return self._calls.deadline
 
-    def record(self, outcome: object) -> None:
-        """Count an answer or a failure. The fault of one query or one document counts as neither."""
-        if not isinstance(outcome, SourceError):
-            self.failures = 0
-            self.cause = self.cause if self.resting else ""
-        elif not isinstance(outcome, QueryRefused | DocumentUnavailable):
-            self.failures += 1
-            self.cause = str(outcome)
-            if outcome.retry_after or self.failures >= _FAILURES_BEFORE_REST:
-                self.resting_until = time.monotonic() + min(outcome.retry_after or self.rest, _LONGEST_REST)
+    @property
+    def failures(self) -> dict[str, str]:
+        """Why each source that gave no answer failed, in the order in which they were asked."""
+        return {name: self._failures[name] for name in self.asked if name in self._failures}
 
+    @property
+    def in_time(self) -> bool:
+        """Whether the deadline is still ahead."""
+        return time.monotonic() < self._calls.deadline
 
-@dataclass(frozen=True)
-class _Pending:
-    health: Health
-    end: float
-    strict: bool
+    @property
+    def busy(self) -> bool:
+        """Whether a request is still unanswered."""
+        return bool(self._calls.pending or self._searches)
 
+    @property
+    def progress(self) -> int:
+        """A number that grows with every answer, and with every download that a merger did not wait for."""
+        return self._answered + len(self._late & self._calls.outcomes.keys())
 
-class Calls(Generic[Key]):
-    """The calls of one query, each under a key of its own. Only one thread may use it.
+    @property
+    def downloads(self) -> int:
+        """How many documents the merger has asked for."""
+        return len(self._wanted)
 
-    `outcomes` holds the answer or the SourceError of every call that has ended or run out of time.
-    """
+    def ask(self, names: list[str], strict: bool) -> None:
+        """Send the query to these sources. Unless `strict`, a failure does not count towards a rest."""
+        if self.expand:
+            self.added |= {name: words for name, words in self.expand(names).items() if words}
+        for name in names:
+            self.asked.append(name)
+            self._search(name, self._depth_of(name), strict)
 
-    def __init__(self, deadline: float) -> None:
-        self.deadline = deadline
-        self.outcomes: dict[Key, Any] = {}
-        self.pending: dict[Key, _Pending] = {}
-        self._arrivals: SimpleQueue[tuple[Key, object]] = SimpleQueue()
+    def wait(self) -> None:
+        """Take in what arrives, until nothing is awaited or a quarter of the deadline has passed."""
+        until = self._end_of_wait()
+        while True:
+            self._calls.wait(until)
+            for search in [search for search in self._searches if search in self._calls.outcomes]:
+                self._take(search)
+            if not self.busy or time.monotonic() >= until:
+                return
 
-    def start(
-        self,
-        key: Key,
-        health: Health,
-        call: Callable[[], object],
-        timeout: float = math.inf,
-        strict: bool = True,
-    ) -> None:
-        """Send a call, unless its source rests. Unless `strict`, only a Retry-After rests the source."""
-        if health.resting:
-            self.outcomes[key] = SourceError(f"resting after failures: {health.cause}")
-        elif not health.slots.acquire(blocking=False):
-            self.outcomes[key] = SourceError("too many requests to it are still unanswered")
+    def download(self, pairs: Sequence[tuple[str, str]], max_bytes: int | None) -> list[Document | None]:
+        """A merger's round of downloads. None is sent twice, or to a source that is late with one."""
+        behind = {key.source for key in self._calls.pending if isinstance(key, _Download)}
+        wanted = [_Download(*pair) for pair in pairs]
+        new = [key for key in dict.fromkeys(wanted) if key not in self._wanted and key.source not in behind]
+        for key in new:
+            self._download(key)
+        self._calls.wait(self._end_of_wait(), new)
+        self._late.update(key for key in new if key in self._calls.pending)
+        found = [self._calls.outcomes.get(key, self._wanted.get(key)) for key in wanted]
+        return [each.cut(max_bytes) if isinstance(each, Document) else None for each in found]
+
+    def notes(self) -> list[str]:
+        """What the sources said of their answers, and which requests beyond the first failed."""
+        notes = []
+        for name in filter(self.answers.__contains__, self.asked):
+            results = self.answers[name]
+            notes += [f"{name}: {text}" for text in results.notes]
+            if results.partial:
+                notes.append(f"{name} gave a partial answer: {results.partial}")
+        lost = Counter(
+            key.source
+            for key, outcome in self._calls.outcomes.items()
+            if isinstance(key, _Download) and not isinstance(outcome, Document | DocumentUnavailable)
+        )
+        notes += [
+            f"{name}: downloads that failed, so the order may be worse: {lost[name]}" for name in sorted(lost)
+        ]
+        return notes + self._remarks
+
+    def _depth_of(self, name: str) -> int:
+        return min(self.depths.get(name, self._depth), self._depth)
+
+    def _end_of_wait(self) -> float:
+        return min(time.monotonic() + self._longest_wait, self._calls.deadline)
+
+    def _search(self, name: str, depth: int, strict: bool) -> None:
+        source = self._sources[name]
+        search = _Search(name, depth)
+        self._searches.append(search)
+        sent = replace(
+            self._request, text=expanded_text(self._request.text, self.added.get(name, "")), k=depth
+        )
+        self._calls.start(search, self._health[name], partial(source.answer, sent), source.timeout, strict)
+
+    def _take(self, search: _Search) -> None:
+        """Record a search's outcome, and ask deeper if repeated or bad hits left its list short."""
+        self._searches.remove(search)
+        name = search.source
+        outcome = self._calls.outcomes[search]
+        if isinstance(outcome, SourceError):
+            if name in self.answers:
+                self._remarks.append(f"{name} may have more results, but asking for them failed: {outcome}")
+            else:
+                self._failures[name] = str(outcome)
+            return
+        self.answers[name] = outcome
+        self._answered += 1
+        if not outcome.cut_short or len(outcome.ids) >= self._depth_of(name):
+            return
+        if self.in_time and search.depth < self._depth_of(name) * _DEEPENING**_MOST_DEEPENINGS:
+            self._search(name, search.depth * _DEEPENING, strict=False)
         else:
-            self.pending[key] = _Pending(health, min(self.deadline, time.monotonic() + timeout), strict)
-            # The caller's context variables carry a framework's callbacks and tracing.
-            _RELAY.start(partial(copy_context().run, self._run, key, health, call))
+            self._remarks.append(f"{name} may have more results, behind many repeated ones")
 
-    def wait(self, until: float, keys: Sequence[Key] | None = None) -> None:
-        """Collect outcomes until these calls, by default all, have one, or else until that time."""
-        awaited = set(self.pending if keys is None else keys) & self.pending.keys()
-        while awaited:
-            soonest = min(until, *(self.pending[key].end for key in awaited))
-            with suppress(Empty):
-                self._settle(*self._arrivals.get(timeout=max(soonest - time.monotonic(), 0)))
-            while not self._arrivals.empty():
-                self._settle(*self._arrivals.get())
-            now = time.monotonic()
-            for key in [key for key, call in self.pending.items() if call.end <= now]:
-                self._settle(key, SourceError(TOO_LATE))
-            awaited &= self.pending.keys()
-            if now >= until:
-                break
-
-    def _run(self, key: Key, health: Health, call: Callable[[], object]) -> None:
-        DEADLINE.set(self.deadline)
-        WATCHED.set(True)
-        try:
-            self._arrivals.put((key, call()))
-        except SourceError as error:
-            self._arrivals.put((key, error))
-        except BaseException as error:  # Its message has not been cleared of secrets.
-            self._arrivals.put((key, SourceError(type(error).__name__)))
-        finally:
-            health.slots.release()
-
-    def _settle(self, key: Key, outcome: object) -> None:
-        if call := self.pending.pop(key, None):
-            self.outcomes[key] = outcome
-            if call.strict or getattr(outcome, "retry_after", None):
-                call.health.record(outcome)
-
-
-def ask_all(
-    calls: Sequence[tuple[Health, Callable[[], T]]], deadline: float, strict: bool = True
-) -> list[T | SourceError]:
-    """Each call's answer or failure by the deadline. Unless `strict`, only a Retry-After rests a source."""
-    sent = Calls[int](deadline)
-    for number, (health, call) in enumerate(calls):
-        sent.start(number, health, call, strict=strict)
-    sent.wait(deadline)
-    return [sent.outcomes[number] for number in range(len(calls))]
+    def _download(self, key: _Download) -> None:
+        source = self._sources[key.source]
+        if document := source.at_hand(key.id):
+            self._wanted[key] = document
+        elif self.in_time:
+            self._wanted[key] = None
+            fetch = partial(source.fetch, key.id)
+            self._calls.start(key, self._health[key.source], fetch, source.timeout, strict=False)

@@ -5,43 +5,26 @@ import json
 import os
 import tomllib
 from collections.abc import Mapping
+from copy import copy
 from dataclasses import dataclass, field, replace
+from functools import cached_property, partial
 from pathlib import Path
 from typing import Any
 
-from ..connectors.base import LiveSource, Setup
-from ..connectors.python import FunctionSource, OwnSource
-from ..connectors.registry import open_source, source_class
+from ..connectors.base import Connector, Setup
+from ..connectors.options import EverySource, check_values, declared_options
+from ..connectors.registry import connector_class, connector_modules
 from ..connectors.secrets import masked_content, secrets_in
+from ..connectors.source import LiveSource, open_source
 from ..connectors.urls import check_link
 from ..connectors.variables import expanded_options, expanded_path
 from ..core.durations import parse_duration
-from ..core.errors import InputError, unknown_name
+from ..core.errors import InputError
 from ..core.settings import FILE_DEFAULTS, file_value
-from ..core.source import Source
 from ..datasets.formats.text import read_text
 
 _VERSION = FILE_DEFAULTS["version"]
-_EVERY_SOURCE = {
-    "name": str,
-    "type": str,
-    "link": "",
-    "timeout": 30.0,
-    "rate_limit": 1.0,
-    "weight": 1.0,
-    "description": "",
-}
-_HOW_HTTP_ASKS = ("ca_file", "syntax", "each_word", "partial", "max_results")
-_NO_EFFECT_ON_SAMPLES = (
-    "link",
-    "timeout",
-    "rate_limit",
-    "max_bytes",
-    "page_size",
-    "weight",
-    "description",
-    *_HOW_HTTP_ASKS,
-)
+_SAMPLE_NEUTRAL_KEYS = declared_options(EverySource).keys() - {"name", "type"}
 
 
 @dataclass(frozen=True)
@@ -57,6 +40,8 @@ class Federation:
     """By source, the options that a program gave as Python objects."""
     has_file: bool = True
     """If not, `path` only says where relative paths start."""
+    connectors: Mapping[str, type[Connector] | Connector] = field(default_factory=dict)
+    """By source, the connectors that a program gave as classes or objects, and not by `type`."""
 
     @property
     def where(self) -> str:
@@ -94,6 +79,11 @@ class Federation:
         texts = {name: entry.get("description", "").strip() for name, entry in self.entries.items()}
         return {name: text for name, text in texts.items() if text}
 
+    @cached_property
+    def weights(self) -> dict[str, float]:
+        """The weight of each source whose weight is not 1."""
+        return {name: entry["weight"] for name, entry in self.entries.items() if entry.get("weight", 1) != 1}
+
     def path_of(self, written: str, key: str) -> Path:
         """Where a path in a top-level key leads."""
         try:
@@ -103,7 +93,18 @@ class Federation:
 
     def sampled_options(self, name: str) -> dict[str, Any]:
         """The options of a source that affect its samples, as written."""
-        return {key: value for key, value in self.entries[name].items() if key not in _NO_EFFECT_ON_SAMPLES}
+        neutral = _SAMPLE_NEUTRAL_KEYS | self.connector(name).sample_neutral_options
+        return {key: value for key, value in self.entries[name].items() if key not in neutral}
+
+    def connector(self, name: str) -> type[Connector]:
+        """The class of a source's connector."""
+        given = self.connectors.get(name) or connector_class(self.entries[name]["type"], self.path.parent)
+        return given if isinstance(given, type) else type(given)
+
+    def user_modules(self, name: str) -> list[str]:
+        """The modules outside this project that hold a source's code."""
+        entry = self.entries[name]
+        return [*connector_modules(entry["type"]), *self.connector(name).user_modules(entry)]
 
     def fingerprint(self, name: str) -> str:
         """Keys the samples that release 0.1.0 stored, so its form must never change."""
@@ -114,20 +115,24 @@ class Federation:
 
     def rate_limit(self, name: str) -> float:
         """The requests a second that sampling and experiments may send to a source; 0 is no limit."""
-        entry = self.entries[name]
-        return float(entry.get("rate_limit", source_class(entry["type"]).rate_limit))
+        return float(self.entries[name].get("rate_limit", self.connector(name).rate_limit))
 
     def open(self, name: str) -> LiveSource:
         """A source, ready to search. Raises InputError if one of its variables is not set."""
+        setup = self.setup(name)
+        return open_source(name, setup, partial(self._new_connector, name, setup))
+
+    def setup(self, name: str) -> Setup:
+        """A source's options with their variables filled in, and what it needs to know of the federation."""
         try:
             options = expanded_options(self.entries[name])
         except InputError as error:
             raise InputError(f"{self.where}, source {name}: {error}") from None
         check_link(options.get("link", ""), f"{self.where}, source {name}")
-        secrets = secrets_in(self.entries[name])
+        secrets = secrets_in(self.entries[name], self.connector(name).find_secrets(options))
         if "link" in options:  # Every user sees it, and its variable may hold a login.
             options["link"] = masked_content(options["link"], secrets)
-        setup = Setup(
+        return Setup(
             options,
             self.path.parent,
             self.general["language"],
@@ -136,12 +141,15 @@ class Federation:
             self.data_dir,
             self.objects.get(name, {}),
         )
-        return open_source(self._kind(name), name, setup)
 
-    def _kind(self, name: str) -> type[LiveSource]:
-        if name not in self.objects:
-            return source_class(self.entries[name]["type"])
-        return OwnSource if isinstance(self.objects[name]["search"], Source) else FunctionSource
+    def _new_connector(self, name: str, setup: Setup) -> Connector:
+        if isinstance(given := self.connectors.get(name), Connector):
+            return copy(given)  # Sampling opens a source again, and closes it.
+        kind = self.connector(name)
+        declared = kind.declared_options()
+        return kind(
+            **{declared[key].attribute: value for key, value in setup.options.items() if key in declared}
+        )
 
 
 def load_federation(path: Path) -> Federation:
@@ -160,18 +168,23 @@ def load_federation(path: Path) -> Federation:
 
 
 def checked_federation(
-    path: Path, general: dict[str, Any], listed: list[dict[str, Any]], where: str
+    path: Path,
+    general: dict[str, Any],
+    listed: list[dict[str, Any]],
+    where: str,
+    connectors: Mapping[str, type[Connector] | Connector] | None = None,
 ) -> Federation:
     """The federation of these top-level keys and sources, or an InputError that begins with `where`."""
     general = _checked_general(general, where)
+    connectors = connectors or {}
     entries = {}
     for number, entry in enumerate(listed, 1):
         at_source = f"{where}, source {entry.get('name', number)}"
-        _check_source(entry, at_source)
+        _check_source(entry, at_source, path.parent, connectors.get(str(entry.get("name"))))
         if not entry["name"] or entry["name"] in entries:
             raise InputError(f"{at_source}: the name is empty or repeats")
         entries[entry["name"]] = entry
-    return Federation(path, FILE_DEFAULTS | general, entries, frozenset(general))
+    return Federation(path, FILE_DEFAULTS | general, entries, frozenset(general), connectors=connectors)
 
 
 def plain_value(value: Any) -> Any:
@@ -190,31 +203,22 @@ def _checked_general(general: dict[str, Any], where: str) -> dict[str, Any]:
         raise InputError(f"{where}: {error}") from None
 
 
-def _check_source(entry: dict[str, Any], where: str) -> None:
+def _check_source(
+    entry: dict[str, Any], where: str, folder: Path, given: type[Connector] | Connector | None
+) -> None:
     try:
-        kind = source_class(str(entry.get("type")))
-    except InputError as error:
-        raise InputError(f"{where}: {error}") from None
-    for key in entry.keys() & FILE_DEFAULTS.keys() - _EVERY_SOURCE.keys() - kind.options.keys():
-        raise InputError(f"{where}: {key} is a key of the whole file; put it above the first [[source]]")
-    _check(entry, _EVERY_SOURCE | kind.options, where)
-    check_link(entry.get("link", ""), where)
-    try:
+        kind = given or connector_class(str(entry.get("type")), folder)
+        options = declared_options(EverySource) | kind.declared_options()
+        for key in entry.keys() & FILE_DEFAULTS.keys() - options.keys():
+            raise InputError(f"{key} is a key of the whole file; put it above the first [[source]]")
+        if isinstance(given, Connector):  # Its own options were checked when it was made.
+            check_values(
+                {key: entry[key] for key in entry.keys() - kind.declared_options().keys()},
+                declared_options(EverySource),
+            )
+        else:
+            check_values(entry, options)
         kind.check_options(entry)
     except InputError as error:
         raise InputError(f"{where}: {error}") from None
-
-
-def _check(given: dict[str, Any], known: dict[str, Any], where: str) -> None:
-    for key in given.keys() - known.keys():
-        raise InputError(f"{where}: {unknown_name('key', key, known)}")
-    for key, default in known.items():
-        kind = default if isinstance(default, type) else type(default)
-        if key not in given and default is kind:
-            raise InputError(f"{where}: {key} is missing")
-        if kind is tuple:  # One name or several, which `check_options` checks.
-            continue
-        if key in given and not isinstance(given[key], int | float if kind is float else kind):
-            raise InputError(f"{where}: {key} must be of type {kind.__name__}")
-        if key in given and kind in (int, float) and not 0 < given[key] < float("inf"):
-            raise InputError(f"{where}: {key} must be positive")
+    check_link(entry.get("link", ""), where)

@@ -1,5 +1,6 @@
 """A federation that a program describes with Python objects, in place of a file."""
 
+import json
 import os
 import shutil
 import tempfile
@@ -9,12 +10,14 @@ from dataclasses import replace
 from pathlib import Path
 from typing import Any
 
+from ..connectors.base import Connector
+from ..connectors.python import FUNCTIONS, SourceObject
 from ..core.errors import InputError, brief
 from ..core.source import Source
 from .federation import Federation, checked_federation, load_federation, plain_value
 
 _WHERE = "Broker"
-_FUNCTIONS = ("search", "fetch")
+
 _STAND_IN = ":object"
 """An object has no address, so its samples are found by the source's name. Keys samples: never change it."""
 
@@ -25,14 +28,19 @@ def federation_of(sources: Mapping[str, object], settings: Mapping[str, Any]) ->
         raise InputError(f"{_WHERE}: there are no sources")
     entries = []
     objects = {}
+    connectors: dict[str, type[Connector] | Connector] = {}
     for name, given in sources.items():
         options = _options(name, given)
-        own = {key: options[key] for key in _FUNCTIONS if _is_object(options.get(key))}
-        if own:
+        if _is_connector(options.get("type")):
+            connectors[name] = options["type"]
+            options = _with_connector_named(name, options)
+        elif own := {key: options[key] for key in FUNCTIONS if _is_object(options.get(key))}:
             objects[name] = own
             options = _with_stand_ins(name, options, own)
+            if isinstance(own.get("search"), Source):
+                connectors[name] = SourceObject
         entries.append(plain_value(options) | {"name": name})
-    federation = checked_federation(Path.cwd() / _WHERE, dict(settings), entries, _WHERE)
+    federation = checked_federation(Path.cwd() / _WHERE, dict(settings), entries, _WHERE, connectors)
     return replace(federation, objects=objects, has_file=False)
 
 
@@ -53,6 +61,26 @@ def _is_object(value: object) -> bool:
     return isinstance(value, Source) or callable(value)
 
 
+def _is_connector(value: object) -> bool:
+    return isinstance(value, Connector) or (isinstance(value, type) and issubclass(value, Connector))
+
+
+def _with_connector_named(name: str, options: dict[str, Any]) -> dict[str, Any]:
+    """The source's keys as a file would have them, since they identify its samples."""
+    given = options["type"]
+    kind: type[Connector] = given if isinstance(given, type) else type(given)
+    named = options | {"type": f"{kind.__module__}:{kind.__qualname__}"}
+    if given is kind:
+        return named
+    for key, option in kind.declared_options().items():
+        if key in options:
+            raise InputError(f"{_WHERE}, source {name}: give {key} to the connector when you make it")
+        value = plain_value(getattr(given, option.attribute, None))
+        if value is not None and value != option.default:
+            named[key] = json.loads(json.dumps(value, default=lambda _: _STAND_IN))
+    return named
+
+
 def _options(name: object, given: object) -> dict[str, Any]:
     if not isinstance(name, str):
         raise InputError(f"{_WHERE}: a source's name must be a string, not {brief(name)}")
@@ -62,26 +90,25 @@ def _options(name: object, given: object) -> dict[str, Any]:
         return {key: value for key, value in given.items() if value is not None}
     if hasattr(given, "transform") and hasattr(given, "transform_iter"):
         raise InputError(f"{_WHERE}, source {name}: wrap it in fedmerge.pyterrier.RetrieverSource")
+    if _is_connector(given):
+        return {"type": given}
     if _is_object(given):
         return {"search": given}
     raise InputError(
-        f"{_WHERE}, source {name}: give a function of a query and k, a fedmerge.Source, "
+        f"{_WHERE}, source {name}: give a function of a query and k, a fedmerge.Connector or Source, "
         f"or a dict of a [[source]]'s keys, not {brief(given)}"
     )
 
 
 def _with_stand_ins(name: str, options: dict[str, Any], own: dict[str, Any]) -> dict[str, Any]:
     where = f"{_WHERE}, source {name}"
-    if own.keys() != options.keys() & _FUNCTIONS:
+    if own.keys() != options.keys() & FUNCTIONS:
         raise InputError(f"{where}: give both search and fetch as functions, or both by name")
     if isinstance(own.get("search"), Source) and "fetch" in own:
         raise InputError(f"{where}: a fedmerge.Source fetches by itself; leave fetch out")
     if options.get("type", "python") != "python":
         raise InputError(f"{where}: only the type python takes functions")
     return options | dict.fromkeys(own, _STAND_IN) | {"type": "python"}
-
-
-_WHERE = "Broker"
 
 
 def open_federation(given: object, settings: Mapping[str, Any]) -> tuple[Federation, ScratchFolder | None]:

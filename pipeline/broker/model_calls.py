@@ -1,4 +1,4 @@
-"""Calls to a user's model, which a query can leave behind at its deadline."""
+"""Calling a user's model within a deadline, and caching its answers."""
 
 import hashlib
 import os
@@ -14,6 +14,7 @@ from ..core.threads import in_background
 
 T = TypeVar("T")
 _MOST_CALLS = 4
+_DIGEST_BYTES = 16
 
 
 class ModelCalls:
@@ -61,16 +62,12 @@ class ModelCalls:
             self._turn_ended.notify_all()
 
 
-T = TypeVar("T")
-_DIGEST_BYTES = 16
-
-
 def text_key(text: str) -> bytes:
-    """A short name for a text."""
+    """The cache key of a text."""
     return hashlib.blake2b(text.encode(errors="replace"), digest_size=_DIGEST_BYTES).digest()
 
 
-class Recent(Generic[T]):
+class LruCache(Generic[T]):
     """The values of the `most` keys that were used last. It is safe to share between threads."""
 
     def __init__(self, most: int) -> None:

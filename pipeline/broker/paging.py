@@ -11,8 +11,7 @@ from collections.abc import Callable, Hashable, Sequence
 from dataclasses import dataclass
 from itertools import islice
 
-from .copies import Copy
-from .ranking import Ranked
+from .ranking import Copy, Ranked
 
 Names = frozenset[tuple[str, str]]
 """Hits, each by its source and id."""

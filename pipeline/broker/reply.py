@@ -1,37 +1,9 @@
-"""What a broker answers."""
+"""The broker's reply to a search."""
 
 from dataclasses import asdict, dataclass, field, replace
 from typing import Any
 
-
-@dataclass(frozen=True)
-class Hit:
-    """One result.
-
-    Attributes:
-        id: The document's id in its source.
-        source: The source's name.
-        title: Empty if the source gives none.
-        snippet: A passage of the text, near the query's words.
-        url: From the source's `link` template, else as the source gives it; empty if there is neither.
-        score: The merger's score, which compares hits of one reply only.
-        title_matches: The start and end of each match of the query, so that `title[start:end]` is one.
-        snippet_matches: The same for the snippet.
-        original: What a Python source gave under that key, such as its own object for the hit.
-
-    Example:
-        >>> [f"{hit.source}: {hit.title}" for hit in broker.search("disk full").hits]  # doctest: +SKIP
-    """
-
-    id: str
-    source: str
-    title: str
-    snippet: str
-    url: str
-    score: float
-    title_matches: tuple[tuple[int, int], ...] = field(default=(), compare=False)
-    snippet_matches: tuple[tuple[int, int], ...] = field(default=(), compare=False)
-    original: Any = field(default=None, compare=False, repr=False)
+from ..core.request import Hit
 
 
 @dataclass(frozen=True)
@@ -78,8 +50,11 @@ class Reply:
 
 
 def reply_as_json(reply: Reply) -> dict[str, Any]:
-    """The reply as plain values. The hits' `original` objects stay in their program."""
-    plain = asdict(replace(reply, hits=[replace(hit, original=None) for hit in reply.hits]))
-    for hit in plain["hits"]:
-        del hit["original"]
-    return plain
+    """The reply as plain values."""
+    return asdict(replace(reply, hits=[])) | {"hits": [_hit_as_json(hit) for hit in reply.hits]}
+
+
+def _hit_as_json(hit: Hit) -> dict[str, Any]:
+    """Its `original` object stays in its program, and a reply's hits have no `text`."""
+    plain = {name: value for name, value in vars(hit).items() if name not in ("original", "text")}
+    return plain | {"date": hit.date.isoformat() if hit.date else None}

@@ -1,4 +1,4 @@
-"""The broker's last step: the top few in the order of the user's reranker, if it answers in time."""
+"""Reordering the top results with the user's reranker, if it answers in time."""
 
 import time
 from collections.abc import Sequence
@@ -10,8 +10,8 @@ from ..connectors.secrets import masked
 from ..core.arrays import Floats
 from ..core.errors import ModelTimeout, RerankerError
 from ..merging.reranking.reranker import Reranker, reranked_order
-from .gathering import Gathering
-from .model_calls import ModelCalls, Recent, text_key
+from .fanout import Fanout
+from .model_calls import LruCache, ModelCalls, text_key
 from .ranking import Ranked
 
 _REMEMBERED_SCORINGS = 1000
@@ -19,7 +19,7 @@ _TRIAL_TEXT = "A passage of an ordinary length, to time the reranker with. " * 1
 
 
 class LiveReranker:
-    """A broker's reranker, and what it said of recent pages."""
+    """A broker's reranker, with a cache of its scores for recent pages."""
 
     def __init__(self, reranker: Reranker, depth: int, timeout: float, secrets: Sequence[str]) -> None:
         self.depth = depth
@@ -27,7 +27,7 @@ class LiveReranker:
         self._timeout = timeout
         self._secrets = secrets
         self._calls = ModelCalls()
-        self._recent = Recent[Floats](_REMEMBERED_SCORINGS)
+        self._recent = LruCache[Floats](_REMEMBERED_SCORINGS)
 
     def __str__(self) -> str:
         return masked(str(self._reranker), self._secrets)
@@ -59,15 +59,15 @@ class LiveReranker:
 
 
 class Reranking:
-    """One query's reranking. `count` and `notes` tell of the last ranking that it was given."""
+    """One query's reranking. `count` and `notes` describe the last ranking that it was given."""
 
-    def __init__(self, reranker: LiveReranker, query: str, gathering: Gathering) -> None:
+    def __init__(self, reranker: LiveReranker, query: str, fanout: Fanout) -> None:
         self.depth = reranker.depth
         self.count = 0
         self.notes: list[str] = []
         self._reranker = reranker
         self._query = query
-        self._gathering = gathering
+        self._fanout = fanout
 
     def reorder(self, ranking: list[Ranked]) -> list[Ranked]:
         """The ranking with its top reordered, or as it was on a failure. Scores stay with the places."""
@@ -79,7 +79,7 @@ class Reranking:
             return ranking
         try:
             scores = self._reranker.scores(
-                self._query, [texts[place] for place in readable], self._gathering.deadline
+                self._query, [texts[place] for place in readable], self._fanout.deadline
             )
         except RerankerError as error:
             self.notes = [f"the results are not reranked: {error}"]
@@ -93,6 +93,6 @@ class Reranking:
     def _texts(self, top: list[Ranked]) -> list[str]:
         """Each document, or what came with its hit if it cannot be downloaded."""
         copies = [ranked.fullest for ranked in top]
-        documents = self._gathering.download([copy.name for copy in copies], None)
-        shown = [f"{copy.hit['title']}\n{copy.hit['text'] or copy.hit['snippet']}" for copy in copies]
+        documents = self._fanout.download([copy.name for copy in copies], None)
+        shown = [f"{copy.hit.title}\n{copy.hit.text or copy.hit.snippet}" for copy in copies]
         return [one.content if one else text.strip() for one, text in zip(documents, shown, strict=True)]

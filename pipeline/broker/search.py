@@ -1,92 +1,147 @@
-"""One query, from the choice of sources to a full page."""
+"""One search: asking the chosen sources, and merging their answers until a page is full."""
 
+import time
+from dataclasses import replace
 from functools import partial
+from typing import NamedTuple
 
-from ..connectors.results import LiveResults
-from ..retrieval.analysis import Query
-from .gathering import Gathering
-from .paging import Bookmark, places_needed, stretch_start, turn_to
-from .ranking import Ranked, Ranker
+from ..connectors.results import LiveResults, clean
+from ..core.errors import InputError, SearchFailed
+from ..core.request import SearchRequest
+from ..datasets.formats.text import LONGEST_QUERY
+from ..selection.expansion import added_words
+from .calls import Sources
+from .fanout import Fanout
+from .methods import QueryContext
+from .paging import Bookmark, Bookmarks, places_needed, stretch_start, turn_to
+from .ranking import Ranked
 from .reranking import Reranking
 from .selection import Choice
 
 _WIDENING = 2
+_MOST_RESULTS = 1000
+_LAST_PLACE = 10_000
+
+
+class Page(NamedTuple):
+    """A page of merged results, and the offset of the next one if there is one."""
+
+    results: list[Ranked]
+    next_offset: int | None
+
+
+def checked_request(request: SearchRequest, sources: Sources, seconds: float) -> SearchRequest:
+    """The request with clean text and a deadline within `seconds`.
+
+    Raises InputError if it cannot be served.
+    """
+    if not 0 < request.k <= _MOST_RESULTS or len(request.text) > LONGEST_QUERY:
+        raise InputError(
+            f"k must be from 1 to {_MOST_RESULTS}, and a query at most {LONGEST_QUERY:,} characters"
+        )
+    if not 0 <= request.offset <= _LAST_PLACE - request.k:
+        raise InputError(f"offset must be 0 or more, and offset + k at most {_LAST_PLACE:,}")
+    if request.filters:
+        raise InputError("the broker cannot apply filters")
+    names = request.sources
+    if names is not None:
+        names = tuple(sorted(set(map(sources.known, [names] if isinstance(names, str) else names))))
+        if not names:
+            raise InputError(f"sources is empty; choose from: {', '.join(sources.opened)}")
+    deadline = min(request.deadline, time.monotonic() + seconds)
+    return replace(request, text=clean(request.text), sources=names, deadline=deadline)
 
 
 class Search:
-    """Merges what has arrived, asks further sources while that is too little, and merges again on news.
+    """Merges the answers so far, asks more sources if they are too few, and merges again as more arrive.
 
-    So the sources that answer get their downloads while another still hangs.
+    Merging early lets the merger download from the quick sources while a slow one is still awaited.
     """
 
     def __init__(
-        self,
-        query: Query,
-        choice: Choice,
-        gathering: Gathering,
-        ranker: Ranker,
-        depth: int,
-        reranking: Reranking | None,
+        self, request: SearchRequest, context: QueryContext, choice: Choice, sources: Sources
     ) -> None:
-        self._query = query
-        self._gathering = gathering
-        gathering.depths = choice.depths
-        self._ranker = ranker
-        self._reranking = reranking
-        self._least_depth = depth
+        self.request = request
+        self.context = context
+        self.choice = choice
+        self.fanout = Fanout(sources, request, max(places_needed(request.offset, request.k), context.depth))
+        self.fanout.depths = choice.depths
+        if context.expansion and context.summary:
+            self.fanout.expand = partial(added_words, context.expansion, context.query, context.summary)
+        self.reranking = Reranking(context.reranker, request.text, self.fanout) if context.reranker else None
         self._scores = {name: why.score for name, why in (choice.sources | choice.reserve).items()}
         self._waves = [list(choice.sources)]
         self._likely = [name for name in choice.reserve if name not in choice.unlikely]
         self._unlikely = [name for name in choice.reserve if name in choice.unlikely]
 
-    def page(self, bookmark: Bookmark, offset: int, k: int) -> tuple[list[Ranked], Bookmark, bool]:
-        """The k documents after `offset`, the bookmark at their end, and whether more follow."""
-        gathering = self._gathering
+    def ask(self) -> None:
+        """Send the query to the chosen sources, without waiting for them."""
+        self.fanout.ask(self._waves[0], strict=True)
+
+    def merge(self, bookmarks: Bookmarks) -> Page:
+        """The page that the request asks for. Raises SearchFailed if no source answered."""
+        offset, k = self.request.offset, self.request.k
+        key = (self.request.text, self.request.sources)
+        results, end = self._fill(bookmarks.at(key, offset), offset, k)
+        if not self.fanout.answers:
+            raise SearchFailed(self.fanout.failures)
+        bookmarks.keep(key, end)
+        has_next = len(results) == k and offset + 2 * k <= _LAST_PLACE and self._any_beyond(end)
+        return Page(results, offset + k if has_next else None)
+
+    def notes(self) -> list[str]:
+        """What the user should know of the choice, the methods, the sources' answers and the models."""
+        models = (self.context.embeddings, self.reranking)
+        of_models = [note for model in models if model for note in model.notes]
+        return self.choice.notes + self.context.notes + self.fanout.notes() + of_models
+
+    def _fill(self, bookmark: Bookmark, offset: int, k: int) -> tuple[list[Ranked], Bookmark]:
+        """The k documents after `offset`, and the bookmark at their end."""
+        fanout = self.fanout
         wanted = places_needed(offset, k)
-        gathering.ask(self._waves[0], strict=True)
         merged_at = None
         while True:
-            gathering.wait()
-            settled = not gathering.busy
+            fanout.wait()
+            settled = not fanout.busy
             reserve = self._reserve()
-            if reserve and gathering.in_time and not self._enough(len(self._waves), wanted):
+            if reserve and fanout.in_time and not self._enough(len(self._waves), wanted):
                 self._widen(reserve)
                 if settled:
                     continue
-            if merged_at != gathering.progress:
-                merged_at = gathering.progress
+            if merged_at != fanout.progress:
+                merged_at = fanout.progress
                 page, end = turn_to(partial(self._reranked, k), bookmark, offset, k)
-            if not gathering.busy and merged_at == gathering.progress:
-                return page, end, len(page) == k and self._any_beyond(end)
+            if not fanout.busy and merged_at == fanout.progress:
+                return page, end
 
     def _reserve(self) -> list[str]:
         """The sources to ask next. Those without evidence are worth it only after a failure or no hit."""
-        found = any(results.ids for results in self._gathering.answers.values())
-        last_resort = self._gathering.failures or not found
+        found = any(results.ids for results in self.fanout.answers.values())
+        last_resort = self.fanout.failures or not found
         return self._likely or (self._unlikely if last_resort else [])
 
     def _widen(self, reserve: list[str]) -> None:
         count = max(len(self._waves[-1]), 1) * _WIDENING
         self._waves.append(reserve[:count])
         del reserve[:count]
-        self._gathering.ask(self._waves[-1], strict=False)
+        self.fanout.ask(self._waves[-1], strict=False)
 
     def _answers(self, waves: int) -> dict[str, LiveResults]:
-        """Those of the first waves of sources, in the order of selection."""
-        answers = self._gathering.answers
+        """The answers of the first waves of sources, in the order of selection."""
+        answers = self.fanout.answers
         return {name: answers[name] for wave in self._waves[:waves] for name in wave if name in answers}
 
     def _enough(self, waves: int, places: int) -> bool:
         answers = self._answers(waves)
         if any(len(results.ids) >= places for results in answers.values()):
             return True
-        return len(self._ranker.documents(answers, places)) >= places
+        return len(self.context.ranker.documents(answers, places)) >= places
 
     def _reranked(self, k: int, places: int) -> list[Ranked]:
-        """The reranker has no say in a stretch that begins below its depth."""
+        """The ranking for these places. A stretch that begins below the reranker's depth is not reranked."""
         ranking = self._rank(places)
-        if self._reranking and stretch_start(k, places) < self._reranking.depth:
-            return self._reranking.reorder(ranking)
+        if self.reranking and stretch_start(k, places) < self.reranking.depth:
+            return self.reranking.reorder(ranking)
         return ranking
 
     def _rank(self, places: int) -> list[Ranked]:
@@ -94,15 +149,15 @@ class Search:
         waves = 1
         while waves < len(self._waves) and not self._enough(waves, places):
             waves += 1
-        depth = max(places, self._least_depth)
-        return self._ranker.rank(
-            self._query, self._answers(waves), self._scores, depth, self._gathering.download
+        depth = max(places, self.context.depth)
+        return self.context.ranker.rank(
+            self.context.query, self._answers(waves), self._scores, depth, self.fanout.download
         )
 
     def _any_beyond(self, bookmark: Bookmark) -> bool:
-        answers = self._gathering.answers
+        answers = self.fanout.answers
         depth = max(len(results.ids) for results in answers.values())
         if depth > len(bookmark.names):  # The hits of one source are all different documents.
             return True
-        found = self._ranker.documents(answers, depth)
+        found = self.context.ranker.documents(answers, depth)
         return any(bookmark.precedes(copies) for copies in found)

@@ -1,4 +1,4 @@
-"""Which sources a query goes to."""
+"""Choosing the sources that a query goes to."""
 
 import time
 from collections.abc import Collection, Mapping, Sequence
@@ -8,10 +8,9 @@ from typing import NamedTuple
 
 import numpy as np
 
-from ..connectors.base import LiveSource
-from ..core.arrays import Floats, Ints
 from ..core.errors import InputError, SourceError
 from ..core.method import Need
+from ..core.request import SearchRequest
 from ..core.source import Results
 from ..learning.learner import Model
 from ..merging.costs import Cost, probing_cost
@@ -22,25 +21,14 @@ from ..selection.lexicon.descriptions import described_terms
 from ..selection.probing.prober import Prober, unranked_notes
 from ..summaries.summary import Summary
 from .calibration.stored import InUse
-from .fanout import Calls, Health
+from .calls import Calls, Sources
 from .federation import Federation
-
-
-def weighted_order(weights: Floats) -> Ints:
-    """A ranking reordered: place p with weight w competes as place p / w, and the heavier wins a tie."""
-    places = np.arange(1, len(weights) + 1)
-    return np.lexsort((-weights, places / weights))
-
-
-def weighted_selection(selection: Selection, names: Sequence[str], weights: Mapping[str, float]) -> Selection:
-    """The selection with its order weighted. A source that `weights` lacks has weight 1."""
-    if not weights:
-        return selection
-    in_order = np.array([weights.get(names[at], 1.0) for at in selection.order])
-    return replace(selection, order=selection.order[weighted_order(in_order)])
-
+from .methods import QueryContext
+from .ranking import weighted_order
 
 _BY_USER = "chosen by you"
+_PROBING_SHARE = 1 / 3
+"""The share of the deadline for all of a query's probes. The rest is for the search itself."""
 
 
 class Chosen(NamedTuple):
@@ -79,6 +67,51 @@ class Choice:
         """The user's own choice, in the selector's order and with its scores."""
         ranked = self.sources | self.reserve
         return Choice({name: Chosen(why.score, _BY_USER) for name, why in ranked.items() if name in names})
+
+
+class SourceSelection:
+    """Chooses the sources for each query: by their samples, descriptions or answers to probes."""
+
+    def __init__(self, federation: Federation, selector: Selector) -> None:
+        self._federation = federation
+        self._selector = selector
+        self._described = described_sources(federation, selector)
+
+    def choose(self, request: SearchRequest, context: QueryContext, sources: Sources) -> Choice:
+        """The selector's choice, or the sources that the request names in the selector's order."""
+        if request.sources is None:
+            return self._by_selector(request, context, sources)
+        if Need.PROBES in context.selector.method.needed():  # The query must reach no other source.
+            return Choice.of_user([name for name in sources.opened if name in request.sources])
+        return self._by_selector(request, context, sources).only(request.sources)
+
+    def _by_selector(self, request: SearchRequest, context: QueryContext, sources: Sources) -> Choice:
+        query, selector, summary = context.query, context.selector, context.summary
+        top, weights = self._federation.general["top_collections"], self._federation.weights
+        if Need.PROBES in selector.method.needed() and (summary or not selector.method.uses_summary):
+            return choose_probed(
+                query, selector, top, summary, self._prober(request, context, sources), weights
+            )
+        if self._described:
+            return choose_described(query, self._selector, top, self._described, weights)
+        choice = choose_sources(
+            query, selector.method, top, summary, context.unsampled, weights, selector.model
+        )
+        if context.unsampled:
+            names = ", ".join(context.unsampled)
+            choice.notes.append(
+                f"not sampled yet, so always asked: {names}; {self._federation.how_to_sample}"
+            )
+        choice.notes += selector.notes
+        return choice
+
+    def _prober(self, request: SearchRequest, context: QueryContext, sources: Sources) -> Prober:
+        until = time.monotonic() + _PROBING_SHARE * request.seconds_left
+        names = context.summary.collections if context.summary else list(sources.opened)
+        prober = Prober(names, partial(send_probes, sources, request, until), context.analyzer)
+        if context.selector.method.uses_summary:
+            prober.unranked |= dict.fromkeys(context.unsampled, "not sampled yet")
+        return prober
 
 
 def choose_sources(
@@ -173,13 +206,9 @@ def choose_described(
     return choice
 
 
-PROBING_SHARE = 1 / 3
-"""Of the deadline, for all of a query's probes; the rest is for the search itself."""
-
-
 def send_probes(
-    sources: Mapping[str, LiveSource],
-    health: Mapping[str, Health],
+    sources: Sources,
+    request: SearchRequest,
     until: float,
     pairs: Sequence[tuple[str, str]],
     depth: int,
@@ -189,8 +218,14 @@ def send_probes(
         return [SourceError("the time for probes was spent")] * len(pairs)
     calls = Calls[int](until)
     for number, (name, query) in enumerate(pairs):
-        source = sources[name]
-        calls.start(number, health[name], partial(source.search, query, depth), source.timeout, strict=False)
+        source = sources.opened[name]
+        calls.start(
+            number,
+            sources.health[name],
+            partial(source.answer, replace(request, text=query, k=depth)),
+            source.timeout,
+            strict=False,
+        )
     calls.wait(until)
     return [calls.outcomes[number] for number in range(len(pairs))]
 
@@ -230,3 +265,11 @@ def choose_probed(
         else:
             choice.reserve[name] = Chosen(score, "the sources ranked above it gave too few results")
     return choice
+
+
+def weighted_selection(selection: Selection, names: Sequence[str], weights: Mapping[str, float]) -> Selection:
+    """The selection with its order weighted. A source that `weights` lacks has weight 1."""
+    if not weights:
+        return selection
+    in_order = np.array([weights.get(names[at], 1.0) for at in selection.order])
+    return replace(selection, order=selection.order[weighted_order(in_order)])

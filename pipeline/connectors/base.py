@@ -1,236 +1,241 @@
-"""What all live sources share: options, the deadline, clean results, and errors without secrets."""
+"""The base class of connectors, and what the broker gives each one."""
 
+import copy
 import math
-import threading
+import os
 import time
-from collections.abc import Callable, Generator, Iterator, Mapping
-from concurrent.futures import Future, wait
-from contextlib import closing, contextmanager
-from contextvars import ContextVar, copy_context
+from collections.abc import Callable, Iterable, Iterator, Mapping
+from contextlib import contextmanager
+from contextvars import ContextVar
 from dataclasses import dataclass, field
-from functools import partial
+from functools import cached_property
 from pathlib import Path
-from typing import Any, ClassVar, TypeVar
+from typing import Any, ClassVar, NamedTuple, cast, dataclass_transform
 
-from ..core.errors import CannotList, DocumentUnavailable, SourceError
-from ..core.notes import collecting
-from ..core.source import Document, Results, Source
-from ..core.threads import Threads
+from ..core import notes
+from ..core.errors import CannotList, DocumentUnavailable, InputError, SourceError
+from ..core.request import Hit, SearchRequest
+from ..core.source import Document
 from ..retrieval.analysis import Analyzer
-from ..retrieval.query_words import typed_words
-from ..retrieval.snippets import snippet
-from .results import Digests, LiveResults, RecentHits, distinct_hits, identities, usable_scores
-from .results import clean as clean
-from .secrets import masked, masked_content
+from .options import EverySource, Option, check_values, declared_options, is_path
+from .results import RecentHits
+from .secrets import is_secret_name, masked
 
-T = TypeVar("T")
 DEADLINE: ContextVar[float] = ContextVar("deadline", default=math.inf)
-"""On the monotonic clock."""
-WATCHED: ContextVar[bool] = ContextVar("watched", default=False)
-"""Whether another thread waits for this call, and will stop waiting when its time is up."""
+"""When the call under way on this thread must end, on the monotonic clock."""
 TOO_LATE = "no answer in time"
-Hits = tuple[list[dict[str, Any]], int | None]
-"""Hits with an `id` and perhaps `score`, `title`, `snippet`, `text`, `url` and `original`;
-and the true hit count."""
-Pages = Generator[list[dict[str, Any]], None, None]
-"""All of a source's documents as hits, a few at a time."""
 PAGE_SIZE = 200
-_DEFAULT_TIMEOUT = 30.0
+"""How many documents to read at a time when all are listed."""
+Hits = tuple[list[dict[str, Any]], int | None]
+"""What the built-in connectors pass around before they answer: hits as dicts, and the count of matches."""
 _LONGEST_TIMEOUT = 1_000_000.0  # Locks refuse a wait that is much longer.
 _LONGEST_MESSAGE = 200
 
 
-@dataclass(frozen=True)
+class Answer(NamedTuple):
+    """A connector's hits, with the engine's count of all matches. Size estimates are better with a count.
+
+    Example:
+        >>> from fedmerge import Answer
+        >>> Answer([{"id": "n1", "text": "The disk is full."}], total=31).total
+        31
+    """
+
+    hits: Iterable[Hit | Mapping[str, Any]]
+    total: int | None = None
+
+
+@dataclass(frozen=True, repr=False)
 class Setup:
-    """A source's options, with the variables filled in, and what it takes from its federation."""
+    """What a connector knows of its federation."""
 
     options: Mapping[str, Any]
+    """The keys that the user set for this source, with the variables filled in."""
     folder: Path
-    """Where the federation file is."""
+    """The folder of the federation file, from which relative paths start."""
     language: str = "english"
     shared_ids: bool = False
     secrets: tuple[str, ...] = ()
     data_dir: Path | None = None
-    """Where a source may keep files of its own."""
+    """The folder in which a connector may keep files of its own."""
     objects: Mapping[str, Any] = field(default_factory=dict)
     """The options that a program gave as Python objects."""
 
-    def __repr__(self) -> str:
-        return "Setup(...)"
+    @cached_property
+    def timeout(self) -> float:
+        """The seconds that one request may take."""
+        return float(min(self.options.get("timeout", EverySource.timeout), _LONGEST_TIMEOUT))
+
+    @cached_property
+    def analyzer(self) -> Analyzer:
+        """The analyser of the federation's language."""
+        return Analyzer(self.language)
+
+    def masked(self, text: str) -> str:
+        """The text without the source's secrets."""
+        return masked(text, self.secrets)
+
+    @contextmanager
+    def guarded(self) -> Iterator[None]:
+        """Give the block the time of one request, and turn any failure into a SourceError without secrets."""
+        token = DEADLINE.set(min(DEADLINE.get(), time.monotonic() + self.timeout))
+        try:
+            yield
+        except SourceError as error:
+            # A connector's own subclass may take other arguments, or hold a secret in an attribute.
+            kind: Any = next(
+                each for each in type(error).__mro__ if each.__module__ == SourceError.__module__
+            )
+            raise kind(self.masked(str(error)), retry_after=getattr(error, "retry_after", None)) from None
+        except (Exception, SystemExit) as error:  # Whatever an engine or its driver does is its own failure.
+            message = self.masked(f"{type(error).__name__}: {error}")
+            raise SourceError(" ".join(message.split())[:_LONGEST_MESSAGE]) from None
+        finally:
+            DEADLINE.reset(token)
 
 
-class LiveSource(Source):
-    """A real engine. A subclass defines `options` and `hits`, and `document` if it can fetch."""
+@dataclass_transform(kw_only_default=True, eq_default=False)
+class Connector:
+    """A type of source. A subclass declares its options as typed fields, and defines `search`.
 
-    options: ClassVar[dict[str, Any]]
-    """Each option's default, or its type if it is required."""
+    A field with a default is optional. A field typed as `Path` counts from the federation file. Attributes
+    whose names begin with an underscore are not options. The broker enforces the timeout, cleans the hits,
+    makes snippets and hides secrets, so a connector only has to talk to its engine. Several threads may
+    call it at once.
+
+    Example:
+        >>> import fedmerge
+        >>> class Notes(fedmerge.Connector):
+        ...     text: str
+        ...
+        ...     def search(self, request):
+        ...         if any(word in self.text for word in request.words):
+        ...             yield {"id": "n1", "text": self.text, "date": "2025-03-01"}
+        >>> with fedmerge.Broker({"notes": Notes(text="The disk is full.")}) as broker:
+        ...     [(hit.id, hit.date.year) for hit in broker.search("disk").hits]
+        [('n1', 2025)]
+    """
+
     rate_limit: ClassVar[float] = 0
-    takes_words: ClassVar[bool] = True
-    """False if the engine gets the query whole, so that no word of it is dropped."""
+    """The default for the source's `rate_limit`, in requests a second; 0 is no limit."""
+    uses_keywords: ClassVar[bool] = True
+    """False if the engine is sent `request.text` whole. Users are then not told of dropped words."""
     keep_order: ClassVar[bool] = True
     """False for an engine that is known to rank worse than the merger does from the same text."""
+    fetches_any_id: ClassVar[bool] = False
+    """True if `fetch` finds only documents that `search` could return, so that any id is safe to pass to it.
+    Otherwise users can fetch only the hits that the broker has shown."""
+    opens_slowly: ClassVar[bool] = False
+    """True if the broker should wait for `open` without limit, unless the source sets a `timeout`."""
+    sample_neutral_options: ClassVar[frozenset[str]] = frozenset()
+    """The options that do not change which documents are found, so that a change to them keeps the sample."""
+    present_url: ClassVar[Callable[..., str] | None] = None
+    """For a source whose URLs change when the project is moved: a function from options and id to the URL."""
 
-    def __init__(self, name: str, setup: Setup) -> None:
-        super().__init__(name)
-        self.setup = setup
-        self.given = self.options | dict(setup.options)
-        self.analyzer = Analyzer(setup.language)
-        self.timeout: float = min(self.given.get("timeout", _DEFAULT_TIMEOUT), _LONGEST_TIMEOUT)
-        self._threads = Threads()
-        self._preparing: Future[None] | None = None
-        self.lock = threading.RLock()
-        self._recent = RecentHits()
-        # A source that is told how to fetch may give only a part of the text with a hit.
-        self._hits_are_whole = not (setup.options.get("fetch") or setup.options.get("fetch_url"))
+    def __init__(self, **options: Any) -> None:
+        declared = self.declared_options()
+        by_key = {name.removesuffix("_"): value for name, value in options.items()}
+        check_values(by_key, declared)
+        for key, option in declared.items():
+            setattr(self, option.attribute, by_key[key] if key in by_key else copy.deepcopy(option.default))
 
-    def hits(self, query: str, words: list[str], k: int) -> Hits:
-        """The best k that match any of `words`. These may hold any character, so each must be quoted."""
+    def search(self, request: SearchRequest) -> Iterable[Hit | Mapping[str, Any]] | Answer:
+        """The best `request.k` documents that match any of the keywords, best first.
+
+        Raises:
+            QueryRefused: The engine works, but not for this query.
+            SourceError: The engine failed. Any other exception counts as this too.
+        """
         raise NotImplementedError
 
-    def document(self, id: str) -> Document:
-        """By default, the text that came with a recent hit, or else its snippet, marked as an extract."""
-        if not (hit := self.recent(id)):
-            raise DocumentUnavailable("the source cannot fetch this document")
-        return Document(id, hit["text"] or hit["snippet"], hit["title"], is_extract=not hit["text"])
+    def fetch(self, id: str) -> Document | str | None:
+        """The document with this id, or its text; None if there is none.
 
-    def pages(self) -> Pages:
-        """Every document once, in pages of at most PAGE_SIZE. Each page has the time of one request."""
+        By default it is the text that came with a recent hit, or else that hit's snippet.
+        """
+        if not (hit := self.recent_hit(id)):
+            raise DocumentUnavailable("the source cannot fetch this document")
+        return Document(id, hit.text or hit.snippet, hit.title, is_extract=not hit.text)
+
+    def documents(self) -> Iterable[Hit | Mapping[str, Any]]:
+        """Every document once, with its whole text. Define it if the engine can list them."""
         raise CannotList("this type of source cannot list its documents")
 
-    def every_page(self) -> Iterator[list[Document]]:
-        """The `pages`, cleaned as fetched documents are. Raises SourceError."""
-        with closing(self.pages()) as pages:
-            while True:
-                with self._guarded():
-                    self._await_preparation()
-                    page = next(pages, None)
-                if page is None:
-                    return
-                yield [
-                    Document(clean(hit["id"]), self._content(hit["text"]), self._content(hit["title"]))
-                    for hit in page
-                ]
+    def configure(self) -> None:
+        """Quick set-up, which runs once `setup` is known. An InputError stops the broker from starting."""
 
-    def prepare(self) -> None:
-        """Slow set-up that should not count against the first query."""
+    def open(self) -> None:
+        """Slow set-up, such as connecting. It runs before the first request, and again if it failed."""
 
-    def get_ready(self) -> None:
-        """Run `prepare`, which goes on in the background after the timeout. A search reports its fault."""
-        self._preparing = self._threads.submit(self.prepare)
-        # Indexing a large folder takes long, and would never end if every short process gave up on it.
-        unlimited = self.given.get("type") == "folder" and "timeout" not in self.setup.options
-        wait([self._preparing], None if unlimited else self.timeout)
-
-    @classmethod
-    def check_options(cls, options: Mapping[str, Any]) -> None:
-        """Raise an InputError for options, as they are written, that have the right types but cannot work."""
+    def close(self) -> None:
+        """Release connections and files. It may be called without `open`, or more than once."""
 
     def diagnose(self) -> list[str]:
         """What the owner should change in this source, for `fedmerge check`. It may ask the engine."""
         return []
 
-    def recent(self, id: str) -> dict[str, Any]:
-        """The hit with this id in a recent search; empty if there is none."""
-        return self._recent.get(id)
+    def has_whole_text(self, hit: Hit) -> bool:
+        """Whether the hit's `text` is the whole document, so that it need not be fetched."""
+        return True
 
-    def at_hand(self, id: str) -> Document | None:
-        """The document, if the whole of it came with a recent hit and so needs no request."""
-        hit = self.recent(id)
-        text = self._whole_text(hit)
-        return Document(id, text, hit["title"]) if text else None
+    @classmethod
+    def check_options(cls, options: Mapping[str, Any]) -> None:
+        """Raise an InputError for options that have the right types but cannot work.
 
-    def _whole_text(self, hit: Mapping[str, Any]) -> str:
-        return str(hit.get("text", "")) if self._hits_are_whole else ""
+        It gets the keys that the user set, with variables still written as `${NAME}`.
+        """
 
-    def reread(self, id: str, hit: dict[str, Any] | None) -> Document:
-        """The document as it is now. A source that cannot fetch gives the text of its earlier `hit`."""
-        if hit:
-            self._remember([hit])
-        return self._within_timeout(partial(self._clean_document, id))
+    @classmethod
+    def find_secrets(cls, options: Mapping[str, Any]) -> Iterable[str]:
+        """The values to hide from messages and hits. By default, those of options such as `password`."""
+        return [value for key, value in options.items() if is_secret_name(key) and isinstance(value, str)]
+
+    @classmethod
+    def user_modules(cls, options: Mapping[str, Any]) -> Iterable[str]:
+        """The modules that these options name. An experiment searches again when their code changes."""
+        return []
+
+    @classmethod
+    def declared_options(cls) -> dict[str, Option]:
+        """The options that the class declares, by key."""
+        options = declared_options(cast(type, cls))
+        for key, option in options.items():
+            if key in declared_options(EverySource):
+                raise InputError(f"{cls.__name__} declares {key}, which every source has; read it from setup")
+            if hasattr(Connector, option.attribute):
+                raise InputError(f"{cls.__name__}'s option {key} hides a member of Connector; call it {key}_")
+        return options
+
+    @property
+    def setup(self) -> Setup:
+        """The federation's `folder`, `language` and `data_dir`, and the source's `timeout`."""
+        return vars(self).get("_setup") or Setup({}, Path.cwd())
 
     def seconds_left(self) -> float:
         """How long the request under way may still take. Raises SourceError if its time is up."""
-        if (left := DEADLINE.get() - time.monotonic()) <= 0:
+        if (left := min(DEADLINE.get() - time.monotonic(), self.setup.timeout)) <= 0:
             raise SourceError(TOO_LATE)
         return left
 
-    def _search(self, query: str, k: int) -> Results:
-        results = self._within_timeout(partial(self._results, query, k))
-        self._remember(list(results.hits))
-        return results
+    def note(self, text: str) -> None:
+        """Tell the user something about the search under way, such as a word that was dropped."""
+        notes.note(text)
 
-    def _results(self, query: str, k: int) -> LiveResults:
-        with collecting() as remarks:
-            words = typed_words(query, self.analyzer) if self.takes_words else query.split()
-            found, total = self.hits(query, words, k) if words else ([], 0)
-            kept = distinct_hits(found, self._content if self.setup.secrets else clean)[:k]
-        ids = [hit["id"] for hit in kept]
-        return LiveResults(
-            ids,
-            scores=usable_scores(kept),
-            total=total,
-            titles=[hit["title"] for hit in kept],
-            snippets=[hit["snippet"] or snippet(hit["text"], query, self.analyzer) for hit in kept],
-            urls=[hit["url"] for hit in kept],
-            identities=ids if self.setup.shared_ids else identities(self.name, kept),
-            notes=[self._hidden(text) for text in remarks.notes],
-            partial=self._hidden(remarks.partial),
-            digests=Digests([self._whole_text(hit) for hit in kept]),
-            keep_order=self.keep_order,
-            hits=kept,
-            cut_short=len(found) >= k,
-        )
+    def mark_partial(self, why: str) -> None:
+        """Say that the search under way covered only a part of the documents."""
+        notes.mark_partial(why)
 
-    def _remember(self, hits: list[dict[str, Any]]) -> None:
-        """Keep hits for the downloads of their query, until a search after its deadline."""
-        until = DEADLINE.get() if WATCHED.get() else time.monotonic() + max(self.timeout, _DEFAULT_TIMEOUT)
-        self._recent.add(hits, until)
+    def recent_hit(self, id: str) -> Hit | None:
+        """The hit with this id, if a recent search returned it."""
+        recent: RecentHits | None = vars(self).get("_recent_hits")
+        return recent.get(id) if recent else None
 
-    def _fetch(self, id: str) -> Document:
-        return self.at_hand(id) or self._within_timeout(partial(self._clean_document, id))
 
-    def _clean_document(self, id: str) -> Document:
-        document = self.document(id)
-        return Document(id, self._content(document.text), self._content(document.title), document.is_extract)
-
-    def _within_timeout(self, request: Callable[[], T]) -> T:
-        """Not every engine can be interrupted, so the request runs where it can be left behind."""
-
-        def guarded() -> T:
-            with self._guarded():
-                self._await_preparation()
-                return request()
-
-        if WATCHED.get():
-            return guarded()
-        future = self._threads.submit(partial(copy_context().run, guarded))
-        try:
-            return future.result(self.timeout)
-        except TimeoutError:
-            raise SourceError(TOO_LATE) from None
-
-    def _await_preparation(self) -> None:
-        if self._preparing and not self._preparing.done():
-            # Half of the time, so that the cause arrives before the caller stops waiting.
-            wait([self._preparing], self.seconds_left() / 2)
-            if not self._preparing.done():
-                raise SourceError(f"{TOO_LATE}: it is still being opened; a longer `timeout` waits for that")
-
-    @contextmanager
-    def _guarded(self) -> Iterator[None]:
-        token = DEADLINE.set(min(DEADLINE.get(), time.monotonic() + self.timeout))
-        try:
-            yield
-        except SourceError as error:
-            raise type(error)(self._hidden(str(error)), retry_after=error.retry_after) from None
-        except (Exception, SystemExit) as error:  # Whatever an engine or its driver does is its own failure.
-            message = self._hidden(f"{type(error).__name__}: {error}")
-            raise SourceError(" ".join(message.split())[:_LONGEST_MESSAGE]) from None
-        finally:
-            DEADLINE.reset(token)
-
-    def _hidden(self, text: str) -> str:
-        return masked(text, self.setup.secrets)
-
-    def _content(self, value: object) -> str:
-        return masked_content(clean(value), self.setup.secrets)
+def attach(connector: Connector, setup: Setup, recent: RecentHits) -> None:
+    """Give a new connector its place in a federation, and let it configure itself."""
+    vars(connector).update(_setup=setup, _recent_hits=recent)
+    for option in connector.declared_options().values():
+        value = getattr(connector, option.attribute, None)
+        if is_path(option) and isinstance(value, str | Path):
+            setattr(connector, option.attribute, setup.folder / os.path.expanduser(value))
+    connector.configure()

@@ -7,6 +7,7 @@ from typing import Any
 from urllib.parse import unquote
 
 from ..core.errors import DocumentUnavailable, SourceError
+from ..core.request import SearchRequest
 from ..core.source import Document
 from .base import Hits
 from .http.json_paths import at, listed, text_at
@@ -25,7 +26,7 @@ _INCOMPLETE = {
 
 
 class Elasticsearch(Preset):
-    """An index, an alias or a pattern. An id is `index/_id` where `_id` alone could mean two documents."""
+    """An Elasticsearch or OpenSearch index, alias or pattern of indices."""
 
     _matches_any_word = True
 
@@ -50,9 +51,9 @@ class Elasticsearch(Preset):
             "fetch_fields": paths,
         }
 
-    def hits(self, query: str, words: list[str], k: int) -> Hits:
-        """Hits, with ids that tell the indices apart where they must."""
-        hits, total = super().hits(query, words, k)
+    def _find(self, request: SearchRequest, words: list[str]) -> Hits:
+        """The hits. An id is `index/_id` where `_id` alone could mean two documents."""
+        hits, total = super()._find(request, words)
         if not self.setup.shared_ids:
             several = _SEVERAL_INDICES.search(unquote(self._base.rpartition("/")[2]))
             uses = Counter(hit["id"] for hit in hits)
@@ -61,25 +62,25 @@ class Elasticsearch(Preset):
                     hit["id"] = hit.get("key", hit["id"])
         return hits, total
 
-    def document(self, id: str) -> Document:
+    def fetch(self, id: str) -> Document | str | None:
         """By a search where GET is refused, as it is for several indices and for routed documents."""
         try:
-            answer = self._json(fill_url(self.given["fetch_url"], {"id": id}), document=True)
+            answer = self._json(fill_url(self.fetch_url, {"id": id}), document=True)
         except DocumentUnavailable:
             body = {"query": _by_id(id), "size": 1}
-            answer = at(self._json(self.given["url"], body, document=True), "hits.hits.0")
+            answer = at(self._json(self.url, body, document=True), "hits.hits.0")
         return self._document(id, answer)
 
     def diagnose(self) -> list[str]:
         """Also name the text fields that the mapping keeps a query from."""
         mapped = None
-        with suppress(SourceError), self._guarded():  # The key may not be allowed to see mappings.
+        with suppress(SourceError), self.setup.guarded():  # The key may not be allowed to see mappings.
             mapped = at(self._json(f"{self._base}/_field_caps?fields=*"), "fields")
         advice = super().diagnose()
         if not isinstance(mapped, dict):
             return advice
         nested = tuple(f"{name}." for name, kinds in mapped.items() if "nested" in kinds)
-        for name in stored({"text": self.given["text_field"]})["text"]:
+        for name in stored({"text": self.text_field})["text"]:
             if name not in mapped:
                 texts = ", ".join(sorted(name for name, kinds in mapped.items() if "text" in kinds))
                 advice.append(f"text_field {name!r} is not in the mapping, whose text fields are: {texts}")

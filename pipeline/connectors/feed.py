@@ -9,8 +9,8 @@ from xml.etree.ElementTree import Element, ParseError
 from defusedxml.ElementTree import fromstring
 
 from ..core.errors import QueryRefused, SourceError
-from .base import Hits, Setup
-from .http.base import HttpSource
+from .base import Hits
+from .http.base import HttpConnector
 from .http.markup import CLEANERS, decoded, from_html
 from .http.templates import fill_url
 
@@ -19,12 +19,15 @@ _OFFSET_AS_START_INDEX = re.compile(r"(?i)[?&]start[-_]?index=\{offset\}")
 _XHTML_BLOCKS = frozenset({"p", "div", "br", "li", "td", "h1", "h2", "h3"})
 
 
-class FeedSource(HttpSource):
-    """`{offset}` counts from 0 unless the server is seen to take OpenSearch's index, which counts from 1."""
+class Feed(HttpConnector):
+    """A search engine that answers in RSS or Atom, as OpenSearch describes."""
 
-    def __init__(self, name: str, setup: Setup) -> None:
-        super().__init__(name, setup)
-        self._first_offset = 1 if _OFFSET_AS_START_INDEX.search(self.given["url"]) else 0
+    url: str
+    """A template of the search address, with `{query}` or `{searchTerms}`, and placeholders for paging."""
+
+    def configure(self) -> None:
+        """`{offset}` counts from 0 unless the server takes OpenSearch's index, which counts from 1."""
+        self._first_offset = 1 if _OFFSET_AS_START_INDEX.search(self.url) else 0
 
     def page(self, values: dict[str, Any]) -> Hits:
         """One feed's entries, and its `totalResults`."""
@@ -32,14 +35,14 @@ class FeedSource(HttpSource):
         try:
             return self._feed(values | {"offset": values["offset"] + first})
         except QueryRefused:
-            if first or values["offset"] or "{offset}" not in self.given["url"]:
+            if first or values["offset"] or "{offset}" not in self.url:
                 raise
         hits = self._feed(values | {"offset": 1})
         self._first_offset = 1
         return hits
 
     def _feed(self, values: dict[str, Any]) -> Hits:
-        content, response = self.request(fill_url(self.given["url"], values))
+        content, response = self.request(fill_url(self.url, values))
         text = decoded(content, response.charset_encoding)
         try:
             root = fromstring(text.lstrip())
@@ -67,12 +70,12 @@ class FeedSource(HttpSource):
         element = _first(entry, *names)
         if element is None:
             return ""
-        kind = element.get("type", "") if self.given["markup"] == "auto" else ""
+        kind = element.get("type", "") if self.markup == "auto" else ""
         text = _inner_text(element)
         if kind in ("html", "text/html"):
             text = from_html(text)
         elif kind not in ("text", "xhtml"):
-            text = CLEANERS[self.given["markup"]](text)
+            text = CLEANERS[self.markup](text)
         return " ".join(text.split())
 
 

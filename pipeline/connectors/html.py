@@ -12,8 +12,8 @@ import httpx
 from ..core.errors import DocumentUnavailable, InputError, SourceError, unknown_name
 from ..core.notes import note
 from ..core.source import Document
-from .base import Hits, Setup
-from .http.base import HttpSource, check_pattern
+from .base import Hits
+from .http.base import HttpConnector, check_pattern
 from .http.client import is_not_found
 from .http.css import (
     Element,
@@ -27,7 +27,13 @@ from .http.css import (
 )
 from .http.markup import decoded
 from .http.templates import fill_url, search_values
+from .options import Derived
 
+_FIELDS = {"fields": ("id", "score", "title", "snippet", "text", "url"), "fetch_fields": ("title", "text")}
+_LEADS_NOWHERE = re.compile(r"#(?![/!])|(javascript|data|vbscript):", re.IGNORECASE)
+_COMMON_WORDS = ("the", "time", "new", "data")
+_ABSENT_WORD = "qzxjvkwq"
+_HITS_TO_DIAGNOSE = 10
 _NUMBER = re.compile(r"\d{1,3}(?:(?:[,.'’ ]\d{3})+|(?:,\d\d)+,\d{3})(?!\d)|\d+")
 _ROUNDED = re.compile(r"\d\s*(k|m|thousand|million|billion)\b", re.IGNORECASE)
 
@@ -43,13 +49,6 @@ def count_in(text: str, pattern: str) -> int | None:
     return int(re.sub(r"\D", "", numbers[0]))
 
 
-_FIELDS = {"fields": ("id", "score", "title", "snippet", "text", "url"), "fetch_fields": ("title", "text")}
-_LEADS_NOWHERE = re.compile(r"#(?![/!])|(javascript|data|vbscript):", re.IGNORECASE)
-_COMMON_WORDS = ("the", "time", "new", "data")
-_ABSENT_WORD = "qzxjvkwq"
-_HITS_TO_DIAGNOSE = 10
-
-
 @dataclass(frozen=True)
 class _Page:
     root: Element
@@ -59,22 +58,27 @@ class _Page:
     """Whether the request was redirected to another path."""
 
 
-class HtmlSource(HttpSource):
-    """`results`, `no_results`, `total` and the values of `fields` are CSS selectors."""
+class Html(HttpConnector):
+    """A site that has only result pages, which are read by CSS selectors."""
 
-    options = {name: default for name, default in HttpSource.options.items() if name != "markup"} | {
-        "results": str,
-        "fields": dict,
-        "no_results": "",
-        "total": "",
-        "total_pattern": "",
-        "fetch_fields": {},
-    }
+    url: str
+    """A template of the result page's address, with `{query}`, `{k}`, and `{offset}` or `{page}`."""
+    results: str
+    """The CSS selector of each hit."""
+    fields: dict[str, Any]
+    """The selectors within a hit of `url`, `id`, `title`, `snippet`, `text` and `score`."""
+    no_results: str = ""
+    """A selector that matches only a page without results. It is required unless `total` reads 0 there."""
+    total: str = ""
+    """The selector of the count of matches, such as "1,234 results"."""
+    total_pattern: str = ""
+    """A regular expression whose first group is the count, if `total`'s text has several numbers."""
+    fetch_fields: dict[str, Any] = {}
+    """The selectors of `text` and `title` in a document. Unset, the whole page is the document."""
+    markup: Derived[str] = "auto"
 
-    def __init__(self, name: str, setup: Setup) -> None:
-        super().__init__(name, setup)
-        self._telling_query = ""
-        """The last query whose page did not say that it was empty. `diagnose` looks at that page."""
+    _telling_query = ""
+    """The last query whose page did not say that it was empty. `diagnose` looks at that page."""
 
     @classmethod
     def check_options(cls, options: Mapping[str, Any]) -> None:
@@ -115,7 +119,7 @@ class HtmlSource(HttpSource):
 
     def page_at(self, id: str, url: str) -> Document:
         """With `fetch_fields`, only those parts of the page; one that lacks its text is no document."""
-        fields = self.given["fetch_fields"]
+        fields = self.fetch_fields
         if not fields:
             return super().page_at(id, url)
         content, response = self.request(url, document=True)
@@ -127,9 +131,9 @@ class HtmlSource(HttpSource):
     def diagnose(self) -> list[str]:
         """Also name each selector that matches nothing, or the wrong pages."""
         advice = super().diagnose()
-        with suppress(SourceError), self._guarded():  # A search reports a failure, with its cause.
+        with suppress(SourceError), self.setup.guarded():  # A search reports a failure, with its cause.
             page = self._telling_page()
-            if not matches(page.root, self.given["results"]):
+            if not matches(page.root, self.results):
                 return [*advice, self._advice_on_results(page)]
             advice += self._advice_on_marks(page)
             advice += self._advice_on_fields(page)
@@ -137,7 +141,7 @@ class HtmlSource(HttpSource):
         return advice
 
     def _result_page(self, values: dict[str, Any]) -> _Page:
-        url = fill_url(self.given["url"], values)
+        url = fill_url(self.url, values)
         content, response = self.request(url)
         root = parse_page(decoded(content, response.charset_encoding))
         address = str(response.url.copy_with(userinfo=b"", query=None))  # Links must not inherit secrets.
@@ -146,23 +150,23 @@ class HtmlSource(HttpSource):
         return _Page(root, base, was_moved)
 
     def _total(self, page: _Page) -> int | None:
-        if not self.given["total"]:
+        if not self.total:
             return None
-        return count_in(value_at(page.root, self.given["total"]), self.given["total_pattern"])
+        return count_in(value_at(page.root, self.total), self.total_pattern)
 
     def _says_empty(self, page: _Page) -> bool:
         """Hits come before all else, and a count before `no_results`."""
-        if matches(page.root, self.given["results"]):
+        if matches(page.root, self.results):
             return False
         total = self._total(page)
         return self._shows_no_results(page) if total is None else total == 0
 
     def _shows_no_results(self, page: _Page) -> bool:
-        return bool(self.given["no_results"]) and is_shown(page.root, self.given["no_results"])
+        return bool(self.no_results) and is_shown(page.root, self.no_results)
 
     def _hits(self, page: _Page) -> list[dict[str, Any]]:
         hits = []
-        for row in reversed(matches(page.root, self.given["results"])):
+        for row in reversed(matches(page.root, self.results)):
             hits.append(self._hit(row, page.base))
             row.clear(keep_tail=True)  # An unclosed tag puts a hit inside the one before it.
         if hits and not any(hit["id"] for hit in hits):
@@ -170,14 +174,14 @@ class HtmlSource(HttpSource):
         return hits[::-1]
 
     def _hit(self, row: Element, base: str) -> dict[str, Any]:
-        hit: dict[str, Any] = {name: self._field(row, name) for name in self.given["fields"]}
+        hit: dict[str, Any] = {name: self._field(row, name) for name in self.fields}
         hit["url"] = _link(hit.get("url", ""), base)
         hit["id"] = hit.get("id") or hit["url"]
         hit["score"] = hit.get("score", "").removesuffix("%") or None
         return hit
 
     def _field(self, row: Element, name: str) -> str:
-        return value_at(row, self.given["fields"][name], "href" if name == "url" else "")
+        return value_at(row, self.fields[name], "href" if name == "url" else "")
 
     def _not_understood(self, page: _Page, query: str) -> str:
         if _asks_for_login(page, query):
@@ -187,7 +191,7 @@ class HtmlSource(HttpSource):
         else:
             cause = "nor does no_results, so the layout may have changed"
         words = self._quotable(text_of(page.root)) or "(nothing)"
-        return f"results {self.given['results']!r} matches nothing in the page; {cause}. It reads: {words}"
+        return f"results {self.results!r} matches nothing in the page; {cause}. It reads: {words}"
 
     def _page_for(self, query: str) -> _Page:
         return self._result_page(search_values(query, _HITS_TO_DIAGNOSE, 0, 1))
@@ -200,7 +204,7 @@ class HtmlSource(HttpSource):
         return page
 
     def _advice_on_results(self, page: _Page) -> str:
-        selector = self.given["results"]
+        selector = self.results
         holders = page.root.xpath("//body//*[.//a[@href]]")
         advice = f"results {selector!r} matched nothing; elements with links: {commonest_selectors(holders)}"
         if "tbody" in selector:
@@ -210,7 +214,7 @@ class HtmlSource(HttpSource):
     def _advice_on_marks(self, page: _Page) -> Iterator[str]:
         if self._shows_no_results(page):
             yield "no_results also matches a page with hits, so a new layout would pass for no results"
-        selector = self.given["total"]
+        selector = self.total
         if not selector or self._total(page) is not None:
             return
         if text := value_at(page.root, selector):
@@ -219,15 +223,15 @@ class HtmlSource(HttpSource):
             yield f"total {selector!r} matches no text in the page"
 
     def _advice_on_fields(self, page: _Page) -> Iterator[str]:
-        rows = matches(page.root, self.given["results"])
+        rows = matches(page.root, self.results)
         inside = commonest_selectors(element for row in rows for element in row.iterdescendants("*"))
-        for name, selector in self.given["fields"].items():
+        for name, selector in self.fields.items():
             if not any(self._field(row, name) for row in rows):
                 yield f"fields.{name} {selector!r} matches nothing in any hit; the hits hold {inside}"
 
     def _advice_on_empty_page(self) -> Iterator[str]:
         page = self._page_for(_ABSENT_WORD)
-        if not (self._says_empty(page) or matches(page.root, self.given["results"])):
+        if not (self._says_empty(page) or matches(page.root, self.results)):
             words = self._quotable(text_of(page.root))
             yield f"a search that finds nothing will fail; set no_results to match its page: {words}"
 

@@ -1,4 +1,4 @@
-"""Any JSON search API."""
+"""The connector for any JSON search API, and the base of those for particular products."""
 
 import json
 from collections.abc import Mapping
@@ -10,10 +10,11 @@ from ..core.notes import mark_partial
 from ..core.source import Document
 from .base import Hits
 from .http.any_word import key_of
-from .http.base import HttpSource
+from .http.base import HttpConnector
 from .http.json_paths import at, check_paths, error_words, first_at, is_null, listed, shown_paths, text_at
 from .http.markup import CLEANERS, decoded, from_html
 from .http.templates import fill_body, fill_url, search_values
+from .options import Derived
 
 _FIELDS = ("id", "score", "title", "snippet", "text", "url")
 _USUAL_PARTIAL_FLAGS = ["partial", "timed_out", "incomplete_results", "search_cutoff"]
@@ -21,17 +22,23 @@ _COMMON_WORDS = ("the", "time", "new", "data", "a", "1")
 _ROWS_TO_DIAGNOSE = 10
 
 
-class JsonSource(HttpSource):
-    """`results`, `total`, `partial` and the values of `fields` are paths into the answer."""
+class Json(HttpConnector):
+    """Any search API that answers in JSON. A path is keys and list positions, joined by dots."""
 
-    options = HttpSource.options | {
-        "body": {},
-        "results": str,
-        "total": "",
-        "partial": "",
-        "fields": dict,
-        "fetch_fields": {},
-    }
+    url: str
+    """A template of the search address, with `{query}`, `{k}`, and `{offset}` or `{page}`."""
+    body: dict[str, Any] = {}
+    """A template of a JSON body. It makes the request a POST."""
+    results: str
+    """The path of the list of hits in the answer."""
+    total: str = ""
+    """The path of the count of all matches."""
+    partial: str = ""
+    """The path of a flag that marks an incomplete answer. Unset, the usual names are tried."""
+    fields: dict[str, Any]
+    """The paths within a hit of `id`, `title`, `snippet`, `text`, `url` and `score`."""
+    fetch_fields: dict[str, Any] = {}
+    """The paths of `text` and `title` in the answer of `fetch_url`."""
 
     @classmethod
     def check_options(cls, options: Mapping[str, Any]) -> None:
@@ -55,14 +62,14 @@ class JsonSource(HttpSource):
         hits = [self._hit(row) for row in rows]
         if hits and not any(map(key_of, hits)):
             raise SourceError(f"a result has no id: {self._blank('id', rows[0])}")
-        total = str(at(answer, self.given["total"])) if self.given["total"] else ""
+        total = str(at(answer, self.total)) if self.total else ""
         return hits, int(total) if total.isdecimal() else None
 
-    def document(self, id: str) -> Document:
+    def fetch(self, id: str) -> Document | str | None:
         """With `fetch_fields`, the answer of `fetch_url` is read as JSON."""
-        if not self.given["fetch_fields"]:
-            return super().document(id)
-        return self._document(id, self._json(fill_url(self.given["fetch_url"], {"id": id}), document=True))
+        if not self.fetch_fields:
+            return super().fetch(id)
+        return self._document(id, self._json(fill_url(self.fetch_url, {"id": id}), document=True))
 
     def diagnose(self) -> list[str]:
         """Also name the fields that are blank in every hit for a common word."""
@@ -72,7 +79,7 @@ class JsonSource(HttpSource):
             return super().diagnose()
         blank = [name for name in self._expected_fields() if all(hit.get(name) in (None, "") for hit in hits)]
         advice = [self._blank(name, rows[0]) for name in blank]
-        if not self.given["fields"].keys() & {"text", "snippet"}:
+        if not self.fields.keys() & {"text", "snippet"}:
             advice.append(f"fields maps neither text nor snippet; a hit has {shown_paths(rows[0])}")
         return super().diagnose() + advice
 
@@ -86,21 +93,21 @@ class JsonSource(HttpSource):
         except ValueError:
             refusal = DocumentUnavailable if document else SourceError
             raise refusal(
-                f"the answer is not JSON: {self._quotable(from_html(self._hidden(text)))}"
+                f"the answer is not JSON: {self._quotable(from_html(self.setup.masked(text)))}"
             ) from None
 
     def _answer(self, values: dict[str, Any]) -> Any:
-        return self._json(fill_url(self.given["url"], values), self._body(values))
+        return self._json(fill_url(self.url, values), self._body(values))
 
     def _body(self, values: dict[str, Any]) -> Any:
-        return fill_body(self.given["body"], values)
+        return fill_body(self.body, values)
 
     def _rows(self, answer: Any) -> list[Any]:
-        path = self.given["results"]
+        path = self.results
         rows = at(answer, path)
         if rows and isinstance(rows, list):
             return rows
-        is_empty = rows == [] or is_null(answer, path) or at(answer, self.given["total"]) == 0
+        is_empty = rows == [] or is_null(answer, path) or at(answer, self.total) == 0
         # Beside an empty list, a bare `message` may only say that nothing was found.
         complaint = [at(answer, "error") or at(answer, "errors")] if is_empty else answer
         if words := self._quotable(error_words(complaint)):
@@ -112,15 +119,17 @@ class JsonSource(HttpSource):
     def _why_partial(self, answer: Any) -> str:
         if not isinstance(answer, dict):
             return ""
-        if path := self.given["partial"]:
+        if path := self.partial:
             raised = [path] if at(answer, path) not in (None, False, "", "false", []) else []
         else:
             raised = [flag for flag in _USUAL_PARTIAL_FLAGS if answer.get(flag) is True]
         return f"the engine's answer has {raised[0]} set" if raised else ""
 
     def _hit(self, row: Any) -> dict[str, Any]:
-        paths = self.given["fields"]
-        hit = {name: first_at(row, paths[name]) for name in ("id", "score", "url") if name in paths}
+        paths = self.fields
+        hit: dict[str, Any] = {
+            name: first_at(row, paths[name]) for name in ("id", "score", "url") if name in paths
+        }
         if "{id}" in paths.get("url", "") and hit.get("id") is not None:
             hit["url"] = fill_url(paths["url"], {"id": hit["id"]})
         texts = {
@@ -131,18 +140,18 @@ class JsonSource(HttpSource):
     def _text(self, row: Any, name: str, paths: str | list[str]) -> str:
         text = text_at(row, paths) or ""
         # An engine marks up what it shows, not what it stores.
-        is_stored = name == "text" and self.given["markup"] == "auto"
-        return text if is_stored else CLEANERS[self.given["markup"]](text)
+        is_stored = name == "text" and self.markup == "auto"
+        return text if is_stored else CLEANERS[self.markup](text)
 
     def _document(self, id: str, answer: Any) -> Document:
-        paths = self.given["fetch_fields"]
+        paths = self.fetch_fields
         title = self._text(answer, "title", paths.get("title", "title"))
         if not title and text_at(answer, paths["text"]) is None:
             raise DocumentUnavailable("the document has no text")
         return Document(id, self._text(answer, "text", paths["text"]), title)
 
     def _some_rows(self) -> list[Any]:
-        with suppress(SourceError), self._guarded():  # A search reports a failure, with its cause.
+        with suppress(SourceError), self.setup.guarded():  # A search reports a failure, with its cause.
             for word in _COMMON_WORDS:
                 values = search_values(word, _ROWS_TO_DIAGNOSE, 0, 1) | {"words": [word]}
                 if rows := self._rows(self._answer(values)):
@@ -150,11 +159,22 @@ class JsonSource(HttpSource):
         return []
 
     def _expected_fields(self) -> list[str]:
-        return list(self.given["fields"])
+        return list(self.fields)
 
     def _option_for(self, field: str) -> str:
         return f"fields.{field}"
 
     def _blank(self, field: str, row: Any) -> str:
-        paths = " or ".join(map(repr, listed(self.given["fields"].get(field, ""))))
+        paths = " or ".join(map(repr, listed(self.fields.get(field, ""))))
         return f"nothing is at {paths}; set {self._option_for(field)} to one of {shown_paths(row)}"
+
+
+class JsonProduct(Json):
+    """A product whose API is known, so that its connector sets the paths and users do not."""
+
+    body: Derived[dict[str, Any]] = {}
+    results: Derived[str] = ""
+    total: Derived[str] = ""
+    partial: Derived[str] = ""
+    fields: Derived[dict[str, Any]] = {}
+    fetch_fields: Derived[dict[str, Any]] = {}

@@ -7,15 +7,15 @@ from urllib.parse import urlencode
 
 from ..core.errors import DocumentUnavailable, InputError, QueryRefused, SourceError
 from ..core.notes import mark_partial
+from ..core.request import SearchRequest
 from ..core.source import Document
 from ..retrieval.analysis import Analyzer
 from ..retrieval.snippets import snippet
-from .base import Hits, Setup
+from .base import Hits
 from .http.any_word import asked_alone, in_parallel, rarities, united
-from .http.base import HttpSource
 from .http.json_paths import at, error_words
 from .http.markup import from_html, without_markup
-from .json import JsonSource
+from .json import JsonProduct
 
 _WIKI_SYNTAX = (
     (re.compile(r"\[\[(?:[^\[\]]*\|)?([^\[\]|]*)\]\]"), r"\1"),
@@ -26,6 +26,10 @@ _WIKI_SYNTAX = (
 _SATURATION = 1.2
 _LENGTH_WEIGHT = 0.75
 _TITLE_WEIGHT = 3
+_LONGEST_LIST = 500
+_PAGES_AT_ONCE = 50
+_SCRIPT = re.compile(r"/(api|index)\.php$")
+_QUERY_AT_FAULT = re.compile(r"too-?long|syntax|nosrsearch|missingparam")
 
 
 def readable(wikitext: str) -> str:
@@ -59,57 +63,49 @@ def best_first(
     return [hit | {"snippet": snippet(texts.get(hit["id"], ""), query, analyzer)} for hit in best]
 
 
-_LONGEST_LIST = 500
-_PAGES_AT_ONCE = 50
-_SCRIPT = re.compile(r"/(api|index)\.php$")
-_QUERY_AT_FAULT = re.compile(r"too-?long|syntax|nosrsearch|missingparam")
-
-
 class _NoTitleSearch(SourceError):
     """How CirrusSearch, which searches titles and text at once, makes itself known."""
 
 
-class MediaWiki(JsonSource):
-    """`url` is that of `api.php`. A page's id is its number, which a move does not change."""
+class MediaWiki(JsonProduct):
+    """A MediaWiki site. A page's id is its number, which does not change when the page is moved."""
 
-    options = HttpSource.options | {"namespaces": [0]}
+    url: str
+    """The address of the wiki's `api.php`."""
+    namespaces: list[int] = [0]
+    """The numbers of the namespaces to search."""
 
-    def __init__(self, name: str, setup: Setup) -> None:
-        super().__init__(name, setup)
-        self._folder = _SCRIPT.sub("", self.given["url"].rstrip("/"))
+    def configure(self) -> None:
+        """Set the JSON connector's options from the wiki's address."""
+        self._folder = _SCRIPT.sub("", self.url.rstrip("/"))
         self._has_cirrus = False
         search = self._address(**self._searching("text"), srprop="snippet")
-        self.given |= {
-            "url": search + "&srsearch={query}&srlimit={k}&sroffset={offset}",
-            "body": {},
-            "joiner": " ",
-            "each_word": True,  # CirrusSearch's manual warns against its OR.
-            "page_size": min(self.given["page_size"], _LONGEST_LIST),
-            "results": "query.search",
-            "total": "query.searchinfo.totalhits",
-            "partial": "",
-            "fields": {"id": "pageid", "title": "title", "snippet": "snippet"},
-        }
+        self.url = search + "&srsearch={query}&srlimit={k}&sroffset={offset}"
+        self.joiner = " "
+        self.each_word = True  # CirrusSearch's manual warns against its OR.
+        self.page_size = min(self.page_size, _LONGEST_LIST)
+        self.results = "query.search"
+        self.total = "query.searchinfo.totalhits"
+        self.fields = {"id": "pageid", "title": "title", "snippet": "snippet"}
 
     @classmethod
     def check_options(cls, options: Mapping[str, Any]) -> None:
-        """Also refuse namespaces that are not numbers."""
+        """Also refuse an empty list of namespaces."""
         super().check_options(options)
-        namespaces = options.get("namespaces", [0])
-        if not namespaces or not all(isinstance(number, int) for number in namespaces):
+        if options.get("namespaces") == []:
             raise InputError("namespaces must list numbers, such as [0, 12]")
 
-    def hits(self, query: str, words: list[str], k: int) -> Hits:
+    def _find(self, request: SearchRequest, words: list[str]) -> Hits:
         """CirrusSearch's order is kept. The database's search is ranked here, as on SQLite it has none."""
         words = [word for word in words if self._joined([word])]
         if words and not self._has_cirrus:
             try:
-                return self._from_database(query, words, k)
+                return self._from_database(request.text, words, request.k)
             except _NoTitleSearch:
                 self._has_cirrus = True
-        return super().hits(query, words, k)
+        return super()._find(request, words)
 
-    def document(self, id: str) -> Document:
+    def fetch(self, id: str) -> Document | str | None:
         """The page as it is rendered, with its templates."""
         flags = dict.fromkeys(("disableeditsection", "disabletoc", "disablelimitreport", "redirects"), 1)
         answer = self._json(self._address(action="parse", pageid=id, prop="text", **flags), document=True)
@@ -130,7 +126,7 @@ class MediaWiki(JsonSource):
         if total is None and len(words) == 1:
             total = in_text[0][1]
         return best_first(
-            candidates, texts, dict(zip(alone, in_text, strict=True)), query, self.analyzer, k
+            candidates, texts, dict(zip(alone, in_text, strict=True)), query, self.setup.analyzer, k
         ), total
 
     def _matches(self, search: tuple[str, list[str]]) -> Hits:
@@ -139,7 +135,7 @@ class MediaWiki(JsonSource):
         answer = self._json(
             self._address(**self._searching(part), srsearch=terms, srlimit=_LONGEST_LIST, srprop="")
         )
-        return [self._hit(row) for row in self._rows(answer)], at(answer, self.given["total"])
+        return [self._hit(row) for row in self._rows(answer)], at(answer, self.total)
 
     def _texts(self, ids: list[int]) -> dict[int, str]:
         numbers = "|".join(map(str, ids))
@@ -154,7 +150,7 @@ class MediaWiki(JsonSource):
         return {page["pageid"]: readable(at(page, "revisions.0.slots.main.content") or "") for page in pages}
 
     def _searching(self, part: str) -> dict[str, Any]:
-        namespaces = "|".join(map(str, self.given["namespaces"]))
+        namespaces = "|".join(map(str, self.namespaces))
         return {"action": "query", "list": "search", "srwhat": part, "srnamespace": namespaces}
 
     def _address(self, **parameters: Any) -> str:

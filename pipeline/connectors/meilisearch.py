@@ -3,6 +3,7 @@
 from typing import Any
 
 from ..core.notes import note
+from ..core.request import SearchRequest
 from .base import Hits
 from .http.preset import Preset, stored
 
@@ -10,9 +11,9 @@ _WORDS_READ = 10
 
 
 class Meilisearch(Preset):
-    """It cannot match any word: `frequency` drops common words until there are enough hits."""
+    """A Meilisearch index. It has no OR, so it drops the commonest words until it has enough hits."""
 
-    options = Preset.options | {"max_results": 1000}
+    max_results = 1000
 
     def expand(self, base: str, names: dict[str, Any]) -> dict[str, Any]:
         """Its count of matches is an estimate, and is not used."""
@@ -32,8 +33,8 @@ class Meilisearch(Preset):
             "fetch_fields": stored(names),
         }
 
-    def hits(self, query: str, words: list[str], k: int) -> Hits:
+    def _find(self, request: SearchRequest, words: list[str]) -> Hits:
         """A note names the words that the engine does not read."""
         if unread := words[_WORDS_READ:]:
             note(f"Meilisearch reads {_WORDS_READ} words of a query; not {' '.join(unread)}")
-        return super().hits(query, words, k)
+        return super()._find(request, words)

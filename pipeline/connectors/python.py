@@ -1,41 +1,70 @@
-"""Sources that a program hands over as objects: functions, and its own `Source`s."""
+"""Connectors for Python functions, and for a program's own `fedmerge.Source`."""
 
 import inspect
-from collections.abc import Awaitable
+from collections.abc import Awaitable, Iterable, Mapping
 from itertools import islice
 from typing import Any
 
-from ..core.errors import DocumentUnavailable
-from ..core.notes import mark_partial, note
+from ..core.errors import InputError
+from ..core.importing import import_name
+from ..core.request import Hit, SearchRequest
 from ..core.source import Document, Source
-from .base import Hits, LiveSource
+from .base import Answer, Connector
+from .user_modules import importable_name
+
+FUNCTIONS = ("search", "fetch")
 
 
-class FunctionSource(LiveSource):
-    """A function from a query and k to dicts, and perhaps one from an id to its text."""
+class Python(Connector):
+    """Functions of your own, plain or `async`."""
 
-    options = {"search": str, "fetch": ""}
-    takes_words = False
+    search_: str
+    """The `module:function` that takes a query and k, and returns hits. It gets the query as it was typed."""
+    fetch_: str = ""
+    """The `module:function` that takes an id, and returns the document's text or None."""
 
-    def function(self, option: str) -> Any:
-        """The user's `search` or `fetch`."""
-        return self.setup.objects[option]
+    uses_keywords = False
 
-    def hits(self, query: str, words: list[str], k: int) -> Hits:
-        """The first k that the function gives for the text as it was typed."""
-        found = self._call("search", query, k)
-        return list(islice(found, k)), None
+    @classmethod
+    def check_options(cls, options: Mapping[str, Any]) -> None:
+        """Refuse a function that is not named with its module."""
+        for option in FUNCTIONS:
+            if (spelled := options.get(option)) and ":" not in spelled and "${" not in spelled:
+                raise InputError(f'{option} must be "module:function", not {spelled!r}')
 
-    def document(self, id: str) -> Document:
+    @classmethod
+    def user_modules(cls, options: Mapping[str, Any]) -> Iterable[str]:
+        """The modules of the functions."""
+        return [options[option].partition(":")[0] for option in FUNCTIONS if options.get(option)]
+
+    def configure(self) -> None:
+        """Take the functions that a program gave as objects."""
+        self._functions = dict(self.setup.objects)
+
+    def open(self) -> None:
+        """Import the search function."""
+        self._function("search")
+
+    def search(self, request: SearchRequest) -> Iterable[Any]:
+        """The first k hits that the function gives."""
+        return islice(self._call("search", request.text, request.k), request.k)
+
+    def fetch(self, id: str) -> Document | str | None:
         """What the `fetch` function gives, if there is one."""
-        if not self.given["fetch"]:
-            return super().document(id)
-        if (text := self._call("fetch", id)) is None:
-            raise DocumentUnavailable("no such document")
-        return text if isinstance(text, Document) else Document(id, text)
+        return self._call("fetch", id) if self.fetch_ else super().fetch(id)
+
+    def has_whole_text(self, hit: Hit) -> bool:
+        """A source with a `fetch` function may give only a part of the text with a hit."""
+        return not self.fetch_
+
+    def _function(self, option: str) -> Any:
+        if option not in self._functions:
+            module, _, name = getattr(self, f"{option}_").partition(":")
+            self._functions[option] = import_name(importable_name(self.setup.folder.resolve(), module), name)
+        return self._functions[option]
 
     def _call(self, option: str, *arguments: object) -> Any:
-        answer = self.function(option)(*arguments)
+        answer = self._function(option)(*arguments)
         return self._awaited(answer) if inspect.isawaitable(answer) else answer
 
     def _awaited(self, answer: Awaitable[Any]) -> Any:
@@ -44,20 +73,21 @@ class FunctionSource(LiveSource):
         return asyncio.run(asyncio.wait_for(answer, self.seconds_left()))
 
 
-class OwnSource(LiveSource):
-    """A `fedmerge.Source` of the user's, who also closes it."""
+class SourceObject(Connector):
+    """A `fedmerge.Source` that a program hands over. The program also closes it."""
 
-    options = {}
-    takes_words = False
+    search_: str
+    """Stands for the object among the source's keys."""
 
-    @property
-    def _source(self) -> Source:
-        source: Source = self.setup.objects["search"]
-        return source
+    uses_keywords = False
 
-    def hits(self, query: str, words: list[str], k: int) -> Hits:
-        """Its results, with their hit count."""
-        results = self._source.search(query, k)
+    def configure(self) -> None:
+        """Take the source."""
+        self._source: Source = self.setup.objects["search"]
+
+    def search(self, request: SearchRequest) -> Answer:
+        """The source's results, with their hit count."""
+        results = self._source.search(request.text, request.k)
         columns = {
             "id": results.ids,
             "score": results.scores,
@@ -67,12 +97,11 @@ class OwnSource(LiveSource):
         }
         given = {name: values for name, values in columns.items() if values is not None}
         for text in results.notes:
-            note(text)
-        if results.partial:
-            mark_partial(results.partial)
+            self.note(text)
+        self.mark_partial(results.partial)
         hits = [dict(zip(given, row, strict=True)) for row in zip(*given.values(), strict=True)]
-        return hits[:k], results.total
+        return Answer(hits[: request.k], results.total)
 
-    def document(self, id: str) -> Document:
+    def fetch(self, id: str) -> Document:
         """The document as the source gives it."""
         return self._source.fetch(id)

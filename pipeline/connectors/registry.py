@@ -1,76 +1,76 @@
-"""The class of each `type` of source. They are imported a group at a time, as some are slow to load."""
+"""Finding the connector for a source's `type`: through an entry point, or as `module:Class`."""
 
-from ..core.errors import InputError, SourceError, unknown_name
-from .base import Hits, LiveSource, Pages, Setup
+import configparser
+import importlib
+from collections.abc import Iterator
+from functools import cache
+from pathlib import Path
 
-_Classes = dict[str, type[LiveSource]]
+from ..core.errors import InputError, unknown_name
+from ..core.importing import import_name
+from .base import Connector
+from .user_modules import importable_name
 
-
-def source_class(entry_type: str) -> type[LiveSource]:
-    """The class of a source with this `type`. Raises InputError if there is none."""
-    known: _Classes = {}
-    for group in (_databases, _local, _remote):
-        known |= group()
-        if entry_type in known:
-            return known[entry_type]
-    raise unknown_name("type", entry_type, known)
-
-
-def _databases() -> _Classes:
-    from .postgres.connector import PostgresSource
-    from .sqlite import SqliteSource
-
-    return {"sqlite": SqliteSource, "postgres": PostgresSource}
+GROUP = "fedmerge.connectors"
+_PACKAGE = __name__.removesuffix(".connectors.registry")
+_SETUP_FILE = Path(__file__).parents[2] / "setup.cfg"
 
 
-def _local() -> _Classes:
-    from . import tantivy as local
+def connector_class(kind: str, folder: Path) -> type[Connector]:
+    """The class for a `type`, whose module may lie in `folder`. Raises InputError if there is none."""
+    if target := built_in().get(kind):
+        module, _, name = target.partition(":")
+        # An application with its own `pipeline` package has ours under another name.
+        found = getattr(importlib.import_module(f"{_PACKAGE}.{module.partition('.')[2]}"), name)
+    else:
+        module, _, name = _target(kind).partition(":")
+        try:
+            found = import_name(importable_name(folder.resolve(), module) if ":" in kind else module, name)
+        except Exception as error:
+            raise InputError(f"cannot load the connector {kind}: {type(error).__name__}: {error}") from None
+    if not (isinstance(found, type) and issubclass(found, Connector)):
+        raise InputError(f"{kind} is not a subclass of fedmerge.Connector")
+    if found.search is Connector.search:
+        raise InputError(f"the connector {kind} must define search(self, request), which returns hits")
+    return found
 
-    return {"folder": local.FolderSource, "tantivy": local.TantivySource, "python": local.CallableSource}
+
+def connector_modules(kind: str) -> list[str]:
+    """The module that defines a connector, unless it is built in."""
+    return [] if kind in built_in() else [_target(kind).partition(":")[0]]
 
 
-def _remote() -> _Classes:
-    from . import elasticsearch, feed, json, mediawiki, meilisearch, solr, typesense
-    from . import html as html_source
-    from .mcp import connector as mcp_source
+@cache
+def built_in() -> dict[str, str]:
+    """This project's own entry points. A clone's come from setup.cfg, which may be newer than its install."""
+    declared = configparser.ConfigParser(interpolation=None)
+    declared.read(_SETUP_FILE, encoding="utf-8")
+    if declared.get("metadata", "name", fallback="") == "fedmerge":
+        lines = declared["options.entry_points"][GROUP].strip().splitlines()
+        return {name.strip(): target.strip() for name, target in (line.split("=") for line in lines)}
+    from importlib import metadata  # Slow to import.
 
     return {
-        "json": json.JsonSource,
-        "feed": feed.FeedSource,
-        "html": html_source.HtmlSource,
-        "elasticsearch": elasticsearch.Elasticsearch,
-        "opensearch": elasticsearch.Elasticsearch,
-        "solr": solr.Solr,
-        "meilisearch": meilisearch.Meilisearch,
-        "typesense": typesense.Typesense,
-        "mediawiki": mediawiki.MediaWiki,
-        "mcp": mcp_source.McpSource,
+        entry.name: entry.value
+        for entry in metadata.distribution("fedmerge").entry_points.select(group=GROUP)
     }
 
 
-class _Unopened(LiveSource):
-    """Stands in for a source that could not be made, and gives the cause to every search."""
-
-    options = {}
-
-    def __init__(self, name: str, setup: Setup, error: Exception) -> None:
-        super().__init__(name, setup)
-        self._cause = f"cannot be opened: {type(error).__name__}: {error}"
-
-    def hits(self, query: str, words: list[str], k: int) -> Hits:
-        raise SourceError(self._cause)
-
-    def pages(self) -> Pages:
-        raise SourceError(self._cause)
+def _target(kind: str) -> str:
+    """The `module:Class` of a type that is not built in."""
+    if ":" in kind:
+        return kind
+    targets = sorted({target for name, target in _plugins() if name == kind})
+    if not targets:
+        raise unknown_name("type", kind, {*built_in(), *dict(_plugins())})
+    if len(targets) > 1:
+        raise InputError(
+            f"several packages register the type {kind}; set type to one of {', '.join(targets)}"
+        )
+    return targets[0]
 
 
-def open_source(kind: type[LiveSource], name: str, setup: Setup) -> LiveSource:
-    """A source, prepared as far as its timeout allows. Only an InputError is raised."""
-    try:
-        source = kind(name, setup)
-    except InputError:
-        raise
-    except Exception as error:
-        return _Unopened(name, setup, error)
-    source.get_ready()
-    return source
+def _plugins() -> Iterator[tuple[str, str]]:
+    from importlib import metadata  # Slow to import.
+
+    return ((entry.name, entry.value) for entry in metadata.entry_points(group=GROUP))

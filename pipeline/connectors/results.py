@@ -1,33 +1,41 @@
-"""From what an engine returned to clean, distinct hits."""
+"""From what a connector returned to clean, distinct hits, and the cache of recent ones."""
 
 import math
+import numbers
 import threading
 import time
 from collections import Counter, OrderedDict
-from collections.abc import Callable, Sequence
+from collections.abc import Callable, Mapping, Sequence
 from dataclasses import dataclass, field
+from datetime import date, datetime
 from typing import Any
 
 import numpy as np
 
 from ..core.arrays import Floats
+from ..core.dates import as_datetime
 from ..core.errors import SourceError
 from ..core.notes import note
+from ..core.request import Hit
 from ..core.source import Results, text_digest
 from .urls import page_and_section
 
 _COLUMNS = ("ids", "scores", "titles", "snippets", "urls", "identities", "digests", "hits")
+_MOST_RECENT_HITS = 2000
+_MOST_RECENT_CHARACTERS = 100_000_000
+_AsText = Callable[[object], str]
 
 
 @dataclass(frozen=True)
 class LiveResults(Results):
-    """Results with the `hits` behind them. `cut_short`: the engine gave as many as were asked for."""
+    """Results with the hits behind them."""
 
-    hits: Sequence[dict[str, Any]] = field(default=(), repr=False)
+    hits: Sequence[Hit] = field(default=(), repr=False)
     cut_short: bool = False
+    """Whether the engine gave as many as were asked for, and so may have more."""
 
     def first(self, depth: int) -> "LiveResults":
-        """The answer, with all that has one entry for each hit cut to `depth`."""
+        """The first `depth` results."""
         if len(self.ids) <= depth:
             return self
         values = vars(self)
@@ -51,6 +59,44 @@ class Digests(Sequence[str]):
         return isinstance(other, Sequence) and list(self) == list(other)
 
 
+class RecentHits:
+    """Cache of hits by id, bounded in number and in text. It is safe to share between threads."""
+
+    def __init__(self) -> None:
+        self._hits: OrderedDict[str, Hit] = OrderedDict()
+        self._kept_until: dict[str, float] = {}
+        self._characters = 0
+        self._lock = threading.Lock()
+
+    def get(self, id: str) -> Hit | None:
+        """The hit with this id, if there is one."""
+        return self._hits.get(id)
+
+    def add(self, hits: Sequence[Hit], until: float) -> None:
+        """Keep all these hits until a call after that monotonic time, or until later ones need the room."""
+        now = time.monotonic()
+        with self._lock:
+            while self._hits and self._kept_until[next(iter(self._hits))] < now:
+                self._forget_oldest()
+            for hit in hits:
+                if hit.id in self._hits:
+                    self._characters -= len(self._hits[hit.id].text)
+                    self._hits.move_to_end(hit.id)
+                self._hits[hit.id] = hit
+                self._kept_until[hit.id] = until
+                self._characters += len(hit.text)
+            while len(self._hits) > len(hits) and self._is_overfull():
+                self._forget_oldest()
+
+    def _is_overfull(self) -> bool:
+        return len(self._hits) > _MOST_RECENT_HITS or self._characters > _MOST_RECENT_CHARACTERS
+
+    def _forget_oldest(self) -> None:
+        id, hit = self._hits.popitem(last=False)
+        del self._kept_until[id]
+        self._characters -= len(hit.text)
+
+
 def clean(value: object) -> str:
     """Any field as text that can be encoded."""
     if isinstance(value, str) and value.isascii():
@@ -60,98 +106,96 @@ def clean(value: object) -> str:
     return "" if value is None else str(value).encode(errors="replace").decode()
 
 
-def distinct_hits(found: Sequence[object], as_text: Callable[[object], str] = clean) -> list[dict[str, Any]]:
+def as_hit(raw: Any, source: str, as_text: _AsText = clean) -> Hit:
+    """A connector's Hit or dict with every field in its declared type.
+
+    Anything else becomes one without an id.
+    """
+    try:
+        given = vars(raw) if isinstance(raw, Hit) else dict(raw)
+    except (TypeError, ValueError):
+        given = {}
+    url = as_text(given.get("url", ""))
+    written_date, metadata = given.get("date"), given.get("metadata")
+    return Hit(
+        id=as_text(given.get("id", "")) or url,
+        source=source,
+        title=as_text(given.get("title", "")),
+        snippet=as_text(given.get("snippet", "")),
+        url=url,
+        score=_score(given.get("score")),
+        original=given.get("original"),
+        date=None if written_date is None else _date(written_date),
+        metadata={} if metadata is None else _metadata(metadata, as_text),
+        text=as_text(given.get("text", "")),
+    )
+
+
+def distinct_hits(found: Sequence[object], source: str, as_text: _AsText = clean) -> list[Hit]:
     """The first hit under each id, cleaned. Those with no id are counted in a note, unless all lack one."""
-    cleaned = [_cleaned(raw, as_text) for raw in found]
-    usable = [hit for hit in cleaned if hit["id"]]
+    usable = [hit for raw in found if (hit := as_hit(raw, source, as_text)).id]
     if found and not usable:
         raise SourceError("a result has no id")
     if len(usable) < len(found):
         note(f"results left out for having no id: {len(found) - len(usable)}")
-    distinct: dict[object, dict[str, Any]] = {}
+    distinct: dict[object, Hit] = {}
     for hit in usable:
-        known_by_url = hit["id"] == hit["url"] and page_and_section(hit["url"])[0]
-        distinct.setdefault(page_and_section(hit["url"]) if known_by_url else hit["id"], hit)
+        known_by_url = hit.id == hit.url and page_and_section(hit.url)[0]
+        distinct.setdefault(page_and_section(hit.url) if known_by_url else hit.id, hit)
     return list(distinct.values())
 
 
-def identities(source: str, hits: Sequence[dict[str, Any]]) -> list[str]:
-    """For each hit: its page if it stands for the whole of one, and else its source and id."""
-    if not any(hit["url"] for hit in hits):
-        return [f"{source}\n{hit['id']}" for hit in hits]
-    places = [page_and_section(hit["url"]) for hit in hits]
+def identities(hits: Sequence[Hit]) -> list[str]:
+    """Each hit's identity across sources: its URL if it is a whole page, and else its source and id."""
+    if not any(hit.url for hit in hits):
+        return [f"{hit.source}\n{hit.id}" for hit in hits]
+    places = [page_and_section(hit.url) for hit in hits]
     holders = Counter(page for page, _ in places)
     return [
-        page if page and not section and holders[page] == 1 else f"{source}\n{hit['id']}"
+        page if page and not section and holders[page] == 1 else f"{hit.source}\n{hit.id}"
         for hit, (page, section) in zip(hits, places, strict=True)
     ]
 
 
-def usable_scores(hits: Sequence[dict[str, Any]]) -> Floats | None:
+def usable_scores(hits: Sequence[Hit]) -> Floats | None:
     """The engine's scores, if every hit has one and they follow the order."""
-    try:
-        scores = [float(hit["score"]) for hit in hits]
-    except (TypeError, ValueError, OverflowError):
-        return None
+    scores = [hit.score for hit in hits]
     in_order = all(map(math.isfinite, scores)) and scores == sorted(scores, reverse=True)
     return np.array(scores) if in_order else None
 
 
-def _cleaned(raw: Any, as_text: Callable[[object], str]) -> dict[str, Any]:
+def _score(given: Any) -> float:
     try:
-        given = dict(raw)
-    except (TypeError, ValueError):
-        given = {}
-    url = as_text(given.get("url", ""))
-    return {
-        "id": as_text(given.get("id", "")) or url,
-        "url": url,
-        "title": as_text(given.get("title", "")),
-        "snippet": as_text(given.get("snippet", "")),
-        "text": as_text(given.get("text", "")),
-        "score": given.get("score"),
-        "original": given.get("original"),
-    }
+        return math.nan if given is None else float(given)
+    except (TypeError, ValueError, OverflowError):
+        return math.nan
 
 
-_MOST_HITS = 2000
-_MOST_CHARACTERS = 100_000_000
+def _date(given: object) -> datetime | None:
+    try:
+        return as_datetime(given)
+    except ValueError:
+        note("a hit's date was left out, as it is not a date in ISO 8601 form, such as 2025-03-01")
+        return None
 
 
-class RecentHits:
-    """Hits by id, within a bound on their number and their text. It is safe to share between threads."""
+def _metadata(given: object, as_text: _AsText) -> dict[str, Any]:
+    if not isinstance(given, Mapping):
+        note(f"a hit's metadata was left out, as it is a {type(given).__name__} and not a dict")
+        return {}
+    return {as_text(key): _json_value(value, as_text) for key, value in given.items()}
 
-    def __init__(self) -> None:
-        self._hits: OrderedDict[str, dict[str, Any]] = OrderedDict()
-        self._kept_until: dict[str, float] = {}
-        self._characters = 0
-        self._lock = threading.Lock()
 
-    def get(self, id: str) -> dict[str, Any]:
-        """The hit with this id; empty if there is none."""
-        return self._hits.get(id, {})
-
-    def add(self, hits: Sequence[dict[str, Any]], until: float) -> None:
-        """Keep all these hits until a call after that monotonic time, or until later ones need the room."""
-        now = time.monotonic()
-        with self._lock:
-            while self._hits and self._kept_until[next(iter(self._hits))] < now:
-                self._forget_oldest()
-            for hit in hits:
-                id = hit["id"]
-                if id in self._hits:
-                    self._characters -= len(self._hits[id]["text"])
-                    self._hits.move_to_end(id)
-                self._hits[id] = hit
-                self._kept_until[id] = until
-                self._characters += len(hit["text"])
-            while len(self._hits) > len(hits) and self._is_overfull():
-                self._forget_oldest()
-
-    def _is_overfull(self) -> bool:
-        return len(self._hits) > _MOST_HITS or self._characters > _MOST_CHARACTERS
-
-    def _forget_oldest(self) -> None:
-        id, hit = self._hits.popitem(last=False)
-        del self._kept_until[id]
-        self._characters -= len(hit["text"])
+def _json_value(value: object, as_text: _AsText) -> Any:
+    """A value of metadata that JSON can hold. Dates and other objects become text."""
+    if isinstance(value, np.ndarray | np.generic):
+        value = value.tolist()
+    if value is None or isinstance(value, int):
+        return value
+    if isinstance(value, numbers.Real):
+        return float(value) if math.isfinite(value) else None
+    if isinstance(value, Mapping):
+        return _metadata(value, as_text)
+    if isinstance(value, list | tuple | set | frozenset):
+        return [_json_value(each, as_text) for each in value]
+    return value.isoformat() if isinstance(value, date) else as_text(value)

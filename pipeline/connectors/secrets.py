@@ -1,9 +1,9 @@
-"""The secrets that variables bring into a source's options, and text without them."""
+"""Finding the secrets in a source's options, and keeping them out of messages, hits and stored keys."""
 
 import json
 import re
 from base64 import b64encode
-from collections.abc import Iterator, Sequence
+from collections.abc import Iterable, Iterator, Sequence
 from typing import Any
 from urllib.parse import quote, quote_plus, unquote, unquote_plus
 
@@ -21,6 +21,15 @@ _PLAIN_KEY = re.compile(r"\b(sort|group|partition|primary|project|space|index|co
 _URL = re.compile(
     r"(?P<scheme>[\w+.-]+://)?((?P<login>[^/?#]*)@)?(?P<place>[^?]*)(\?(?P<query>.*))?", re.DOTALL
 )
+_MASK = "***"
+_LOGIN = re.compile(r"(?P<scheme>[\w+.-]+)://(?P<login>[^/\s]*)@")
+# A password that was not percent-encoded may hold anything.
+_RAW_PASSWORD = re.compile(r"://[^:/@]*:(?!\d+[/?])(?P<password>.+)@")
+_URL_PARAMETER = re.compile(r"[?&;](?P<name>[^?&;=]+)=(?P<value>[^&#]+)")
+_DSN_SETTING = re.compile(r"(?:^|\s)(?P<name>\w+)\s*=\s*(?:'(?P<quoted>(?:\\.|[^'\\])*)'|(?P<value>\S+))")
+_AUTH_SCHEME = re.compile(r"^\w+ +")
+_COMMON_WORD = re.compile(r"[a-z]{1,8}|.{1,3}")
+_LINK_LOGIN = re.compile(r"(?<=://)[^/?#\s]*@")
 
 
 def is_secret_name(name: str) -> bool:
@@ -57,20 +66,9 @@ def without_secret_keys(value: Any) -> Any:
     return value
 
 
-_MASK = "***"
-_LOGIN = re.compile(r"(?P<scheme>[\w+.-]+)://(?P<login>[^/\s]*)@")
-# A password that was not percent-encoded may hold anything.
-_RAW_PASSWORD = re.compile(r"://[^:/@]*:(?!\d+[/?])(?P<password>.+)@")
-_URL_PARAMETER = re.compile(r"[?&;](?P<name>[^?&;=]+)=(?P<value>[^&#]+)")
-_DSN_SETTING = re.compile(r"(?:^|\s)(?P<name>\w+)\s*=\s*(?:'(?P<quoted>(?:\\.|[^'\\])*)'|(?P<value>\S+))")
-_AUTH_SCHEME = re.compile(r"^\w+ +")
-_COMMON_WORD = re.compile(r"[a-z]{1,8}|.{1,3}")
-_LINK_LOGIN = re.compile(r"(?<=://)[^/?#\s]*@")
-
-
-def secrets_in(written: dict[str, Any]) -> tuple[str, ...]:
-    """The secret values, or parts of values, of the variables in a source's options; the longest first."""
-    found = {secret for secret in _secrets(written, under_secret_name=False) if secret}
+def secrets_in(written: dict[str, Any], others: Iterable[str] = ()) -> tuple[str, ...]:
+    """The secrets that variables bring into these options, together with `others`, longest first."""
+    found = {*_secrets(written, under_secret_name=False), *others} - {""}
     return tuple(sorted(found, key=lambda secret: (-len(secret), secret)))
 
 

@@ -7,7 +7,7 @@ from .http.preset import Preset, searched, stored
 
 
 class Solr(Preset):
-    """A core or a collection, through the Extended DisMax parser."""
+    """A Solr core or collection, searched through the Extended DisMax parser."""
 
     _matches_any_word = True
 

@@ -3,21 +3,27 @@
 import re
 import sqlite3
 import time
+from collections.abc import Iterator
 from contextlib import closing
 from dataclasses import dataclass
 from typing import Any
 
 from ..core.errors import CannotList, DocumentUnavailable, Misconfigured, QueryRefused, SourceError
 from ..core.notes import note
+from ..core.request import SearchRequest
 from ..core.source import Document
-from .base import PAGE_SIZE, TOO_LATE, Hits, Pages
-from .sql.table import TABLE_OPTIONS, UNSPACED, TableSource, as_document, as_hit, listed, sendable
+from .base import PAGE_SIZE, TOO_LATE, Answer
+from .sql.table import UNSPACED, TableConnector, as_document, listed, row_hit, sendable
 
 _DECLARATION = re.compile(r"""\bUSING\s+["'`]?fts5\b(.*)""", re.IGNORECASE | re.DOTALL)
 _OPTION = re.compile(r"""(\w+)\s*=\s*('(?:[^']|'')*'|"(?:[^"]|"")*"|`(?:[^`]|``)*`|\[[^]]*]|\w+)""")
 _TOKEN = re.compile(r"[^\W_]+")
 _TRIGRAM = 3
 _MOST_TRIGRAMS = 64
+_STEPS_BETWEEN_CLOCK_CHECKS = 10_000
+_ROWID_NAMES = ("rowid", "oid", "_rowid_")
+_QUERY_FAULTS = ("fts5: syntax", "fts5: phrase", "fts5: parser", "fts5 expression", "Expression tree")
+_NO_TEXT = "the table is contentless, so its results have no text; set content_table to the table that has it"
 
 
 @dataclass(frozen=True)
@@ -103,20 +109,27 @@ def _unquoted(value: str) -> str:
     return value[1:-1].replace(mark * 2, mark) if mark in "'\"`[" else value
 
 
-_STEPS_BETWEEN_CLOCK_CHECKS = 10_000
-_ROWID_NAMES = ("rowid", "oid", "_rowid_")
-_QUERY_FAULTS = ("fts5: syntax", "fts5: phrase", "fts5: parser", "fts5 expression", "Expression tree")
-_NO_TEXT = "the table is contentless, so its results have no text; set content_table to the table that has it"
+class Sqlite(TableConnector):
+    """An SQLite FTS5 table."""
 
+    path: str
+    """The database file."""
+    table: str
+    """An FTS5 table."""
+    id_field: str = "rowid"
+    """A unique column, which should have an index."""
+    content_table: str = ""
+    """The table that has the text of a contentless table, under the same rowids.
 
-class SqliteSource(TableSource):
-    """Each statement opens the file anew and read-only, so threads, forks and a replaced file are safe."""
-
-    options = TABLE_OPTIONS | {"path": str, "id_field": "rowid", "content_table": ""}
+    Unset, the table's `content`.
+    """
 
     def rows(self, statement: str, values: dict[str, Any]) -> list[Any]:
-        """Run a statement within the time that is left."""
-        path = (self.setup.folder / self.given["path"]).resolve()
+        """Run a statement in the time left.
+
+        The file is opened anew, so threads, forks and a new file are safe.
+        """
+        path = (self.setup.folder / self.path).resolve()
         if not path.is_file():
             raise Misconfigured(f"there is no file {path}")
         left = self.seconds_left()
@@ -133,41 +146,41 @@ class SqliteSource(TableSource):
                     raise QueryRefused(str(error)) from None
                 raise
 
-    def hits(self, query: str, words: list[str], k: int) -> Hits:
+    def search(self, request: SearchRequest) -> Answer:
         """The best k by the table's own rank."""
         table = self._table()
         columns = self._columns(table)
-        words = [sendable(word) for word in words]
+        words = [sendable(word) for word in request.keywords]
         if not table.has_text:
             note(_NO_TEXT)
         short = [word for word in words if is_too_short(word, table)]
         if short == words and table.has_text:
-            return self._scan(columns, short, k)
+            return self._scan(columns, short, request.k)
         if short:
             note(f"a trigram index cannot find words of under three characters: {listed(short)}")
         match = match_expression([word for word in words if word not in short], table)
         if not match:
-            return [], 0
-        values = {"match": match, "k": k}
-        matching = f"FROM {self._from} WHERE found.{_quoted(self.given['table'])} MATCH :match"
+            return Answer([], 0)
+        values = {"match": match, "k": request.k}
+        matching = f"FROM {self._from} WHERE found.{_quoted(self.table)} MATCH :match"
         rows = self.rows(f"SELECT {self._shown(columns)}, -rank {matching} ORDER BY rank LIMIT :k", values)
         total = self.rows(f"SELECT count(*) {matching}", values)[0][0]
-        return [as_hit(shown, score) for *shown, score in rows], total
+        return Answer([row_hit(shown, score) for *shown, score in rows], total)
 
-    def document(self, id: str) -> Document:
+    def fetch(self, id: str) -> Document | str | None:
         """The row with this id."""
         table = self._table()
         if not table.has_text:
             raise DocumentUnavailable(_NO_TEXT)
         columns = self._columns(table)
-        key = columns[self.given["id_field"]]
+        key = columns[self.id_field]
         wanted = f"iif(typeof({key}) = 'integer', CAST(:id AS INTEGER), :id)"
-        if self.given["id_field"].lower() in (*_ROWID_NAMES, table.content_rowid.lower()):
+        if self.id_field.lower() in (*_ROWID_NAMES, table.content_rowid.lower()):
             wanted = ":id"
         statement = f"SELECT {self._shown(columns)} FROM {self._from} WHERE {key} = {wanted} LIMIT 1"
         return as_document(id, self.rows(statement, {"id": id}))
 
-    def pages(self) -> Pages:
+    def documents(self) -> Iterator[dict[str, Any]]:
         """Every row. Each page is a statement of its own, so that no writer is locked out for long."""
         table = self._table()
         if not table.has_text:
@@ -178,10 +191,10 @@ class SqliteSource(TableSource):
         order = f"ORDER BY found.rowid LIMIT {PAGE_SIZE}"
         rows = self.rows(f"{selected} {order}", {})
         while rows:
-            yield [as_hit(shown) for _, *shown in rows]
+            yield from (row_hit(shown) for _, *shown in rows)
             rows = self.rows(f"{selected} WHERE found.rowid > :last {order}", {"last": rows[-1][0]})
 
-    def _scan(self, columns: dict[str, str], words: list[str], k: int) -> Hits:
+    def _scan(self, columns: dict[str, str], words: list[str], k: int) -> Answer:
         """Read every row for words that the index cannot hold. The score is how many of them a row has."""
         text = " || ' ' || ".join(f"coalesce({columns[name]}, '')" for name in self._searched_fields)
         values = {f"word{number}": word for number, word in enumerate(words)}
@@ -190,29 +203,29 @@ class SqliteSource(TableSource):
         statement = f"SELECT {self._shown(columns)}, {score} {matching} ORDER BY {score} DESC LIMIT :k"
         rows = self.rows(statement, values | {"k": k})
         total = self.rows(f"SELECT count(*) {matching}", values)[0][0]
-        return [as_hit(shown, score) for *shown, score in rows], total
+        return Answer([row_hit(shown, score) for *shown, score in rows], total)
 
     @property
     def _from(self) -> str:
-        return f"{_quoted(self.given['table'])} AS found"
+        return f"{_quoted(self.table)} AS found"
 
     def _shown(self, columns: dict[str, str]) -> str:
         return ", ".join(columns.get(name, "NULL") for name in self._shown_fields)
 
     def _table(self) -> Fts5Table:
-        name = self.given["table"]
+        name = self.table
         statement = "SELECT sql FROM sqlite_master WHERE name = :name COLLATE NOCASE"
         found = self.rows(statement, {"name": name})
         if not found:
             raise self._no_table(name)
-        table = read_definition(found[0][0] or "", self.given["content_table"])
+        table = read_definition(found[0][0] or "", self.content_table)
         if table is None:
             raise Misconfigured(f"{name} is not an FTS5 table. {self._how_to_index()}")
         return table
 
     def _columns(self, table: Fts5Table) -> dict[str, str]:
         """The SQL for each shown field, which the FTS5 table or else its content table has."""
-        own = self._column_names(self.given["table"])
+        own = self._column_names(self.table)
         outside = self._column_names(table.content_table) if table.content_table else []
         known = {name.lower(): _from_content(name, table) for name in outside}
         if not table.is_contentless:
@@ -225,7 +238,7 @@ class SqliteSource(TableSource):
         wanted = [name for name in self._shown_fields if name]
         if missing := [name for name in wanted if name.lower() not in known]:
             raise self._no_columns(missing, dict.fromkeys(outside if table.is_contentless else own + outside))
-        if known.get(self.given["id_field"].lower()) == "NULL":
+        if known.get(self.id_field.lower()) == "NULL":
             raise Misconfigured("a contentless table stores no id_field; leave it out, or set content_table")
         return {name: known[name.lower()] for name in wanted}
 
@@ -245,7 +258,7 @@ class SqliteSource(TableSource):
         )
 
     def _how_to_index(self) -> str:
-        name = self.given["table"]
+        name = self.table
         existing = self._column_names(name)
         lowered = {column.lower() for column in existing}
         if missing := [field for field in self._searched_fields if field.lower() not in lowered]:
@@ -258,7 +271,7 @@ class SqliteSource(TableSource):
         )
 
     def _advice(self) -> list[str]:
-        name = self.given["table"]
+        name = self.table
         table = self._table()
         self._columns(table)
         if not table.has_text:

@@ -1,8 +1,9 @@
-"""Sources in this process: a tantivy index, a folder of files, and a Python callable."""
+"""The connector for a tantivy index."""
 
 import json
 import re
-from collections.abc import Mapping
+import threading
+from collections.abc import Iterator
 from functools import cached_property
 from pathlib import Path
 from typing import Any
@@ -10,44 +11,61 @@ from typing import Any
 import tantivy
 from tantivy import Occur, Query
 
-from ..core.errors import CannotList, DocumentUnavailable, InputError, SourceError
-from ..core.importing import import_name
+from ..core.errors import CannotList, DocumentUnavailable, SourceError
 from ..core.notes import note
+from ..core.request import SearchRequest
 from ..core.source import Document
-from .base import Hits, LiveSource, Pages, Setup, clean
-from .folder.connector import FolderSource
-from .python import FunctionSource
-from .stored_pages import stored_pages
-from .user_modules import importable_name
-
-__all__ = ["CallableSource", "FolderSource", "TantivySource"]
+from .base import Answer, Connector
+from .results import clean
 
 _ROLES = ("id", "title", "text", "url")
+_ADDRESSES_AT_ONCE = 200_000  # Each search passes over the whole index.
 _MOST_ID_MATCHES = 1000
 """A tokenised id also matches the longer ids that hold it."""
 
 
-class TantivySource(LiveSource):
+class Tantivy(Connector):
     """A tantivy index of the user's own, which is only read."""
 
-    options = {"path": str, "id_field": "id", "text_field": "text", "title_field": "", "url_field": ""}
+    path: str
+    """The index's folder."""
+    id_field: str = "id"
+    """A stored text or integer field. If it is not indexed, only recent hits can be fetched."""
+    text_field: str = "text"
+    """The field with the text. It is searched, and shown if it is stored."""
+    title_field: str = ""
+    """The field with the title. It is searched, and shown if it is stored."""
+    url_field: str = ""
+    """A stored field with the document's address."""
+
+    fetches_any_id = True
+
+    def configure(self) -> None:
+        """Make the lock under which the index is opened."""
+        self._lock = threading.Lock()
 
     def open_index(self) -> tantivy.Index:
         """The index at `path`."""
         return tantivy.Index.open(str(self._path))
 
-    def hits(self, query: str, words: list[str], k: int) -> Hits:
+    def search(self, request: SearchRequest) -> Answer:
         """The best k, with each word split by the tokenizer of the field that it is sought in."""
         searcher = self._opened().searcher()
-        clauses = [(Occur.Should, self._literal(word, name)) for name in self._searched() for word in words]
-        found: Any = searcher.search(Query.boolean_query(clauses), max(min(k, searcher.num_docs), 1))
-        return [self._hit(searcher.doc(at)) | {"score": score} for score, at in found.hits], found.count
+        clauses = [
+            (Occur.Should, self._literal(word, name))
+            for name in self._searched()
+            for word in request.keywords
+        ]
+        found: Any = searcher.search(Query.boolean_query(clauses), max(min(request.k, searcher.num_docs), 1))
+        return Answer(
+            [self._hit(searcher.doc(at)) | {"score": score} for score, at in found.hits], found.count
+        )
 
-    def document(self, id: str) -> Document:
+    def fetch(self, id: str) -> Document | str | None:
         """The stored document with this id, be the id a text or a number."""
-        name = self.given["id_field"]
+        name = self.id_field
         if not self._is_indexed(name):
-            return super().document(id)
+            return super().fetch(id)
         if self._fields[name]["type"] in ("i64", "u64") and not re.fullmatch(r"-?[0-9]+", id):
             raise DocumentUnavailable("no such document")
         searcher = self._opened().searcher()
@@ -57,17 +75,16 @@ class TantivySource(LiveSource):
                 return Document(id, clean(hit["text"]), clean(hit["title"]))
         raise DocumentUnavailable("no such document")
 
-    def pages(self) -> Pages:
+    def documents(self) -> Iterator[dict[str, Any]]:
         """The stored text of every document."""
         for name in self._searched():
             if not self._fields.get(name, {}).get("options", {}).get("stored"):
                 raise CannotList(f"the field {name!r} is not stored")
-        for page in stored_pages(self._opened().searcher()):
-            yield [self._hit(stored) for stored in page]
+        return map(self._hit, stored_documents(self._opened().searcher()))
 
     def diagnose(self) -> list[str]:
         """The fields that are missing, not stored, or indexed in a way that loses matches."""
-        named = {role: name for role in _ROLES if (name := self.given[f"{role}_field"])}
+        named = {role: name for role in _ROLES if (name := getattr(self, f"{role}_field"))}
         advice = [(role, name, self._flaw(role, name)) for role, name in named.items()]
         return [f"{role}_field {name!r} {flaw}" for role, name, flaw in advice if flaw]
 
@@ -91,7 +108,7 @@ class TantivySource(LiveSource):
 
     def _searched(self) -> list[str]:
         """The fields to search."""
-        named = [name for role in ("title", "text") if (name := self.given[f"{role}_field"])]
+        named = [name for role in ("title", "text") if (name := getattr(self, f"{role}_field"))]
         for name in named:
             if name not in self._fields and name.partition(".")[0] not in self._fields:
                 raise SourceError(f"the index has no field {name!r}; it has {', '.join(self._fields)}")
@@ -117,15 +134,15 @@ class TantivySource(LiveSource):
         return self._fields.get(name, {}).get("options", {}).get("indexing") or {}
 
     def _hit(self, stored: tantivy.Document) -> dict[str, Any]:
-        return {role: stored.get_all(self.given[f"{role}_field"]) for role in _ROLES}
+        return {role: stored.get_all(getattr(self, f"{role}_field")) for role in _ROLES}
 
     def _opened(self) -> tantivy.Index:
-        with self.lock:
+        with self._lock:
             return self._index
 
     @property
     def _path(self) -> Path:
-        return self.setup.folder / self.given["path"]
+        return self.setup.folder / self.path
 
     @cached_property
     def _index(self) -> tantivy.Index:
@@ -140,27 +157,9 @@ class TantivySource(LiveSource):
         }
 
 
-class CallableSource(FunctionSource):
-    """Functions of the user's that a file names."""
-
-    def __init__(self, name: str, setup: Setup) -> None:
-        super().__init__(name, setup)
-        self._functions: dict[str, Any] = {}
-
-    @classmethod
-    def check_options(cls, options: Mapping[str, Any]) -> None:
-        """Refuse a function that is not named with its module."""
-        for option in ("search", "fetch"):
-            if (spelled := options.get(option)) and ":" not in spelled and "${" not in spelled:
-                raise InputError(f'{option} must be "module:function", not {spelled!r}')
-
-    def prepare(self) -> None:
-        """Import the search function."""
-        self.function("search")
-
-    def function(self, option: str) -> Any:
-        """The function that the option names."""
-        if option not in self._functions:
-            module, _, name = self.given[option].partition(":")
-            self._functions[option] = import_name(importable_name(self.setup.folder.resolve(), module), name)
-        return self._functions[option]
+def stored_documents(searcher: tantivy.Searcher) -> Iterator[tantivy.Document]:
+    """Each document that is not deleted. All score alike, and ties keep the order of their addresses."""
+    for offset in range(0, searcher.num_docs, _ADDRESSES_AT_ONCE):
+        limit = min(_ADDRESSES_AT_ONCE, searcher.num_docs - offset)
+        found: Any = searcher.search(tantivy.Query.all_query(), limit, count=False, offset=offset)
+        yield from (searcher.doc(address) for _, address in found.hits)

@@ -5,6 +5,7 @@ from typing import Any
 
 from ..core.errors import DocumentUnavailable, InputError, QueryRefused, SourceError
 from ..core.notes import mark_partial
+from ..core.request import SearchRequest
 from ..core.source import Document
 from .base import Hits
 from .http.any_word import asked_alone, united
@@ -16,9 +17,12 @@ _FETCHED_AT_ONCE = 10
 
 
 class Typesense(Preset):
-    """It has no OR. Documents with all words come first, in its order, and then those with some."""
+    """A Typesense collection.
 
-    options = Preset.options | {"title_field": ""}  # It refuses a field that is not in the schema.
+    It has no OR, so documents with all the words come first, then those with some.
+    """
+
+    title_field = ""  # It refuses a field that is not in the schema.
     _matches_any_word = True
 
     @classmethod
@@ -42,7 +46,7 @@ class Typesense(Preset):
                 "prefix": False,
                 "drop_tokens_threshold": 0,
             },
-            "page_size": min(self.given["page_size"], _LONGEST_PAGE),
+            "page_size": min(self.page_size, _LONGEST_PAGE),
             "syntax": "simple",
             "each_word": False,
             "results": "hits",
@@ -52,20 +56,20 @@ class Typesense(Preset):
             "fetch_fields": stored(names, "document."),
         }
 
-    def hits(self, query: str, words: list[str], k: int) -> Hits:
+    def _find(self, request: SearchRequest, words: list[str]) -> Hits:
         """The words are searched one by one only if together they find fewer than k."""
-        together, total = super().hits(query, words, k)
+        together, total = super()._find(request, words)
         words = [word for word in words if self._joined([word])]
         if len(words) <= 1:
             return together, total
-        if len(together) >= k:
+        if len(together) >= request.k:
             return together, None
         apart, total = united(self._ids_by_word(asked_alone(words)))
         seen = {hit["id"] for hit in together}
-        wanted = [hit["id"] for hit in apart if hit["id"] not in seen][: k - len(together)]
+        wanted = [hit["id"] for hit in apart if hit["id"] not in seen][: request.k - len(together)]
         return together + [self._hit(row) for row in self._by_ids(wanted)], total
 
-    def document(self, id: str) -> Document:
+    def fetch(self, id: str) -> Document | str | None:
         """The stored fields of one document."""
         for row in self._by_ids([id]):
             return self._document(id, row)
@@ -75,7 +79,7 @@ class Typesense(Preset):
         return self._answers([self._body(values)])[0]
 
     def _answers(self, searches: list[dict[str, Any]]) -> list[Any]:
-        answers = self._json(self.given["url"], {"searches": searches})["results"]
+        answers = self._json(self.url, {"searches": searches})["results"]
         for answer in answers:
             if words := self._quotable(error_words(answer)):
                 refusal = QueryRefused if answer.get("code") in (400, 422) else SourceError

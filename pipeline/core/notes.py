@@ -29,8 +29,10 @@ def collecting() -> Iterator[Remarks]:
 
 
 def note(text: str) -> None:
-    """Tell the user something, such as a word that was dropped."""
-    _CURRENT.get(Remarks()).notes.append(text)
+    """Tell the user something once, such as a word that was dropped."""
+    notes = _CURRENT.get(Remarks()).notes
+    if text not in notes:
+        notes.append(text)
 
 
 def mark_partial(why: str) -> None:

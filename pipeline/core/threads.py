@@ -111,9 +111,6 @@ class Relay:
             return None
 
 
-T = TypeVar("T")
-
-
 def in_background(job: Callable[[], T]) -> "Future[T]":
     """Run the job on a daemon thread, which Ctrl-C need not wait for, and which has no query's deadline."""
     future: Future[T] = Future()

@@ -23,7 +23,7 @@ def modules(package):
 
 
 def test_every_name_and_module():
-    importable = modules(fedmerge) - {"cli", "commands"}
+    importable = modules(fedmerge) - {"cli", "commands", "integrations", "server"}
     assert listed(r"`fedmerge\.(\w+)") == {*fedmerge.__all__, *importable}
 
 

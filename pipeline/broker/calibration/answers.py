@@ -11,8 +11,8 @@ from typing import Any, cast
 
 import numpy as np
 
-from ...connectors.base import LiveSource
 from ...connectors.results import LiveResults
+from ...connectors.source import LiveSource
 from ...core.errors import DocumentUnavailable, SourceError
 from ...core.files import replacing, tighten
 from ...core.source import Document

@@ -9,7 +9,8 @@ from typing import Any
 
 import numpy as np
 
-from ...connectors.base import LiveSource, clean
+from ...connectors.results import clean
+from ...connectors.source import LiveSource
 from ...core.errors import InputError, SourceError
 from ...core.files import locked
 from ...core.method import Need

@@ -5,7 +5,7 @@ from collections.abc import Iterable, Iterator
 from contextlib import closing
 from dataclasses import dataclass
 
-from ...connectors.base import LiveSource
+from ...connectors.source import LiveSource
 from ...core.errors import CannotList, InputError, SourceError
 from ...core.source import Document
 from ...retrieval.analysis import ANALYSIS_VERSION

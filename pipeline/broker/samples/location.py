@@ -3,9 +3,13 @@
 import json
 import os
 import re
+from functools import partial
 from pathlib import Path
 from typing import Any
 
+import pyarrow as pa
+
+from ...connectors.options import is_path
 from ...connectors.postgres.dsn import dsn_place
 from ...connectors.secrets import is_secret_name, url_without_secrets, without_secret_keys
 from ...connectors.variables import VARIABLE, each_text, variable_value
@@ -22,10 +26,16 @@ def location(federation: Federation, name: str, data_dir: Path | None = None) ->
     """
     folder = _real(federation.path.parent)
     start = _real(data_dir) if data_dir else None
-    options = federation.sampled_options(name)
+    options = {
+        key: value for key, value in federation.sampled_options(name).items() if not is_secret_name(key)
+    }
     if "command" in options:  # What it runs depends on where it runs.
         options.setdefault("working_dir", ".")
-    resolved = {key: _resolved(key, value, folder, start) for key, value in options.items()}
+    paths = {key for key, option in federation.connector(name).declared_options().items() if is_path(option)}
+    resolved = {
+        key: _resolved("path" if key in paths else key, value, folder, start)
+        for key, value in options.items()
+    }
     return {key: value for key, value in resolved.items() if value != {}}
 
 
@@ -34,13 +44,37 @@ def is_known(place: dict[str, Any]) -> bool:
     return not VARIABLE.search(json.dumps(place, default=str))
 
 
+def with_present_urls(documents: pa.Table, federation: Federation) -> pa.Table:
+    """Sampled `documents`, identified by today's URLs where those have changed with a move of the project."""
+    if federation.general["shared_ids"]:
+        return documents
+    connectors = {name: federation.connector(name) for name in federation.entries}
+    url_of = {
+        name: partial(connector.present_url, location(federation, name))
+        for name, connector in connectors.items()
+        if connector.present_url
+    }
+    if not url_of:
+        return documents
+    identities = [
+        url_of[row["collection"]](row["doc_id"]) if row["collection"] in url_of else row["identity"]
+        for row in documents.select(["collection", "doc_id", "identity"]).to_pylist()
+    ]
+    if identities == documents["identity"].to_pylist():  # Making an array would import pandas.
+        return documents
+    position = documents.schema.get_field_index("identity")
+    field = documents.schema.field(position)
+    return documents.set_column(position, field, pa.array(identities, field.type))
+
+
 def _resolved(option: str, value: Any, folder: Path, data_dir: Path | None) -> Any:
+    """An option is read by what its name usually means, whichever connector has it."""
     match option:
-        case "path" | "working_dir":
+        case "path" | "working_dir" if isinstance(value, str):
             return _path(_expanded(value), folder, data_dir)
-        case "search" | "fetch":
+        case "search" | "fetch" if isinstance(value, str):
             return _function(_expanded(value), folder, data_dir)
-        case "dsn":
+        case "dsn" if isinstance(value, str):
             return dsn_place(_address(value))
         case "url" | "fetch_url" | "allow":
             return each_text(value, _url)
@@ -48,7 +82,7 @@ def _resolved(option: str, value: Any, folder: Path, data_dir: Path | None) -> A
             return each_text(without_secret_keys(value), lambda text: VARIABLE.sub(_name_only, text))
         case "body" | "arguments" | "fetch_arguments":
             return each_text(without_secret_keys(value), _expanded_but_secrets)
-        case "args":
+        case "args" if isinstance(value, list) and all(isinstance(each, str) for each in value):
             from ...connectors.mcp.options import split_secrets  # Slow to import.
 
             return [_setting(open_part) for open_part, _ in split_secrets(value)]

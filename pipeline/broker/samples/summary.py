@@ -8,7 +8,6 @@ from typing import Any
 import pyarrow as pa
 import tantivy
 
-from ...connectors.folder.moved import at_present_places
 from ...core.errors import InputError
 from ...retrieval.analysis import ANALYSIS_VERSION
 from ...retrieval.embeddings.embedder import Vectors
@@ -23,6 +22,7 @@ from ...summaries.summary import Summary
 from ..embedding import LiveEmbedder
 from ..federation import Federation
 from .census import true_statistics
+from .location import with_present_urls
 from .representation import stored_censuses, summary_method
 from .stored import StoredSource
 
@@ -98,7 +98,7 @@ def sampled_summary(
         return None, unsampled
     collections = read_joined(samples.values(), "collections").to_pylist()
     collections += [{"collection": name, "documents": 0, "size": 0.0} for name in unsampled]
-    documents = at_present_places(read_joined(samples.values(), "documents"), federation)
+    documents = with_present_urls(read_joined(samples.values(), "documents"), federation)
     censuses, _ = stored_censuses(federation, stored)
     language = federation.general["language"]
 

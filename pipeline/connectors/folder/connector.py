@@ -1,4 +1,4 @@
-"""The `folder` source."""
+"""The connector for a folder of files."""
 
 import codecs
 import os
@@ -11,9 +11,10 @@ import tantivy
 
 from ...core.errors import DocumentUnavailable, InputError, SourceError
 from ...core.notes import mark_partial, note
+from ...core.request import SearchRequest
 from ...core.source import Document
-from ..base import Hits, LiveSource, Pages, Setup
-from ..stored_pages import stored_pages
+from ..base import Answer, Connector
+from ..tantivy import stored_documents
 from .index import FolderIndex, Snapshot
 from .listing import file_url
 from .schema import any_of, id_of, stored_file
@@ -24,15 +25,22 @@ _WRITTEN_FOLDERS = ("artifacts", "journals", INDEXES)
 _NAMES_SHOWN = 5
 
 
-class FolderSource(LiveSource):
-    """The documents under a folder. See docs/sources-local.md."""
+class Folder(Connector):
+    """The text, Markdown, HTML, PDF and Word files in a folder, through an index that fedmerge keeps."""
 
-    options = {"path": str, "encoding": "utf-8"}
+    path: str
+    """The folder to search, with its subfolders."""
+    encoding: str = "utf-8"
+    """The encoding of files that are not UTF-8 and do not declare one."""
 
-    def __init__(self, name: str, setup: Setup) -> None:
-        super().__init__(name, setup)
-        self._root = _real(setup.folder / self.given["path"])
-        encoding = self.given["encoding"]
+    fetches_any_id = True
+    opens_slowly = True  # A large folder would never be indexed if every short process gave up on it.
+
+    def configure(self) -> None:
+        """Work out where the index lies."""
+        setup = self.setup
+        self._root = _real(setup.folder / self.path)
+        encoding = self.encoding
         home = None
         left_out = []
         if setup.data_dir:
@@ -40,7 +48,7 @@ class FolderSource(LiveSource):
             home = index_home(data_dir, self._root, _real(setup.folder), setup.language, encoding)
             # Its parts are named too, as the data folder may be the very one that is searched.
             left_out = [str(data_dir / part) for part in ("", *_WRITTEN_FOLDERS)]
-        self._index = FolderIndex(self._root, home, left_out, self.analyzer, encoding)
+        self._index = FolderIndex(self._root, home, left_out, self.setup.analyzer, encoding)
 
     @classmethod
     def check_options(cls, options: Mapping[str, Any]) -> None:
@@ -52,7 +60,12 @@ class FolderSource(LiveSource):
             if "${" not in encoding:
                 raise InputError(f"unknown encoding {encoding!r}") from None
 
-    def prepare(self) -> None:
+    @staticmethod
+    def present_url(options: Mapping[str, Any], id: str) -> str:
+        """A file's URL under the folder's present path."""
+        return file_url(Path(options["path"]), id)
+
+    def open(self) -> None:
         """Bring the index up to date, however long that takes."""
         self._snapshot()
 
@@ -60,17 +73,19 @@ class FolderSource(LiveSource):
         """The index, up to date."""
         return self._snapshot().index
 
-    def hits(self, query: str, words: list[str], k: int) -> Hits:
+    def search(self, request: SearchRequest) -> Answer:
         """The best k files by BM25, with a note of how many are skipped."""
         snapshot = self._snapshot_in_time()
         if skipped := _skipped(snapshot):
             note(skipped)
         searcher = snapshot.searcher
-        wanted = any_of(words, snapshot.index.schema, self.analyzer)
-        found: Any = searcher.search(wanted, max(min(k, searcher.num_docs), 1))
-        return [self._hit(searcher.doc(at)) | {"score": score} for score, at in found.hits], found.count
+        wanted = any_of(list(request.keywords), snapshot.index.schema, self.setup.analyzer)
+        found: Any = searcher.search(wanted, max(min(request.k, searcher.num_docs), 1))
+        return Answer(
+            [self._hit(searcher.doc(at)) | {"score": score} for score, at in found.hits], found.count
+        )
 
-    def document(self, id: str) -> Document:
+    def fetch(self, id: str) -> Document | str | None:
         """The text that the index holds of a file."""
         snapshot = self._snapshot_in_time()
         wanted = tantivy.Query.term_query(snapshot.index.schema, "id", id, "basic")
@@ -80,10 +95,9 @@ class FolderSource(LiveSource):
                 return Document(id, content.text, content.title)
         raise DocumentUnavailable("no such document")
 
-    def pages(self) -> Pages:
+    def documents(self) -> Iterator[dict[str, Any]]:
         """The text that the index holds of every file that could be read."""
-        for page in stored_pages(self._snapshot().searcher):
-            yield [self._hit(stored) for stored in page if stored["name"]]
+        return (self._hit(stored) for stored in stored_documents(self._snapshot().searcher) if stored["name"])
 
     def diagnose(self) -> list[str]:
         """Every file that is skipped or doubtful, and an index that cannot be kept."""
@@ -92,7 +106,7 @@ class FolderSource(LiveSource):
         advice += _unread_by_ending(snapshot.listing.unread)
         advice += [f"{id_of(name)}: {file.caveat}" for name, file in snapshot.records.items() if file.caveat]
         if all(file.fault for file in snapshot.records.values()):
-            advice.append(f"{self.given['path']} holds no file that can be read")
+            advice.append(f"{self.path} holds no file that can be read")
         if fault := self._index.disk_fault:
             advice.append(f"the index is made anew at each start ({fault}); set a writable data_dir")
         return advice
@@ -100,14 +114,13 @@ class FolderSource(LiveSource):
     def close(self) -> None:
         """Stop any update of the index."""
         self._index.close()
-        super().close()
 
     def _snapshot_in_time(self) -> Snapshot:
         return self._snapshot(min(_LONGEST_WAIT_SECONDS, self.seconds_left() / 2))
 
     def _snapshot(self, patience: float | None = None) -> Snapshot:
         if not self._root.is_dir():
-            raise FileNotFoundError(f"{self.given['path']} is not a folder")
+            raise FileNotFoundError(f"{self.path} is not a folder")
         snapshot, is_behind = self._index.current(patience)
         if snapshot is None:
             raise SourceError("the folder is still being indexed")

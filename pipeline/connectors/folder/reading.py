@@ -8,7 +8,7 @@ from pathlib import Path
 from ...core.errors import InputError
 from ...datasets.formats.html import html_to_text
 from ...datasets.formats.text import LONGEST_DOCUMENT
-from ..base import clean
+from ..results import clean
 from .decoding import decoded
 from .markup import markdown_to_text, rst_to_text, split_heading
 from .office import pdf_to_text, word_to_text

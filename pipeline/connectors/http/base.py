@@ -6,36 +6,47 @@ from typing import Any, ClassVar
 
 from ...core.errors import DocumentUnavailable, InputError, QueryRefused, SourceError, TooLarge, unknown_name
 from ...core.notes import mark_partial, note
+from ...core.request import Hit, SearchRequest
 from ...core.source import Document
 from ...datasets.formats.html import html_to_text
-from ..base import Hits
+from ..base import Answer, Hits
+from ..options import Positive
 from ..urls import origin
 from .any_word import asked_alone, in_parallel, key_of, united
-from .client import RequestingSource
+from .client import HttpClient
 from .markup import CLEANERS, decoded
-from .templates import SYNTAXES, check_placeholders, fill_body, fill_url, placeholders, search_values
+from .templates import SYNTAXES, check_placeholders, fill_url, placeholders, search_values
 
-__all__ = ["HttpSource", "fill_body", "fill_url"]
 SEARCHED_APART = "the words together found nothing, so each was searched alone; set each_word = true"
 _MOST_PAGES = 100
 _BY_OFFSET = {"offset", "startIndex"}
 _BY_PAGE = {"page", "startPage"}
 
 
-class HttpSource(RequestingSource):
-    """Subclasses read one page of results."""
+class HttpConnector(HttpClient):
+    """A search engine behind HTTP. This class does the paging, and a subclass reads one page of results."""
+
+    page_size: Positive[int] = 100
+    """The most hits to ask for in one request."""
+    max_results: Positive[int] = 10_000
+    """The engine's result window. Paging stops there."""
+    joiner: str = " OR "
+    """What stands between the query's words."""
+    syntax: str = "quoted"
+    """How words and phrases are escaped: `quoted`, `lucene`, `simple`, `letters` or `plain`."""
+    each_word: bool = False
+    """Search for each word alone when all together find too few. Set it for an engine without OR."""
+    markup: str = "auto"
+    """How to treat tags in hits: `auto` removes highlighting, `html` reads all as HTML, `none` keeps all."""
+    fetch_url: str = ""
+    """A template with `{id}` for downloading a document. Unset, a hit's text or else its URL is used."""
+    id_pattern: str = ""
+    """A regular expression whose first group takes the id out of a hit's id or URL."""
 
     rate_limit = 5
-    options = RequestingSource.options | {
-        "page_size": 100,
-        "max_results": 10_000,
-        "joiner": " OR ",
-        "syntax": "quoted",
-        "each_word": False,
-        "markup": "auto",
-        "fetch_url": "",
-        "id_pattern": "",
-    }
+    sample_neutral_options = frozenset(
+        {"ca_file", "each_word", "max_bytes", "max_results", "page_size", "partial", "syntax"}
+    )
     _matches_any_word: ClassVar[bool] = False
     """Whether the engine is known to, so that an empty answer needs no second look."""
 
@@ -61,13 +72,40 @@ class HttpSource(RequestingSource):
             return []
         return ["neither url nor body holds {query}, so every search gets the same answer"]
 
-    def hits(self, query: str, words: list[str], k: int) -> Hits:
+    def search(self, request: SearchRequest) -> Answer:
+        """The hits for the request's keywords."""
+        return Answer(*self._find(request, list(request.keywords)))
+
+    def has_whole_text(self, hit: Hit) -> bool:
+        """A source for which the user has set `fetch_url` may give only a part of the text with a hit."""
+        return not self.setup.options.get("fetch_url")
+
+    def fetch(self, id: str) -> Document | str | None:
+        """From `fetch_url`, or the text that came with the hit, or the hit's own address."""
+        if self.fetch_url:
+            return self.page_at(id, fill_url(self.fetch_url, {"id": id}))
+        hit = self.recent_hit(id) or Hit(id)
+        url = hit.url or id
+        return self.page_at(id, url) if not hit.text and origin(url) else super().fetch(id)
+
+    def page_at(self, id: str, url: str) -> Document:
+        """The text of a web page or a text file."""
+        content, response = self.request(url, document=True)
+        kind = response.headers.get("content-type", "text/plain").lower()
+        if not re.search("text|html|xml|json", kind) or "officedocument" in kind:
+            raise DocumentUnavailable("the document is not text")
+        text = decoded(content, response.charset_encoding)
+        title, text = html_to_text(text) if "html" in kind else ("", text)
+        return Document(id, text, title)
+
+    def _find(self, request: SearchRequest, words: list[str]) -> Hits:
         """The joined words' hits; if there are none, the engine may have wanted all, so each is tried."""
+        k = request.k
         words = [word for word in words if self._joined([word])]
         if not words:
             note("nothing in the query can be written in this engine's syntax")
             return [], 0
-        if len(words) > 1 and self.given["each_word"]:
+        if len(words) > 1 and self.each_word:
             together, _ = self._listed(words, k)
             if len(together) >= k:
                 return together, None
@@ -81,39 +119,21 @@ class HttpSource(RequestingSource):
             note(SEARCHED_APART)
         return found, total
 
-    def document(self, id: str) -> Document:
-        """From `fetch_url`, or the text that came with the hit, or the hit's own address."""
-        if self.given["fetch_url"]:
-            return self.page_at(id, fill_url(self.given["fetch_url"], {"id": id}))
-        hit = self.recent(id)
-        url = hit.get("url") or id
-        return self.page_at(id, url) if not hit.get("text") and origin(url) else super().document(id)
-
-    def page_at(self, id: str, url: str) -> Document:
-        """The text of a web page or a text file."""
-        content, response = self.request(url, document=True)
-        kind = response.headers.get("content-type", "text/plain").lower()
-        if not re.search("text|html|xml|json", kind) or "officedocument" in kind:
-            raise DocumentUnavailable("the document is not text")
-        text = decoded(content, response.charset_encoding)
-        title, text = html_to_text(text) if "html" in kind else ("", text)
-        return Document(id, text, title)
-
     def _placeholders(self) -> set[str]:
-        return placeholders(self.given["url"], self.given.get("body"))
+        return placeholders(self.url, getattr(self, "body", None))
 
     def _joined(self, words: list[str]) -> str:
-        return str(self.given["joiner"]).join(map(SYNTAXES[self.given["syntax"]], words))
+        return str(self.joiner).join(map(SYNTAXES[self.syntax], words))
 
     def _word_by_word(self, words: list[str], k: int) -> Hits:
-        depth = max(k, min(self.given["page_size"], self.given["max_results"]))
+        depth = max(k, min(self.page_size, self.max_results))
         return united(in_parallel(lambda word: self._listed([word], depth), asked_alone(words)))
 
     def _listed(self, words: list[str], k: int) -> Hits:
         """The best k of one query, in pages small enough for `max_bytes`."""
-        wanted = min(k, self.given["max_results"])
+        wanted = min(k, self.max_results)
         paged = self._placeholders() & (_BY_OFFSET | _BY_PAGE)
-        size = min(wanted, self.given["page_size"]) if paged else wanted
+        size = min(wanted, self.page_size) if paged else wanted
         while True:
             try:
                 found, total = self._paged(words, wanted, size)
@@ -134,7 +154,7 @@ class HttpSource(RequestingSource):
         total = None
         offset = 0
         for page in range(1, _MOST_PAGES + 1):
-            room = size if held & _BY_PAGE else min(size, self.given["max_results"] - offset)
+            room = size if held & _BY_PAGE else min(size, self.max_results - offset)
             values = search_values(self._joined(words), room, offset, page) | {"words": words, "total": total}
             try:
                 hits, counted = self.page(values)
@@ -147,7 +167,7 @@ class HttpSource(RequestingSource):
             before = len(found)
             found = _distinct(found + self._with_ids(hits))
             offset += len(hits)
-            exhausted = len(found) in (before, total) or offset >= self.given["max_results"]
+            exhausted = len(found) in (before, total) or offset >= self.max_results
             if exhausted or len(found) >= k or not held & (_BY_OFFSET | _BY_PAGE):
                 break
         else:
@@ -160,7 +180,7 @@ class HttpSource(RequestingSource):
             raise SourceError("a result has no id")
         if len(kept) < len(hits):
             note(f"results without an id were left out: {len(hits) - len(kept)}")
-        if pattern := self.given["id_pattern"]:
+        if pattern := self.id_pattern:
             for hit in kept:
                 if match := re.search(pattern, str(hit.get("id") or hit.get("url"))):
                     hit["id"] = match[1]

@@ -16,7 +16,8 @@ from urllib.parse import urljoin
 import httpx
 
 from ...core.errors import DocumentUnavailable, QueryRefused, SourceError, TooLarge
-from ..base import LiveSource
+from ..base import Connector
+from ..options import Positive
 from ..urls import LOOPBACK, origin
 from .json_paths import error_words
 from .markup import decoded, from_html
@@ -25,6 +26,10 @@ _QUERY_AT_FAULT = (400, 413, 414, 422, 431)
 _GZIP = 31
 _LONGEST_ERROR_BODY = 200_000
 _LONGEST_MESSAGE = 300
+_MOST_REDIRECTS = 5
+_KEEP_THE_BODY = (307, 308)
+_CONNECTION_LOST = (httpx.RemoteProtocolError, httpx.ReadError, httpx.WriteError)
+logging.getLogger("httpx").setLevel(logging.WARNING)  # It logs URLs, which may hold a key.
 
 
 def read_body(response: httpx.Response, limit: int, check_time: Callable[[], object]) -> bytes:
@@ -81,23 +86,26 @@ def _retry_after(response: httpx.Response) -> float | None:
     return 1.0 if response.status_code == httpx.codes.TOO_MANY_REQUESTS else None
 
 
-_MOST_REDIRECTS = 5
-_KEEP_THE_BODY = (307, 308)
-_CONNECTION_LOST = (httpx.RemoteProtocolError, httpx.ReadError, httpx.WriteError)
-logging.getLogger("httpx").setLevel(logging.WARNING)  # It logs URLs, which may hold a key.
+class HttpClient(Connector):
+    """The part of an HTTP connector that talks to the network."""
 
-
-class RequestingSource(LiveSource):
-    """The side of an HTTP source that talks to the network."""
-
-    options = {"url": str, "headers": {}, "allow": [], "max_bytes": 10_000_000, "ca_file": ""}
+    url: str
+    """The address to search."""
+    headers: dict[str, str] = {}
+    """Headers, such as `Authorization`. They are sent only to the origin of `url`."""
+    allow: list[str] = []
+    """Further origins that downloads and redirects may go to."""
+    max_bytes: Positive[int] = 10_000_000
+    """The largest answer. A page of long hits is halved until it fits."""
+    ca_file: str = ""
+    """A PEM file of certificates to trust besides the usual ones."""
 
     def request(self, url: str, body: Any = None, document: bool = False) -> tuple[bytes, httpx.Response]:
         """GET, or POST if there is a body. With `document`, a refusal is that document's alone."""
         refusal = DocumentUnavailable if document else SourceError
-        home = origin(self.given["url"])
+        home = origin(self.url)
         for _ in range(_MOST_REDIRECTS + 1):
-            if not origin(url) or origin(url) not in (home, *map(origin, self.given["allow"])):
+            if not origin(url) or origin(url) not in (home, *map(origin, self.allow)):
                 raise refusal("the address is at an origin that `allow` does not list")
             response = self._send(url, body, at_home=origin(url) == home)
             try:
@@ -115,13 +123,13 @@ class RequestingSource(LiveSource):
             self._client.close()
 
     def _quotable(self, words: str) -> str:
-        return one_line(self._hidden(words))
+        return one_line(self.setup.masked(words))
 
     def _received(self, response: httpx.Response, document: bool) -> bytes:
         if not response.is_success:
             raise status_error(response, self._quotable(explanation(response, self.seconds_left)), document)
         try:
-            return read_body(response, self.given["max_bytes"], self.seconds_left)
+            return read_body(response, self.max_bytes, self.seconds_left)
         except TooLarge as error:
             if document:
                 raise DocumentUnavailable(str(error)) from None
@@ -133,7 +141,7 @@ class RequestingSource(LiveSource):
                 "POST" if body else "GET",
                 url,
                 json=body or None,
-                headers=self.given["headers"] if at_home else {},  # Credentials stay with their origin.
+                headers=self.headers if at_home else {},  # Credentials stay with their origin.
                 timeout=self.seconds_left(),
             )
             return self._client.send(request, stream=True)
@@ -149,7 +157,7 @@ class RequestingSource(LiveSource):
 
     @cached_property
     def _client(self) -> httpx.Client:
-        home = origin(self.given["url"])
+        home = origin(self.url)
         return httpx.Client(
             headers={"accept-encoding": "gzip", "user-agent": "fedmerge"},
             verify=self._trusted(),
@@ -158,11 +166,11 @@ class RequestingSource(LiveSource):
 
     def _trusted(self) -> ssl.SSLContext:
         """The usual authorities or those of SSL_CERT_FILE and SSL_CERT_DIR, and those of `ca_file`."""
-        addresses = (self.given["url"], *self.given["allow"])
+        addresses = (self.url, *self.allow)
         if not any(address.lower().startswith("https") for address in addresses):
             return ssl.SSLContext(ssl.PROTOCOL_TLS_CLIENT)  # Loading authorities is slow; this trusts none.
         context = httpx.create_ssl_context(trust_env=True)
-        if written := self.given["ca_file"]:
+        if written := self.ca_file:
             try:
                 context.load_verify_locations(self.setup.folder / os.path.expanduser(written))
             except OSError as error:

@@ -4,7 +4,7 @@ from collections.abc import Collection, Mapping
 from typing import Any
 
 from ...core.errors import InputError, unknown_name
-from ..base import clean
+from ..results import clean
 
 _PATHS_SHOWN = 20
 _ERROR_KEYS = ("error", "errors", "errorMessages", "header")

@@ -1,42 +1,43 @@
-"""What the presets over the JSON source share."""
+"""What the connectors for search servers such as Elasticsearch and Solr share."""
 
 from collections.abc import Mapping
 from typing import Any
 
 from ...core.errors import InputError
-from ..base import Setup
-from ..json import JsonSource
-from .base import HttpSource
+from ..json import JsonProduct
 from .json_paths import listed
 
 _ROLES = ("id", "title", "text", "url")
 
 
-class Preset(JsonSource):
-    """`url` is that of the index. Subclasses turn it and the field names into a JSON source's options."""
+class Preset(JsonProduct):
+    """A search server with named fields. A subclass turns these into the JSON connector's options."""
 
-    options = HttpSource.options | {
-        "text_field": ("text",),
-        "title_field": "title",
-        "url_field": "url",
-        "id_field": "id",
-        "markup": "none",  # No highlights are asked for, so any markup is the document's own.
-    }
+    url: str
+    """The address of the index."""
+    text_field: str | list[str] = "text"
+    """The field with the text, or several."""
+    title_field: str = "title"
+    """The field with the title."""
+    url_field: str = "url"
+    """The field with the document's address."""
+    id_field: str = "id"
+    """The field with the id."""
+    markup: str = "none"
+    """Set it to `html` if the stored fields hold HTML."""
 
-    def __init__(self, name: str, setup: Setup) -> None:
-        super().__init__(name, setup)
-        self._base = self.given["url"].rstrip("/")
-        names = {role: self.given[f"{role}_field"] for role in _ROLES}
-        self.given |= {"joiner": " ", "total": "", "partial": ""} | self.expand(self._base, names)
-        self.given["syntax"] = setup.options.get("syntax", self.given["syntax"])
+    def configure(self) -> None:
+        """Set the JSON connector's options from the index's address and the field names."""
+        self._base = self.url.rstrip("/")
+        self.joiner = " "
+        vars(self).update(self.expand(self._base, {role: getattr(self, f"{role}_field") for role in _ROLES}))
+        self.syntax = self.setup.options.get("syntax", self.syntax)
 
     @classmethod
     def check_options(cls, options: Mapping[str, Any]) -> None:
         """Also refuse a text field without a name."""
         super().check_options(options)
-        given = options.get("text_field", "text")
-        names = given if isinstance(given, list) else [given]
-        if not names or not all(isinstance(name, str) for name in names):
+        if options.get("text_field") == []:
             raise InputError("text_field must be a field's name, or a list of names")
 
     def expand(self, base: str, names: dict[str, Any]) -> dict[str, Any]:

@@ -7,9 +7,9 @@ from urllib.parse import quote, unquote
 
 from ...core.errors import DocumentUnavailable, SourceError, unknown_name
 from ...core.notes import note
-from ..base import clean
 from ..http.json_paths import first_at
 from ..http.templates import fill_body, placeholders
+from ..results import clean
 
 _QUERY_NAMES = ("query", "q")
 _COUNT_NAMES = (

@@ -1,20 +1,21 @@
 """A source that searches through a tool of an MCP server."""
 
-from collections.abc import Iterator, Mapping
+from collections.abc import Iterable, Iterator, Mapping
 from contextlib import contextmanager
-from dataclasses import replace
 from multiprocessing.util import Finalize
 from typing import TYPE_CHECKING, Any
 
 from ...core.errors import DocumentUnavailable, QueryRefused, SourceError, TooLarge
 from ...core.notes import mark_partial, note
+from ...core.request import Hit, SearchRequest
 from ...core.source import Document
-from ..base import Hits, LiveSource, Setup
+from ..base import Answer, Connector, Setup
 from ..http.client import one_line
 from ..http.json_paths import at
+from ..options import Positive
 from .arguments import Tool, fetch_arguments, id_arguments, search_arguments, tool_named
-from .options import NEEDS_EXTRA, OPTIONS, check_mcp_options, secrets_in_args
-from .results import MADE_ID, Answer
+from .options import NEEDS_EXTRA, NOTHING_FOUND, check_mcp_options, secrets_in_args
+from .results import MADE_ID, ToolResult
 
 if TYPE_CHECKING:
     from .session import Session
@@ -22,56 +23,109 @@ if TYPE_CHECKING:
 _USUAL_FETCH = "fetch"
 
 
-class McpSource(LiveSource):
-    """See docs/mcp.md for what is read from the tools' schemas and results where an option is not set."""
+class Mcp(Connector):
+    """A search tool of an MCP server. It needs the `mcp` extra."""
 
-    options = OPTIONS
-    takes_words = False
+    command: str = ""
+    """The program that starts the server. No shell reads it."""
+    args: list[str] = []
+    """The program's arguments."""
+    env: dict[str, str] = {}
+    """The program's variables. It inherits only `HOME`, `LOGNAME`, `PATH`, `SHELL`, `TERM` and `USER`."""
+    working_dir: str = ""
+    """The folder in which the program runs. Unset, that of the federation file."""
+    url: str = ""
+    """A streamable HTTP endpoint, in place of `command`."""
+    headers: dict[str, str] = {}
+    """Headers to send to `url`."""
+    ca_file: str = ""
+    """A PEM file of certificates to trust besides the usual ones."""
+    tool: str = "search"
+    """The tool that searches."""
+    arguments: dict[str, Any] = {}
+    """The search tool's fixed arguments, and those that hold `{query}` or `{k}`.
+
+    Unset, its schema decides.
+    """
+    fetch_tool: str = ""
+    """The tool that returns a document. Unset, `fetch` if that takes an `id`; `""` for none."""
+    fetch_arguments: dict[str, Any] = {}
+    """The fetch tool's fixed arguments, and the one that holds `{id}`."""
+    results: str = ""
+    """The path of the list of hits in the tool's result. Unset, it is found."""
+    total: str = ""
+    """The path of the count of all matches."""
+    partial: str = "partial"
+    """The path of a flag that marks an incomplete answer."""
+    fields: dict[str, Any] = {}
+    """The paths within a hit of its fields, where they do not have the usual names."""
+    fetch_fields: dict[str, Any] = {}
+    """The paths of `text` and `title` in the fetch tool's result."""
+    separator: str = ""
+    """A regular expression that splits a plain-text result into hits."""
+    nothing_found: str = NOTHING_FOUND
+    """A regular expression for the whole of a plain-text result that has no hits."""
+    markup: str = "none"
+    """How to treat tags in hits: `auto` removes highlighting, `html` reads all as HTML, `none` keeps all."""
+    max_bytes: Positive[int] = 10_000_000
+    """The largest document from the fetch tool, and the largest event of an HTTP stream."""
+
+    sample_neutral_options = frozenset({"ca_file", "max_bytes", "partial"})
+    uses_keywords = False
     rate_limit = 20
 
-    def __init__(self, name: str, setup: Setup) -> None:
-        secrets = {*setup.secrets, *secrets_in_args(setup.options.get("args", []))}
-        super().__init__(name, replace(setup, secrets=tuple(sorted(secrets, key=len, reverse=True))))
-        self._session = _session(self.given | {"timeout": self.timeout}, setup)
+    def configure(self) -> None:
+        """Make the session, which connects when it is first used."""
+        self._options = {key: getattr(self, key) for key in self.declared_options()}
+        self._session = _session(self._options | {"timeout": self.setup.timeout}, self.setup)
         self._can_fetch = False
         if self._session:
             # Unlike weakref.finalize, this also runs when one of Luigi's forked workers ends.
             Finalize(self, self._session.close, exitpriority=0)
 
     @classmethod
+    def find_secrets(cls, options: Mapping[str, Any]) -> Iterable[str]:
+        """The secrets on the server's command line."""
+        return secrets_in_args(options.get("args", []))
+
+    @classmethod
     def check_options(cls, options: Mapping[str, Any]) -> None:
         """Refuse a server that is named twice or not at all, and paths and patterns that cannot work."""
         check_mcp_options(options)
 
-    def prepare(self) -> None:
+    def open(self) -> None:
         """Start the session."""
-        self._server.tools(lambda: self.timeout)
+        self._server.tools(lambda: self.setup.timeout)
 
-    def hits(self, query: str, words: list[str], k: int) -> Hits:
+    def search(self, request: SearchRequest) -> Answer:
         """What the search tool gives for the text as it was typed."""
         with self._in_few_words():
             schemas = self._server.tools(self.seconds_left)
-            tool = tool_named(self.given["tool"], schemas, "arguments", self.given["arguments"])
+            tool = tool_named(self.tool, schemas, "arguments", self.arguments)
             fetch = self._fetch_tool(schemas)
             self._can_fetch = fetch is not None
-            answer = self._call(tool, search_arguments(tool, query, k), SourceError)
+            answer = self._call(tool, search_arguments(tool, request.text, request.k), SourceError)
             hits = answer.hits(id_arguments(fetch) if fetch else [])
         for text in answer.notes:
             note(self._quotable(text))
         mark_partial(self._quotable(answer.why_partial))
-        return hits, answer.total
+        return Answer(hits, answer.total)
 
-    def document(self, id: str) -> Document:
+    def fetch(self, id: str) -> Document | str | None:
         """From the fetch tool, or the text that came with the hit, or the resource that the hit links to."""
         if id.startswith(MADE_ID):
-            return super().document(id)
+            return super().fetch(id)
         with self._in_few_words():
             if fetch := self._fetch_tool(self._server.tools(self.seconds_left)):
                 return self._fetched(fetch, id)
-            hit = self.recent(id)
-            if hit.get("text") or not hit.get("url"):
-                return super().document(id)
+            hit = self.recent_hit(id)
+            if not hit or hit.text or not hit.url:
+                return super().fetch(id)
             return self._resource(id, hit)
+
+    def has_whole_text(self, hit: Hit) -> bool:
+        """A server with a fetch tool may give only a part of the text with a hit."""
+        return not self._can_fetch or hit.id.startswith(MADE_ID)
 
     def close(self) -> None:
         """End the session, and the server if it is a child."""
@@ -93,22 +147,18 @@ class McpSource(LiveSource):
 
     def _quotable(self, words: str) -> str:
         """A server's words may be of any length, and must lose their secrets before they are cut."""
-        return one_line(self._hidden(words))
-
-    def _whole_text(self, hit: Mapping[str, Any]) -> str:
-        is_extract = self._can_fetch and not hit.get("id", "").startswith(MADE_ID)
-        return "" if is_extract else str(hit.get("text", ""))
+        return one_line(self.setup.masked(words))
 
     def _fetch_tool(self, schemas: Mapping[str, Any]) -> Tool | None:
-        name = self.given["fetch_tool"]
+        name = self.fetch_tool
         if "fetch_tool" not in self.setup.options:
             is_usual = at(schemas.get(_USUAL_FETCH), "properties.id") is not None
-            is_wanted = self.given["fetch_arguments"] or self.given["fetch_fields"]
+            is_wanted = self.fetch_arguments or self.fetch_fields
             name = _USUAL_FETCH if is_usual or is_wanted else ""
-        return tool_named(name, schemas, "fetch_arguments", self.given["fetch_arguments"]) if name else None
+        return tool_named(name, schemas, "fetch_arguments", self.fetch_arguments) if name else None
 
-    def _call(self, tool: Tool, arguments: dict[str, Any], failure: type[SourceError]) -> Answer:
-        answer = Answer(self._server.call(tool.name, arguments, self.seconds_left), self.given)
+    def _call(self, tool: Tool, arguments: dict[str, Any], failure: type[SourceError]) -> ToolResult:
+        answer = ToolResult(self._server.call(tool.name, arguments, self.seconds_left), self._options)
         if answer.result.get("isError"):
             raise failure(f"the tool says: {' '.join(answer.texts) or 'it failed'}")
         return answer
@@ -122,12 +172,10 @@ class McpSource(LiveSource):
         while True:
             piece = self._piece(fetch, arguments)
             text += piece["text"]
-            if len(text.encode(errors="replace")) > self.given["max_bytes"]:
-                raise DocumentUnavailable(
-                    f"it is larger than {self.given['max_bytes']} bytes; raise max_bytes"
-                )
+            if len(text.encode(errors="replace")) > self.max_bytes:
+                raise DocumentUnavailable(f"it is larger than {self.max_bytes} bytes; raise max_bytes")
             if not (piece["text"] and piece.get("next_offset") and "offset" in fetch.properties):
-                title = piece.get("title") or self.recent(id).get("title", "")
+                title = piece.get("title") or (self.recent_hit(id) or Hit(id)).title
                 return Document(id, text, title, piece.get("is_extract") is True)
             arguments["offset"] = piece["next_offset"]
 
@@ -137,15 +185,15 @@ class McpSource(LiveSource):
         except (QueryRefused, TooLarge) as error:  # One document must not fail a whole sample.
             raise DocumentUnavailable(str(error)) from None
 
-    def _resource(self, id: str, hit: Mapping[str, Any]) -> Document:
+    def _resource(self, id: str, hit: Hit) -> Document | str | None:
         """The resource's text; for one that the server does not give, the hit's snippet."""
         try:
-            contents = self._server.read(hit["url"], self.seconds_left)
+            contents = self._server.read(hit.url, self.seconds_left)
         except DocumentUnavailable:
-            return super().document(id)
+            return super().fetch(id)
         blocks = [{"type": "resource", "resource": content} for content in contents]
-        answer = Answer({"content": blocks}, self.given | {"fetch_fields": {}})
-        return Document(id, answer.piece()["text"], hit["title"])
+        answer = ToolResult({"content": blocks}, self._options | {"fetch_fields": {}})
+        return Document(id, answer.piece()["text"], hit.title)
 
 
 def _session(options: Mapping[str, Any], setup: Setup) -> "Session | None":

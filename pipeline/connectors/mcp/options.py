@@ -14,28 +14,7 @@ from .results import USUAL_FIELDS
 NEEDS_EXTRA = 'MCP needs fedmerge installed with its mcp extra: pip install ".[mcp]"'
 SERVED_VARIABLE = "FEDMERGE_MCP_SERVED"
 """The federation files that this process and those above it serve, one a line."""
-OPTIONS: dict[str, Any] = {
-    "command": "",
-    "args": [],
-    "env": {},
-    "working_dir": "",
-    "url": "",
-    "headers": {},
-    "ca_file": "",
-    "tool": "search",
-    "arguments": {},
-    "fetch_tool": "",
-    "fetch_arguments": {},
-    "results": "",
-    "total": "",
-    "partial": "partial",
-    "fields": {},
-    "fetch_fields": {},
-    "separator": "",
-    "nothing_found": r"(?i)no (\w+ )?(results?|matches|documents?|hits)( were)?( found\b.*| for .*|\.)?",
-    "markup": "none",
-    "max_bytes": 10_000_000,
-}
+NOTHING_FOUND = r"(?i)no (\w+ )?(results?|matches|documents?|hits)( were)?( found\b.*| for .*|\.)?"
 _GOES_WITH = {"command": ("args", "env", "working_dir"), "url": ("headers", "ca_file")}
 _PLACEHOLDERS = {"arguments": ("query", "k"), "fetch_arguments": ("id",)}
 _FLAG = re.compile(r"--?[\w-]+")
@@ -87,9 +66,3 @@ def _check_server(options: Mapping[str, Any]) -> None:
                 raise InputError(f"{option} goes with {needed}")
     if options.get("url") and not re.match(r"(?i)https?://|\$\{", options["url"]):
         raise InputError("url must begin with http:// or https://")
-    if not all(isinstance(argument, str) for argument in options.get("args", [])):
-        raise InputError("each of args must be in quotes")
-    for option in ("env", "headers"):
-        for name, value in options.get(option, {}).items():
-            if not isinstance(value, str):
-                raise InputError(f"{option}.{name} must be in quotes")

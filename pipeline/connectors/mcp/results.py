@@ -31,7 +31,7 @@ _SDK_WRAPPER = "result"
 
 
 @dataclass(frozen=True)
-class Answer:
+class ToolResult:
     """A tool's `result`, with the protocol's own keys, as a source with these `options` reads it."""
 
     result: Mapping[str, Any]

@@ -8,9 +8,10 @@ from typing import TYPE_CHECKING, Any
 
 from ...core.errors import CannotList, DocumentUnavailable, Misconfigured, QueryRefused, SourceError
 from ...core.notes import note
+from ...core.request import SearchRequest
 from ...core.source import Document
-from ..base import PAGE_SIZE, Hits, Pages, Setup
-from ..sql.table import TABLE_OPTIONS, TableSource, as_document, as_hit, listed, sendable
+from ..base import PAGE_SIZE, Answer
+from ..sql.table import TableConnector, as_document, listed, row_hit, sendable
 
 if TYPE_CHECKING:
     from .connections import Connection, Connections
@@ -27,20 +28,34 @@ _PLANNER = """
     SET LOCAL max_parallel_workers_per_gather = 0"""
 
 
-class PostgresSource(TableSource):
-    """Searches by the table's own full-text indexes."""
+class Postgres(TableConnector):
+    """A PostgreSQL table or view, searched through its own full-text indexes.
+
+    It needs the `postgres` extra.
+    """
+
+    dsn: str
+    """A libpq connection string or URI."""
+    table: str
+    """A table or view, with its schema if that is needed."""
+    vector_field: str = ""
+    """The `tsvector` column to search. Unset, it is found from the indexes."""
+    config: str = "english"
+    """The text search configuration.
+
+    Unset, an index's own is used. If you set it, other indexes are ignored.
+    """
 
     rate_limit = 20
     keep_order = False  # Its ranking ignores how rare a word is.
-    options = TABLE_OPTIONS | {"dsn": str, "id_field": "id", "vector_field": "", "config": "english"}
 
-    def __init__(self, name: str, setup: Setup) -> None:
-        super().__init__(name, setup)
+    def configure(self) -> None:
+        """Start with no connection, and with nothing known of the table."""
         self._connections: Connections | None = None
         self._known_layout: Layout | None = None
         self._layout_expires = -math.inf
 
-    def prepare(self) -> None:
+    def open(self) -> None:
         """Import the driver."""
         self._pool()
 
@@ -54,7 +69,7 @@ class PostgresSource(TableSource):
         with self._transaction() as connection:
             return connection.execute(statement.encode(), values).fetchall()
 
-    def hits(self, query: str, words: list[str], k: int) -> Hits:
+    def search(self, request: SearchRequest) -> Answer:
         """The best k by ts_rank."""
         with self._transaction() as connection:
             from .search import Search
@@ -65,9 +80,9 @@ class PostgresSource(TableSource):
                 note(f"{listed(layout.unsearched)} has no index and was not searched; see `fedmerge check`")
             search = Search(connection, layout, self._shown(), self.seconds_left)
             with _raised_as(QueryRefused, _DATA_ERROR, _LIMIT_EXCEEDED):
-                return search.hits([sendable(word) for word in words], k)
+                return Answer(*search.hits([sendable(word) for word in request.keywords], request.k))
 
-    def document(self, id: str) -> Document:
+    def fetch(self, id: str) -> Document | str | None:
         """The row with this id."""
         with self._transaction() as connection:
             from .connections import fetch
@@ -78,7 +93,7 @@ class PostgresSource(TableSource):
             with _raised_as(DocumentUnavailable, _DATA_ERROR):
                 return as_document(id, fetch(connection, statement, sendable(id)))
 
-    def pages(self) -> Pages:
+    def documents(self) -> Iterator[dict[str, Any]]:
         """Every row, through a cursor in one read-only transaction."""
         if not any(self._text_fields):
             raise CannotList("it has no text_field")
@@ -90,7 +105,7 @@ class PostgresSource(TableSource):
         with self._pool().transaction(_LONGEST_SCAN_SECONDS, self.seconds_left()) as connection:
             fetch_within(connection, declaration, self.seconds_left())
             while rows := fetch_within(connection, f"FETCH {PAGE_SIZE} FROM every_row", self.seconds_left()):
-                yield [as_hit(row) for row in rows]
+                yield from map(row_hit, rows)
 
     def _advice(self) -> list[str]:
         self._known_layout = None
@@ -118,8 +133,8 @@ class PostgresSource(TableSource):
         if (known := self._known_layout) and time.monotonic() < self._layout_expires:
             return known
         connection.execute(_PLANNER)
-        relation = read_relation(connection, self.given["table"])
-        vector_field = self.given["vector_field"]
+        relation = read_relation(connection, self.table)
+        vector_field = self.vector_field
         named = [name for name in [*self._shown_fields, vector_field] if name]
         if missing := [name for name in named if name not in relation.types]:
             raise self._no_columns(missing, relation.types)
@@ -131,14 +146,14 @@ class PostgresSource(TableSource):
             raise Misconfigured("there is no column to search; set text_field")
         self._check_config(connection)
         is_written = "config" in self.setup.options
-        finder = VectorFinder(connection, relation, self._searched_fields, self.given["config"], is_written)
+        finder = VectorFinder(connection, relation, self._searched_fields, self.config, is_written)
         self._known_layout = layout = finder.layout(vector_field)
         self._layout_expires = time.monotonic() + _LAYOUT_SECONDS
         return layout
 
     def _check_config(self, connection: "Connection") -> None:
         names = [name for (name,) in connection.execute("SELECT cfgname::text FROM pg_ts_config ORDER BY 1")]
-        config = self.given["config"]
+        config = self.config
         if config.rpartition(".")[2].strip('"').lower() not in map(str.lower, names):
             raise Misconfigured(f"there is no config {config!r}; the configurations are {listed(names)}")
 
@@ -148,15 +163,13 @@ class PostgresSource(TableSource):
         except ImportError:
             raise SourceError("install fedmerge with its postgres extra") from None
         if self._connections is None:
-            self._connections = Connections(self.given["dsn"])
+            self._connections = Connections(self.dsn)
         return self._connections
 
     @contextmanager
     def _transaction(self) -> Iterator["Connection"]:
         try:
-            with self._pool().transaction(
-                min(self.seconds_left(), self.given.get("timeout", 30))
-            ) as connection:
+            with self._pool().transaction(self.seconds_left()) as connection:
                 yield connection
         except (QueryRefused, DocumentUnavailable):
             raise

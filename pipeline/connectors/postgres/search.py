@@ -10,7 +10,7 @@ from dataclasses import dataclass
 
 from ...core.notes import mark_partial, note
 from ..base import Hits
-from ..sql.table import UNSPACED, as_hit, listed
+from ..sql.table import UNSPACED, listed, row_hit
 from .connections import Connection, fetch, limit_time
 from .tsvectors import Layout
 
@@ -93,7 +93,7 @@ class Search:
         rows = fetch(self.connection, statement, query, left * share, *tiers)
         if not rows:
             return [], 0
-        hits = [as_hit(shown, score) for *shown, score, _, _ in rows if score is not None]
+        hits = [row_hit(shown, score) for *shown, score, _, _ in rows if score is not None]
         ranked, read = rows[0][-2:]
         if ranked == read < most:
             return hits, read

@@ -6,22 +6,35 @@ from typing import Any
 
 from ...core.errors import DocumentUnavailable, InputError, Misconfigured
 from ...core.source import Document
-from ..base import LiveSource, clean
+from ..base import Connector
+from ..results import clean
 
-TABLE_OPTIONS = {"table": str, "text_field": ("text",), "title_field": "", "url_field": ""}
 UNSPACED = re.compile("[\u0e00-\u0e7f\u3040-\u30ff\u3400-\u9fff\uac00-\ud7af\uf900-\ufaff]+")
 """A run of Thai, Japanese, Chinese or Korean, in which spaces do not set every word apart."""
 _MOST_NAMES = 30
 
 
-class TableSource(LiveSource):
-    """A source whose rows begin with the id, the title, the URL and each text column."""
+class TableConnector(Connector):
+    """A connector whose rows begin with the id, the title, the URL and each text column."""
+
+    table: str
+    """The table to search."""
+    id_field: str = "id"
+    """A unique column, which should have an index."""
+    text_field: str | list[str] = "text"
+    """The column with the text, or several, which are joined by line breaks."""
+    title_field: str = ""
+    """The column with the title."""
+    url_field: str = ""
+    """The column with the document's address."""
+
+    fetches_any_id = True
 
     @classmethod
     def check_options(cls, options: Mapping[str, Any]) -> None:
         """Refuse a table or a text column that has no name."""
         names = _as_list(options.get("text_field", "text"))
-        if not all(isinstance(name, str) for name in names) or not names or (names[1:] and "" in names):
+        if not names or (names[1:] and "" in names):
             raise InputError("text_field must be a column's name, or a list of them")
         if not options["table"]:
             raise InputError("table is empty")
@@ -29,7 +42,7 @@ class TableSource(LiveSource):
     def diagnose(self) -> list[str]:
         """Missing tables, columns and indexes."""
         try:
-            with self._guarded():
+            with self.setup.guarded():
                 return self._advice()
         except Misconfigured as error:
             return [str(error)]
@@ -39,29 +52,29 @@ class TableSource(LiveSource):
 
     @property
     def _text_fields(self) -> list[str]:
-        return _as_list(self.given["text_field"])
+        return _as_list(self.text_field)
 
     @property
     def _shown_fields(self) -> list[str]:
         """The columns of a row, in order; an empty name is one that the source does not have."""
         return [
-            self.given["id_field"],
-            self.given["title_field"],
-            self.given["url_field"],
+            self.id_field,
+            self.title_field,
+            self.url_field,
             *self._text_fields,
         ]
 
     @property
     def _searched_fields(self) -> list[str]:
-        return [name for name in dict.fromkeys([self.given["title_field"], *self._text_fields]) if name]
+        return [name for name in dict.fromkeys([self.title_field, *self._text_fields]) if name]
 
     def _no_columns(self, missing: Iterable[str], existing: Collection[str]) -> Misconfigured:
         return Misconfigured(
-            f"{self.given['table']} has no column {listed(missing)}; its columns are {listed(existing)}"
+            f"{self.table} has no column {listed(missing)}; its columns are {listed(existing)}"
         )
 
 
-def as_hit(shown: Sequence[Any], score: float | None = None) -> dict[str, Any]:
+def row_hit(shown: Sequence[Any], score: float | None = None) -> dict[str, Any]:
     """The hit for a row's shown columns."""
     id, title, url, *texts = shown
     text = "\n".join(filter(None, map(clean, texts)))
@@ -72,7 +85,7 @@ def as_document(id: str, rows: Sequence[Sequence[Any]]) -> Document:
     """The document in the first of the rows."""
     if not rows:
         raise DocumentUnavailable("no such row")
-    hit = as_hit(rows[0])
+    hit = row_hit(rows[0])
     return Document(id, hit["text"], hit["title"])
 
 

@@ -123,13 +123,11 @@ class LiveTestbed(Testbed):
 
 
 def callables_digest(federation: Federation) -> str:
-    """A digest of the user's code behind the `python` sources, which is reloaded if it was edited."""
+    """A digest of the user's code behind the sources, which is reloaded if it was edited."""
     digests = []
-    for entry in federation.entries.values():
-        for option in ("search", "fetch"):
-            if entry["type"] == "python" and entry.get(option):
-                module = entry[option].partition(":")[0]
-                code = UserCode(importable_name(federation.path.parent.resolve(), module))
-                code.refresh()
-                digests.append(code.digest())
+    for name in federation.entries:
+        for module in federation.user_modules(name):
+            code = UserCode(importable_name(federation.path.parent.resolve(), module))
+            code.refresh()
+            digests.append(code.digest())
     return digest(digests)

@@ -83,7 +83,7 @@ def test_a_source_is_rested_and_then_tried_again(serve, federation, status, head
         with pytest.raises(fedmerge.SearchFailed):
             broker.search("time")
     assert len(asked) == tries
-    broker._health["bad"].resting_until -= 61
+    broker._sources.health["bad"].resting_until -= 61
     assert not asyncio.run(broker.asearch("time")).partial
 
 

@@ -11,7 +11,7 @@ import fedmerge
 from fedmerge import Broker
 from fedmerge.cli import main
 from pipeline.broker.federation import load_federation
-from pipeline.connectors import stored_pages
+from pipeline.connectors import tantivy as tantivy_connector
 from pipeline.core.errors import CannotList, InputError
 from pipeline.core.files import is_exposed
 from pipeline.store.store import Store
@@ -30,7 +30,7 @@ FULL = {"representation": "full", "sample_size": 8}
 def small_batches(monkeypatch, tmp_path):
     monkeypatch.chdir(tmp_path)
     monkeypatch.setattr(scanning, "_BATCH_CHARACTERS", 5000)
-    monkeypatch.setattr(stored_pages, "_ADDRESSES_AT_ONCE", 250)
+    monkeypatch.setattr(tantivy_connector, "_ADDRESSES_AT_ONCE", 250)
 
 
 def make_table(options="tokenize=porter", held=HELD):

@@ -9,7 +9,7 @@ from urllib.parse import parse_qs, urlsplit
 import pytest
 
 from fedmerge.cli import main
-from pipeline.connectors.json import JsonSource
+from pipeline.connectors.json import Json
 
 PAGES = {"a": "time to mend the disk", "b": "time for a router"}
 FIELDS = {name: name for name in ("id", "title", "text", "url", "score")}
@@ -83,7 +83,7 @@ def test_an_empty_sample_is_named(check, wiki, tmp_path, monkeypatch):
 
 def test_a_sources_own_advice_is_shown_without_secrets(check, wiki, monkeypatch):
     monkeypatch.setenv("WIKI_TOKEN", "t-123")
-    monkeypatch.setattr(JsonSource, "diagnose", lambda _: ["renew t-123"])
+    monkeypatch.setattr(Json, "diagnose", lambda _: ["renew t-123"])
     _, found = check({"w": wiki | {"headers": {"X-Id": "${WIKI_TOKEN}"}}})
     assert "renew ***" in found["w"]["advice"]
 

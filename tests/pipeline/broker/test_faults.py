@@ -11,8 +11,6 @@ import pytest
 import fedmerge
 from fedmerge.cli import main
 from pipeline.broker.federation import load_federation
-from pipeline.connectors import base
-from pipeline.connectors import tantivy as local
 from pipeline.connectors.urls import canonical
 from pipeline.core.errors import DocumentUnavailable, InputError, QueryRefused, SourceError
 from pipeline.core.notes import mark_partial, note
@@ -107,8 +105,8 @@ def test_the_timeout_stops_a_callable_in_and_outside_the_broker(python, federati
 
 
 def test_a_source_that_is_slow_to_open_or_cannot_be_fails_alone(python, federation, hang, monkeypatch):
-    monkeypatch.setattr(local.FolderSource, "prepare", hang)
-    monkeypatch.setattr("pipeline.connectors.sqlite.SqliteSource.__init__", lambda *_: 1 / 0)
+    monkeypatch.setattr("pipeline.connectors.folder.connector.Folder.open", hang)
+    monkeypatch.setattr("pipeline.connectors.sqlite.Sqlite.configure", lambda *_: 1 / 0)
     sources = {
         "ok": python(rows("a", 1)),
         "slow": {"type": "folder", "path": ".", "timeout": 0.3},
@@ -176,7 +174,9 @@ def test_distinct_hits_stay_distinct(python, federation, first, second, distinct
 def test_a_sample_with_the_identities_of_the_release_still_matches(python, federation, monkeypatch, url):
     path = federation({"s": python([{"id": "d", "url": url}], lambda id: "time pump")})
     with monkeypatch.context() as released:
-        released.setattr(base, "identities", lambda _, found: [canonical(hit["url"]) for hit in found])
+        released.setattr(
+            "pipeline.connectors.source.identities", lambda hits: [canonical(hit.url) for hit in hits]
+        )
         sampled(path)
     reply = fedmerge.Broker(path, merger="download").search("pump")
     assert (ids(reply), reply.downloads) == (["d"], 0)

@@ -14,7 +14,7 @@ import pytest
 
 import fedmerge
 from fedmerge.cli import main
-from pipeline.broker.model_calls import Recent
+from pipeline.broker.model_calls import LruCache
 from pipeline.broker.samples.watcher import WatchedSamples
 from pipeline.retrieval.embeddings.embedder import Embedder
 
@@ -248,7 +248,7 @@ def test_a_model_that_cannot_be_meant_is_refused_by_its_key(file, key, value):
 
 
 def test_the_least_recently_used_is_forgotten():
-    recent = Recent(2)
+    recent = LruCache(2)
     recent.put(b"a", 1)
     recent.put(b"b", 2)
     recent.get(b"a")

@@ -90,7 +90,7 @@ def test_a_source_object_gives_its_counts_remarks_and_documents():
     with Broker({"shelf": shelf}) as broker:
         reply = broker.search("cat", k=2)
         assert broker.fetch("shelf", "p1") == Document("p1", PETS["p1"], "Pets")
-        assert broker._sources["shelf"].search("cat", 2).total == 12
+        assert broker._sources.opened["shelf"].search("cat", 2).total == 12
     assert [(hit.source, hit.id) for hit in reply.hits] == [("shelf", "p0"), ("shelf", "p1")]
     assert reply.partial
     assert any("dusty" in note for note in reply.notes)

@@ -5,6 +5,7 @@ import sys
 import pytest
 import tantivy
 
+from fedmerge import SearchRequest
 from pipeline.broker.federation import load_federation
 from pipeline.core.errors import DocumentUnavailable, InputError
 from pipeline.experiments.stages.live import callables_digest
@@ -45,7 +46,8 @@ def test_words_go_through_the_tokenizer_of_the_index(index):
     expected = {"pumping": "01", '"leak pump"': "1", "db01.example.com": "0", "WHO": "2", "a\\b": "2"}
     assert {query: "".join(found(source, query)) for query in expected} == expected
     for sign in "\\\"'*:^~[]{}()+-!/<>=`":
-        assert source.hits("", [sign, f"{sign}said{sign}", f"id:{sign}1"], 10)[1] == 1
+        request = SearchRequest("", keywords=[sign, f"{sign}said{sign}", f"id:{sign}1"])
+        assert source.connector.search(request).total == 1
     assert source.diagnose() == []
 
 

@@ -10,8 +10,8 @@ from fedmerge.cli import main
 from pipeline.broker.federation import load_federation
 from pipeline.broker.samples.location import location
 from pipeline.connectors.mcp.arguments import fetch_arguments, joined_id, search_arguments, tool_named
-from pipeline.connectors.mcp.options import OPTIONS
-from pipeline.connectors.mcp.results import Answer
+from pipeline.connectors.mcp.connector import Mcp
+from pipeline.connectors.mcp.results import ToolResult
 from pipeline.core.errors import DocumentUnavailable, InputError, SourceError
 from pipeline.core.notes import collecting
 
@@ -26,7 +26,9 @@ def answer(*blocks, structured=None, **options):
             return value
         return {"type": "text", "text": value if isinstance(value, str) else json.dumps(value)}
 
-    return Answer({"content": list(map(block, blocks)), "structuredContent": structured}, OPTIONS | options)
+    return ToolResult(
+        {"content": list(map(block, blocks)), "structuredContent": structured}, vars(Mcp()) | options
+    )
 
 
 def tool(required, given=None, **properties):
@@ -148,8 +150,8 @@ def test_an_id_holds_every_argument_that_the_fetch_tool_needs():
         ({"command": "x", "url": "http://127.0.0.1"}, "either command"),
         ({"command": "x", "headers": {"a": "b"}}, "headers goes with url"),
         ({"url": "localhost/mcp"}, "must begin with http"),
-        ({"command": "x", "args": ["--port", 80]}, "each of args must be in quotes"),
-        ({"command": "x", "env": {"PORT": 80}}, "env.PORT must be in quotes"),
+        ({"command": "x", "args": ["--port", 80]}, "args must be a list of strings"),
+        ({"command": "x", "env": {"PORT": 80}}, "env must be a table of strings"),
         ({"command": "x", "arguments": {"q": "{querry}"}}, "did you mean query"),
         ({"command": "x", "fields": {"titel": "t"}}, "did you mean title"),
         ({"command": "x", "separator": "("}, "not a regular expression"),

@@ -13,6 +13,7 @@ from pathlib import Path
 import psycopg
 import pytest
 
+from fedmerge import SearchRequest
 from pipeline.broker.federation import load_federation
 from pipeline.connectors.postgres import search as pg_search
 from pipeline.core.errors import DocumentUnavailable, QueryRefused, SourceError
@@ -181,9 +182,9 @@ def test_typed_words_and_phrases(source, index):
     for number, query in enumerate([*typed, '"queue stalled"']):
         results = engine.search(query, 5)
         assert (results.ids, results.total) == ([str(number)], 1)
-    with engine._guarded():
+    with engine.setup.guarded():
         hostile = ["a\\", "!(", "x:*&", "x\0y", "\ud800", "$1", "%s", "h.test/a'b?c=d\\", "z" * 3000]
-        assert engine.hits("", hostile, 5) == ([], 0)
+        assert engine.connector.search(SearchRequest("", 5, keywords=hostile)) == ([], 0)
 
 
 def test_stop_words_are_noted(source):
@@ -250,7 +251,7 @@ def test_timeout_holds_on_a_locked_table_and_a_silent_server(source, server):
 
 
 def backend(engine):
-    return engine.rows("SELECT pg_backend_pid()", {})[0][0]
+    return engine.connector.rows("SELECT pg_backend_pid()", {})[0][0]
 
 
 def test_connections_across_forks_threads_and_a_restart(source, server):

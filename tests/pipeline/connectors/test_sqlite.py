@@ -5,6 +5,7 @@ from contextlib import closing
 
 import pytest
 
+from fedmerge import SearchRequest
 from pipeline.broker.federation import load_federation
 from pipeline.core.errors import DocumentUnavailable, InputError, SourceError
 
@@ -40,8 +41,7 @@ def test_typed_words_and_phrases(source, tokenizer):
 def test_no_word_is_syntax(source, options):
     engine = source(table(options))
     hostile = ['a"b', "zz:*", "(^", "x\0y", "\ud800", "'", "{zz}", '"NEAR"']
-    with engine._guarded():
-        hits, total = engine.hits("", hostile, 5)
+    hits, total = engine.connector.search(SearchRequest("", 5, keywords=hostile))
     assert ([hit["id"] for hit in hits], total) == ([7], 1)
 
 

@@ -1,0 +1,154 @@
+"""Calling sources in parallel under one deadline, with a circuit breaker for each source."""
+
+import math
+import threading
+import time
+from collections.abc import Callable, Hashable, Mapping, Sequence
+from contextlib import suppress
+from contextvars import copy_context
+from dataclasses import dataclass, field
+from functools import partial
+from queue import Empty, SimpleQueue
+from typing import Any, Generic, TypeVar
+
+from ..connectors.base import DEADLINE, TOO_LATE
+from ..connectors.source import WATCHED, LiveSource
+from ..core.errors import DocumentUnavailable, QueryRefused, SourceError, unknown_name
+from ..core.threads import Relay
+
+T = TypeVar("T")
+Key = TypeVar("Key", bound=Hashable)
+_FAILURES_BEFORE_REST = 3
+_LONGEST_REST = 3600
+_MOST_IN_FLIGHT = 512
+_RELAY = Relay()
+
+
+@dataclass
+class Health:
+    """A source's circuit breaker.
+
+    After several failures in a row the source rests: it is not asked for a time.
+    """
+
+    rest: float = 30.0
+    failures: int = 0
+    resting_until: float = 0.0
+    slots: threading.Semaphore = field(default_factory=lambda: threading.Semaphore(_MOST_IN_FLIGHT))
+    cause: str = ""
+
+    @property
+    def resting(self) -> bool:
+        """Whether the source is not to be asked for now."""
+        return time.monotonic() < self.resting_until
+
+    def record(self, outcome: object) -> None:
+        """Count an answer or a failure. The fault of one query or one document counts as neither."""
+        if not isinstance(outcome, SourceError):
+            self.failures = 0
+            self.cause = self.cause if self.resting else ""
+        elif not isinstance(outcome, QueryRefused | DocumentUnavailable):
+            self.failures += 1
+            self.cause = str(outcome)
+            if outcome.retry_after or self.failures >= _FAILURES_BEFORE_REST:
+                self.resting_until = time.monotonic() + min(outcome.retry_after or self.rest, _LONGEST_REST)
+
+
+class Sources:
+    """A broker's open sources, each with its circuit breaker."""
+
+    def __init__(self, opened: Mapping[str, LiveSource]) -> None:
+        self.opened = opened
+        self.health = {name: Health() for name in opened}
+
+    def known(self, name: str) -> str:
+        """The name, or an InputError if no source has it."""
+        if name not in self.opened:
+            raise unknown_name("source", name, self.opened)
+        return name
+
+
+@dataclass(frozen=True)
+class _Pending:
+    health: Health
+    end: float
+    strict: bool
+
+
+class Calls(Generic[Key]):
+    """The calls of one query, each under a key of its own. Only one thread may use it.
+
+    `outcomes` holds the answer or the SourceError of every call that has ended or run out of time.
+    """
+
+    def __init__(self, deadline: float) -> None:
+        self.deadline = deadline
+        self.outcomes: dict[Key, Any] = {}
+        self.pending: dict[Key, _Pending] = {}
+        self._arrivals: SimpleQueue[tuple[Key, object]] = SimpleQueue()
+
+    def start(
+        self,
+        key: Key,
+        health: Health,
+        call: Callable[[], object],
+        timeout: float = math.inf,
+        strict: bool = True,
+    ) -> None:
+        """Send a call, unless its source is resting.
+
+        A failure counts if `strict` is set, or it has a Retry-After.
+        """
+        if health.resting:
+            self.outcomes[key] = SourceError(f"resting after failures: {health.cause}")
+        elif not health.slots.acquire(blocking=False):
+            self.outcomes[key] = SourceError("too many requests to it are still unanswered")
+        else:
+            self.pending[key] = _Pending(health, min(self.deadline, time.monotonic() + timeout), strict)
+            # The caller's context variables carry a framework's callbacks and tracing.
+            _RELAY.start(partial(copy_context().run, self._run, key, health, call))
+
+    def wait(self, until: float, keys: Sequence[Key] | None = None) -> None:
+        """Collect outcomes until these calls, by default all, have one, or else until that time."""
+        awaited = set(self.pending if keys is None else keys) & self.pending.keys()
+        while awaited:
+            soonest = min(until, *(self.pending[key].end for key in awaited))
+            with suppress(Empty):
+                self._settle(*self._arrivals.get(timeout=max(soonest - time.monotonic(), 0)))
+            while not self._arrivals.empty():
+                self._settle(*self._arrivals.get())
+            now = time.monotonic()
+            for key in [key for key, call in self.pending.items() if call.end <= now]:
+                self._settle(key, SourceError(TOO_LATE))
+            awaited &= self.pending.keys()
+            if now >= until:
+                break
+
+    def _run(self, key: Key, health: Health, call: Callable[[], object]) -> None:
+        DEADLINE.set(self.deadline)
+        WATCHED.set(True)
+        try:
+            self._arrivals.put((key, call()))
+        except SourceError as error:
+            self._arrivals.put((key, error))
+        except BaseException as error:  # Its message has not been cleared of secrets.
+            self._arrivals.put((key, SourceError(type(error).__name__)))
+        finally:
+            health.slots.release()
+
+    def _settle(self, key: Key, outcome: object) -> None:
+        if call := self.pending.pop(key, None):
+            self.outcomes[key] = outcome
+            if call.strict or getattr(outcome, "retry_after", None):
+                call.health.record(outcome)
+
+
+def ask_all(
+    calls: Sequence[tuple[Health, Callable[[], T]]], deadline: float, strict: bool = True
+) -> list[T | SourceError]:
+    """Each call's answer or failure by the deadline. `strict` is as for `Calls.start`."""
+    sent = Calls[int](deadline)
+    for number, (health, call) in enumerate(calls):
+        sent.start(number, health, call, strict=strict)
+    sent.wait(deadline)
+    return [sent.outcomes[number] for number in range(len(calls))]

@@ -1,0 +1,208 @@
+"""A connector as a source: within its timeout, with clean hits, and with errors that hold no secret."""
+
+import threading
+import time
+from collections.abc import Callable, Iterable, Iterator
+from concurrent.futures import Future, wait
+from contextvars import ContextVar, copy_context
+from dataclasses import replace
+from functools import partial
+from itertools import islice
+from typing import Any, TypeVar
+
+from ..core.errors import DocumentUnavailable, InputError, SourceError, brief
+from ..core.notes import collecting
+from ..core.request import Hit, SearchRequest
+from ..core.source import Document, Results, Source
+from ..core.threads import Threads
+from ..retrieval.query_words import typed_words
+from ..retrieval.snippets import snippet
+from .base import DEADLINE, PAGE_SIZE, TOO_LATE, Answer, Connector, Setup, attach
+from .options import EverySource
+from .results import Digests, LiveResults, RecentHits, as_hit, clean, distinct_hits, identities, usable_scores
+from .secrets import masked_content
+
+T = TypeVar("T")
+WATCHED: ContextVar[bool] = ContextVar("watched", default=False)
+"""Whether another thread waits for this call, and will stop waiting when its time is up."""
+
+
+class LiveSource(Source):
+    """A real engine, reached through its connector."""
+
+    def __init__(self, name: str, setup: Setup, connector: Connector) -> None:
+        super().__init__(name)
+        self.setup = setup
+        self.timeout = setup.timeout
+        self.connector = connector
+        self._threads = Threads()
+        self._opening: Future[None] | None = None
+        self._opening_lock = threading.Lock()
+        self._recent = RecentHits()
+        attach(connector, setup, self._recent)
+
+    def start(self) -> None:
+        """Open the connector.
+
+        That goes on in the background after the timeout; a search reports a failure.
+        """
+        unlimited = self.connector.opens_slowly and "timeout" not in self.setup.options
+        wait([self._opened()], None if unlimited else self.timeout)
+
+    def answer(self, request: SearchRequest) -> LiveResults:
+        """The results of a request. `search` is the same for a plain query."""
+        with self._meter_lock:
+            self.meter.searches += 1
+        return self._answer(request)
+
+    def at_hand(self, id: str) -> Document | None:
+        """The document, if the whole of it came with a recent hit and so needs no request."""
+        hit = self._recent.get(id)
+        return Document(id, hit.text, hit.title) if hit and self._whole_text(hit) else None
+
+    def refetch(self, id: str, hit: Hit | None) -> Document:
+        """The document as it is now. A source that cannot fetch gives the text of its earlier `hit`."""
+        if hit:
+            self._remember([hit])
+        return self._within_timeout(partial(self._document, id))
+
+    def every_page(self) -> Iterator[list[Document]]:
+        """All the source's documents, a page at a time. Each page has the time of one request."""
+        with self.setup.guarded():
+            self._await_opening()
+            documents = iter(self.connector.documents())
+        try:
+            while True:
+                with self.setup.guarded():
+                    hits = [as_hit(raw, self.name, self._cleaned) for raw in islice(documents, PAGE_SIZE)]
+                if not hits:
+                    return
+                yield [Document(hit.id, hit.text, hit.title) for hit in hits]
+        finally:
+            getattr(documents, "close", lambda: None)()  # A generator may hold a transaction open.
+
+    def diagnose(self) -> list[str]:
+        """The connector's advice for `fedmerge check`, without secrets."""
+        return [self.setup.masked(line) for line in self.connector.diagnose()]
+
+    def close(self) -> None:
+        """Close the connector."""
+        self.connector.close()
+
+    def _search(self, query: str, k: int) -> Results:
+        return self._answer(SearchRequest(query, k))
+
+    def _fetch(self, id: str) -> Document:
+        return self.at_hand(id) or self._within_timeout(partial(self._document, id))
+
+    def _answer(self, request: SearchRequest) -> LiveResults:
+        results = self._within_timeout(partial(self._results, request))
+        self._remember(list(results.hits))
+        return results
+
+    def _results(self, request: SearchRequest) -> LiveResults:
+        text, analyzer = request.text, self.setup.analyzer
+        with collecting() as remarks:
+            keywords = typed_words(text, analyzer) if self.connector.uses_keywords else text.split()
+            deadline = min(request.deadline, DEADLINE.get())
+            sent = replace(request, keywords=tuple(keywords), sources=None, offset=0, deadline=deadline)
+            found, total = _unpacked(self.connector.search(sent), request.k) if keywords else ([], 0)
+            hits = distinct_hits(found, self.name, self._cleaned if self.setup.secrets else clean)[
+                : request.k
+            ]
+        ids = [hit.id for hit in hits]
+        return LiveResults(
+            ids,
+            scores=usable_scores(hits),
+            total=total,
+            titles=[hit.title for hit in hits],
+            snippets=[hit.snippet or snippet(hit.text, text, analyzer) for hit in hits],
+            urls=[hit.url for hit in hits],
+            identities=ids if self.setup.shared_ids else identities(hits),
+            notes=[self.setup.masked(note) for note in remarks.notes],
+            partial=self.setup.masked(remarks.partial),
+            digests=Digests([self._whole_text(hit) for hit in hits]),
+            keep_order=self.connector.keep_order,
+            hits=hits,
+            cut_short=len(found) >= request.k,
+        )
+
+    def _document(self, id: str) -> Document:
+        found = self.connector.fetch(id)
+        if found is None:
+            raise DocumentUnavailable("no such document")
+        document = found if isinstance(found, Document) else Document(id, found)
+        return Document(id, self._cleaned(document.text), self._cleaned(document.title), document.is_extract)
+
+    def _whole_text(self, hit: Hit) -> str:
+        return hit.text if self.connector.has_whole_text(hit) else ""
+
+    def _remember(self, hits: list[Hit]) -> None:
+        """Keep hits for the downloads of their query, until a search after its deadline."""
+        until = DEADLINE.get() if WATCHED.get() else time.monotonic() + max(self.timeout, EverySource.timeout)
+        self._recent.add(hits, until)
+
+    def _within_timeout(self, call: Callable[[], T]) -> T:
+        """Not every engine can be interrupted, so the call runs on a thread that can be left behind."""
+
+        def guarded() -> T:
+            with self.setup.guarded():
+                self._await_opening()
+                return call()
+
+        if WATCHED.get():
+            return guarded()
+        future = self._threads.submit(partial(copy_context().run, guarded))
+        try:
+            return future.result(self.timeout)
+        except TimeoutError:
+            raise SourceError(TOO_LATE) from None
+
+    def _opened(self) -> Future[None]:
+        """The outcome of the connector's `open`, which is started again if it failed."""
+        with self._opening_lock:
+            if self._opening is None or (self._opening.done() and self._opening.exception()):
+                self._opening = self._threads.submit(self.connector.open)
+            return self._opening
+
+    def _await_opening(self) -> None:
+        opening = self._opened()
+        # Half of the time, so that the cause arrives before the caller stops waiting.
+        if not (opening.done() or wait([opening], self.connector.seconds_left() / 2).done):
+            raise SourceError(f"{TOO_LATE}: it is still being opened; a longer `timeout` waits for that")
+        opening.result()
+
+    def _cleaned(self, value: object) -> str:
+        return masked_content(clean(value), self.setup.secrets)
+
+
+class _Unopened(Connector):
+    """Stands in for a connector that could not be made, and gives the cause to every request."""
+
+    cause: str
+
+    def open(self) -> None:
+        raise SourceError(self.cause)
+
+
+def open_source(name: str, setup: Setup, make: Callable[[], Connector]) -> LiveSource:
+    """A source, opened as far as its timeout allows.
+
+    Any failure but an InputError is left to its searches.
+    """
+    try:
+        source = LiveSource(name, setup, make())
+    except InputError:
+        raise
+    except Exception as error:
+        return LiveSource(name, setup, _Unopened(cause=f"cannot be opened: {type(error).__name__}: {error}"))
+    source.start()
+    return source
+
+
+def _unpacked(answer: Any, k: int) -> tuple[list[object], int | None]:
+    """The hits and the count in what `search` returned. A generator may be endless, so k are taken."""
+    hits, total = answer if isinstance(answer, Answer) else (answer, None)
+    if isinstance(hits, str | bytes | dict) or not isinstance(hits, Iterable):
+        raise SourceError(f"search must return a list of hits, not {brief(hits)}")
+    return hits if isinstance(hits, list) else list(islice(hits, k)), None if total is None else int(total)
