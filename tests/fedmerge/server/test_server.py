@@ -196,3 +196,14 @@ def test_a_keyboard_without_scripts_signs_in_chooses_and_pages(start, page):
     assert tab.get_by_label("rows").is_checked()
     tab.get_by_role("link", name="Previous").press("Enter")
     tab.wait_for_url("**/?q=disk&source=rows")
+
+
+def test_an_unknown_parameter_gets_a_note(start):
+    client = start()
+    known = client.get("/api/search", params={"q": "disk", "source": "rows", "k": 2, "offset": 0}).json()
+    assert not any("unknown" in note for note in known["notes"])
+    for route in ("/api/search", "/api/document"):
+        reply = client.get(route, params={"q": "disk", "source": "rows", "id": "r/0&", "afer": "2025"}).json()
+        assert "unknown parameters were ignored" in reply["notes"][0] and "'afer'" in reply["notes"][0]
+    page = client.get("/", params={"q": "disk", MARKUP: "1"}).text
+    assert "unknown parameters were ignored" in page and "<script>" not in page
