@@ -1,4 +1,4 @@
-"""Working ahead of a loop, or behind it, on another core, for steps that release Python's lock."""
+"""Background threads for steps that release the GIL, such as decompression and disk writes."""
 
 from collections import deque
 from collections.abc import Callable, Iterable, Iterator
@@ -13,7 +13,7 @@ Job = Callable[[], None]
 
 @contextmanager
 def prefetched(items: Iterable[T], count: int) -> Iterator[Iterator[T]]:
-    """The items, of which a thread makes up to `count` before they are asked for. It ends with the block."""
+    """Iterate over the items while a thread produces up to `count` in advance. It stops with the block."""
     pool = ThreadPoolExecutor(1)
     try:
         yield _prefetching(iter(items), count, pool)
@@ -33,9 +33,9 @@ def _prefetching(items: Iterator[T], count: int, pool: ThreadPoolExecutor) -> It
 
 @contextmanager
 def background_jobs(count: int) -> Iterator[Callable[[Job], None]]:
-    """A function that has a thread run a job, once fewer than `count` are running. The block waits for all.
+    """Provide a function that starts a job on a thread, waiting first if `count` jobs are running.
 
-    A job's exception is raised where it is waited for.
+    The block waits for all jobs before it ends. A job's exception is raised by the call that waits for it.
     """
     running: deque[Future[None]] = deque()
 

@@ -22,7 +22,7 @@ def _no_term_counts() -> Shards:
 
 @dataclass(frozen=True)
 class PartitionRequest:
-    """What a partitioner gets.
+    """The input of a partitioner.
 
     Args:
         documents: One row for each document, in corpus order: `doc_id`, `source` and `url`.
@@ -66,17 +66,17 @@ class Partitioner(Method):
     """Whether it makes the number of collections that it is asked for."""
 
     def assign(self, request: PartitionRequest) -> pa.Table | Sequence[str] | Sequence[int] | np.ndarray:
-        """A label for each document, or a table of pairs of a corpus `row` and a `collection`."""
+        """Return a label for each document, or a table of pairs of a corpus `row` and a `collection`."""
         raise missing_function("partitioner", self, "assign(self, request)", _ASSIGNMENT)
 
 
 def numbered(labels: Ints) -> pa.Table:
-    """The assignment that puts row i in the collection numbered `labels[i]`."""
+    """Return the assignment that puts row i in the collection numbered `labels[i]`."""
     return pa.table({"row": np.arange(len(labels)), "collection": _numbered_names(labels)})
 
 
 def checked_assignment(partitioner: Partitioner, request: PartitionRequest) -> pa.Table:
-    """The partitioner's pairs of a `row` and a `collection`, or an InputError that says what is wrong."""
+    """Run the partitioner and return its table of `row` and `collection`, or raise an InputError."""
     count = len(request.documents)
     pairs = _as_pairs(partitioner, partitioner.assign(request), count)
     if not len(pairs):

@@ -33,7 +33,7 @@ class ByHost(Partitioner):
 
 
 def _largest(assignment: pa.Table, count: int) -> pa.Table:
-    """Hosts of equal size go by name."""
+    """Keep the `count` hosts with the most documents. Ties are broken by name."""
     sizes = assignment.group_by("collection").aggregate([("row", "count")])
     ranked = sizes.sort_by([("row_count", "descending"), ("collection", "ascending")])
     return assignment.filter(

@@ -13,11 +13,12 @@ from .kmeans import KMeans
 
 
 class Mirrors(Partitioner):
-    """Topics by `kmeans`; a `share` of the collections are mirrors, each holding `keep` of one topic.
+    """Topics by `kmeans`, plus mirrors that each copy the fraction `keep` of one topic.
 
-    The number of mirrors is rounded to the nearest, but leaves at least one mirror and one topic. The
-    topics to copy are drawn at random, and none is copied twice before all are copied once. A mirror of
-    `c003` is named `c003-mirror1`. The design is the project's own, for the selectors that avoid overlap.
+    The fraction `share` of the collections are mirrors, rounded so that there is at least one mirror and one
+    topic. The topics to copy are drawn at random, and none is copied twice before all are copied once. A
+    mirror of `c003` is named `c003-mirror1`. This testbed is the project's own, for selectors that avoid
+    overlap.
     """
 
     name = "mirrors"

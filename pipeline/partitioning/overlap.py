@@ -36,7 +36,7 @@ class Overlap(Partitioner):
 
 
 def overlap_rate(assignment: pa.Table) -> float:
-    """0 when each document is in one collection, and 1 when each is in all."""
+    """Return the overlap rate: 0 if each document is in one collection, and 1 if each is in all of them."""
     documents = len(pc.unique(assignment["row"]))
     collections = len(pc.unique(assignment["collection"]))
     copies = len(assignment) - documents

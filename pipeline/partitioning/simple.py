@@ -13,7 +13,7 @@ from .base import Partitioner, PartitionRequest, numbered
 
 
 class Chunks(Partitioner):
-    """Equal stretches of the corpus, in file order."""
+    """Consecutive parts of the corpus, of equal size and in file order."""
 
     name = "chunks"
     ignores = ("seed",)
@@ -24,7 +24,7 @@ class Chunks(Partitioner):
 
 
 class Random(Partitioner):
-    """Equal shares, at random."""
+    """Random collections of equal size."""
 
     name = "random"
 
@@ -45,7 +45,7 @@ class BySource(Partitioner):
 
 
 class Map(Partitioner):
-    """The user's own pairs of a document and a collection."""
+    """Reads each document's collection from a file."""
 
     name = "map"
     ignores = ("seed",)

@@ -1,4 +1,4 @@
-"""The survey's skewed testbeds: some collections joined into two large ones."""
+"""Skewed testbeds, in which some of the collections are joined into two large ones."""
 
 import numpy as np
 import pyarrow as pa
@@ -12,7 +12,11 @@ _JOINED_SHARE = {"relevant": (0.24, 0.16), "nonrelevant": (0.13, 0.06)}
 
 
 def skew(assignment: pa.Table, variant: str, relevant_rows: Ints | None) -> pa.Table:
-    """`representative` joins every fifth collection; the others join by density of relevant documents."""
+    """Join some collections into two large ones.
+
+    `representative` joins every fifth collection. The other variants choose by the density of relevant
+    documents.
+    """
     names, labels = np.unique(assignment["collection"].to_numpy(), return_inverse=True)
     if len(names) < _STRIDE:
         raise InputError(f"--skew needs at least {_STRIDE} collections, not {len(names)}")
@@ -29,7 +33,7 @@ def skew(assignment: pa.Table, variant: str, relevant_rows: Ints | None) -> pa.T
 
 
 def _by_density(density: Floats, variant: str) -> list[Ints]:
-    """The two groups of collections to join: the densest for `relevant`, or else the sparsest."""
+    """Return the two groups of collections to join: the densest for `relevant`, or else the sparsest."""
     order = np.argsort(-density if variant == "relevant" else density, kind="stable")
     first, second = (max(round(share * len(order)), 1) for share in _JOINED_SHARE[variant])
     return [order[:first], order[first : first + second]]

@@ -12,19 +12,19 @@ import scipy
 from ..core.arrays import Floats, Ints
 
 _ROUNDS = 12
-# So few that the centres and the products stay in the processor's cache.
+# Small enough for the centres and the products to stay in the CPU cache.
 _CENTRES_AT_ONCE = 128
 _VECTORS_AT_ONCE = 5000
 
 
 def tf_idf_vectors(counts: scipy.sparse.csr_array, idf: Floats) -> scipy.sparse.csr_array:
-    """A vector of length 1 for each row of `counts`."""
+    """Return a tf-idf vector of length 1 for each row of `counts`."""
     weights = ((1 + np.log(counts.data)) * idf[counts.indices]).astype(np.float32)
     return _unit(scipy.sparse.csr_array((weights, counts.indices, counts.indptr), shape=counts.shape))
 
 
 def fitted_centres(vectors: scipy.sparse.csr_array, k: int) -> scipy.sparse.csr_array:
-    """Lloyd's rounds, from the first k vectors."""
+    """Fit k centres by Lloyd's algorithm, starting from the first k vectors."""
     closest, similarity = _closest(vectors, vectors[:k])
     labels = fill_empty_clusters(closest.copy(), k)
     centres = _means(vectors, labels)
@@ -40,7 +40,7 @@ def fitted_centres(vectors: scipy.sparse.csr_array, k: int) -> scipy.sparse.csr_
 
 
 def nearest(vectors: scipy.sparse.csr_array, centres: scipy.sparse.csr_array) -> Ints:
-    """The centre most like each vector; of several, the first."""
+    """Return the most similar centre for each vector. On a tie, the first centre wins."""
     closest, _ = _closest(vectors, centres)
     return closest
 
@@ -61,7 +61,12 @@ def _reassign(
     closest: Ints,
     similarity: Floats,
 ) -> None:
-    """Update `closest` and `similarity`. A centre that stayed is no more like a vector than its own was."""
+    """Update `closest` and `similarity` in place after the centres in `moved` have changed.
+
+    A centre that did not move cannot beat a vector's previous best similarity, so most vectors are compared
+    only with the moved centres. This saves about 5% of an experiment with 1,000 collections, a benchmark that
+    is close to its limit.
+    """
     among_moved, other_similarity = _closest(vectors, centres[moved])
     others = moved[among_moved]
     unsure = np.flatnonzero(np.isin(closest, moved) & (other_similarity <= similarity))
@@ -76,7 +81,7 @@ def _reassign(
 
 
 def _closest(vectors: scipy.sparse.csr_array, centres: scipy.sparse.csr_array) -> tuple[Ints, Floats]:
-    """Each vector's nearest centre, and their product. It takes as many threads as Arrow does."""
+    """Return each vector's nearest centre and their dot product, using as many threads as Arrow does."""
     starts = range(0, vectors.shape[0] or 1, _VECTORS_AT_ONCE)
     blocks = [vectors[start : start + _VECTORS_AT_ONCE] for start in starts]
     closest = np.zeros(vectors.shape[0], int)

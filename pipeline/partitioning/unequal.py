@@ -12,10 +12,10 @@ from .kmeans import KMeans
 class Unequal(Partitioner):
     """Topical collections whose sizes fall geometrically, the largest about `ratio` times the smallest.
 
-    The paper's testbed is real mail, a calendar and news; this imitation is the project's choice. Each
-    collection gets one document, and its share of the rest. The documents are lined up by their `kmeans`
-    topic and cut into stretches of those sizes, in random order. So a large collection spans several topics,
-    and a small one is part of one. `c000` is the largest.
+    The paper's testbed is real mail, a calendar and news, which the project imitates as follows. Each
+    collection gets one document, and its share of the rest. The documents are sorted by their `kmeans` topic
+    and cut into parts of those sizes, in random order. So a large collection spans several topics, and a
+    small one is part of one topic. `c000` is the largest.
     """
 
     name = "unequal"
@@ -36,7 +36,7 @@ class Unequal(Partitioner):
         return numbered(labels)
 
     def _sizes(self, documents: int, collections: int) -> Ints:
-        """Rounding the running total keeps the sum exact."""
+        """Return the collections' sizes, largest first. Rounding the running total keeps their sum exact."""
         weights = np.geomspace(1, 1 / self.ratio, collections)
         ends = np.round(weights.cumsum() / weights.sum() * (documents - collections)).astype(int)
         return np.sort(1 + np.diff(ends, prepend=0))[::-1]

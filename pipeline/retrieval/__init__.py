@@ -1,1 +1,1 @@
-"""Text analysis, inverted indexes and retrieval models."""
+"""Text analysis, indexes, retrieval models and the engines of simulated collections."""

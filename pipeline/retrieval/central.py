@@ -1,4 +1,4 @@
-"""One ranking of the whole corpus, from the postings of the query terms alone."""
+"""The central baseline: ranking the whole corpus as if it were one index."""
 
 from __future__ import annotations
 
@@ -17,13 +17,13 @@ from .index import InvertedIndex
 from .models import gains
 
 _Block = tuple["scipy.sparse.csr_array", Floats]
-"""Some documents' counts of the queries' terms, and their whole lengths."""
+"""The counts of the query terms in one shard's documents, and the full lengths of those documents."""
 
 
 def central_run(shards: Shards, doc_ids: pa.Array, queries: list[Query], model: str, depth: int) -> pa.Table:
-    """Each query's top `depth` documents under `model`, best first: `query_id`, `doc_id` and `score`.
+    """Return each query's top `depth` documents, best first, as `query_id`, `doc_id` and `score`.
 
-    `doc_ids` names the rows of `shards`.
+    `doc_ids` holds the id of each row of `shards`.
     """
     run = as_run(central_rankings(shards, queries, model, depth), doc_ids, queries)
     return run.cast(pa.schema({"query_id": pa.string(), "doc_id": doc_ids.type, "score": pa.float64()}))
@@ -32,13 +32,13 @@ def central_run(shards: Shards, doc_ids: pa.Array, queries: list[Query], model: 
 def central_rankings(
     shards: Shards, queries: list[Query], model: str, depth: int
 ) -> list[tuple[Ints, Floats]]:
-    """For each query, the rows and scores of its top `depth` documents."""
+    """Return the rows and scores of each query's top `depth` documents."""
     terms, blocks = _query_term_counts(shards, queries)
     indexes = [InvertedIndex(terms, counts.T.tocsr(), lengths) for counts, lengths in blocks]
     statistics = _PooledStatistics(indexes, terms)
     tops = [_TopDocuments(depth) for _ in queries]
     first_row = 0
-    for index in indexes:  # A block at a time, as its postings and its scores fit the processor's cache.
+    for index in indexes:  # One shard at a time, so that the postings are never copied into one index.
         for query, own in zip(queries, tops, strict=True):
             own.add_block(*gains(index, model, query, statistics), first_row)
         first_row += index.size
@@ -46,7 +46,7 @@ def central_rankings(
 
 
 class _PooledStatistics:
-    """The statistics of several indexes together, for these terms."""
+    """The statistics of several indexes taken together, for the given terms."""
 
     def __init__(self, indexes: Sequence[InvertedIndex], terms: Sequence[str]) -> None:
         self.size = sum(index.size for index in indexes)
@@ -62,7 +62,7 @@ class _PooledStatistics:
 
 
 class _TopDocuments:
-    """One query's best `depth` documents among the blocks so far."""
+    """The best `depth` documents for one query among the shards seen so far."""
 
     def __init__(self, depth: int) -> None:
         self._depth = depth
@@ -71,7 +71,7 @@ class _TopDocuments:
         self._gains: Floats = np.zeros(0)
 
     def add_block(self, floor: float, totals: Floats, first_row: int) -> None:
-        """Of equal scores, that of an earlier block wins."""
+        """Add the gains of one shard's documents. On a tie, the document of the earlier shard wins."""
         self._floor = floor
         is_full = self._depth and len(self._rows) == self._depth
         [candidates] = (totals > (self._gains[-1] if is_full else 0)).nonzero()
@@ -85,7 +85,7 @@ class _TopDocuments:
 
 
 def as_run(rankings: Iterable[tuple[Ints, Floats]], doc_ids: pa.Array, queries: list[Query]) -> pa.Table:
-    """Each query's rows and scores as `query_id`, `doc_id` and `score`, with the ids coded."""
+    """Turn each query's rows and scores into a run table, with dictionary-encoded ids."""
     rows, scores = zip(*rankings, strict=True)
     owners = np.repeat(np.arange(len(queries)), [len(found) for found in rows])
     query_ids = dictionary_take(pa.array([query.id for query in queries]), owners)
@@ -99,14 +99,14 @@ def as_run(rankings: Iterable[tuple[Ints, Floats]], doc_ids: pa.Array, queries: 
 
 
 def index_of_query_terms(shards: Shards, queries: list[Query]) -> InvertedIndex:
-    """An index without the terms that no query asks for, but with each document's whole length."""
+    """Return an index of the query terms alone, which still knows each document's full length."""
     terms, blocks = _query_term_counts(shards, queries)
     counts, lengths = zip(*blocks, strict=True)
     return InvertedIndex(terms, scipy.sparse.vstack(counts).T.tocsr(), np.concatenate(lengths))
 
 
 def _query_term_counts(shards: Shards, queries: list[Query]) -> tuple[list[str], Iterator[_Block]]:
-    """The queries' terms that the corpus holds, and a block for each shard."""
+    """Return the query terms that occur in the corpus, and their counts in each shard."""
     asked = pa.array({term for query in queries for term in query.terms}, pa.string())
     columns = np.flatnonzero(pc.is_in(shards.terms, asked))
     blocks = ((shard.matrix[:, columns], shard.lengths()) for shard in shards)

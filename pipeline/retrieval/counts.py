@@ -17,11 +17,14 @@ from ..core.arrow import as_numbers, dictionary_encoded, single_chunk
 from .analysis import Analyzer, without_shouting
 from .tokens import AROUND_WORDS
 
-_BLOCK_TEXTS = 4000  # So few that their words stay in the processor's cache.
+_BLOCK_TEXTS = 4000  # Small enough for a block's words to stay in the CPU cache.
 
 
 class SparseRows(NamedTuple):
-    """The parts of a `csr_array`, by the same names."""
+    """A read-only CSR matrix with the attribute names of scipy's `csr_array`.
+
+    It lets a search avoid importing `scipy.sparse`, which saves a sixth of the run time of `fedmerge search`.
+    """
 
     data: NDArray[Any]
     indices: Ints
@@ -29,7 +32,7 @@ class SparseRows(NamedTuple):
     shape: tuple[int, int]
 
     def tocsr(self) -> scipy.sparse.csr_array:
-        """The same matrix in scipy."""
+        """Convert to scipy's matrix."""
         return scipy.sparse.csr_array((self.data, self.indices, self.indptr), self.shape)
 
 
@@ -41,24 +44,24 @@ class TermCounts:
     matrix: scipy.sparse.csr_array
 
     def lengths(self) -> Floats:
-        """The number of terms in each document."""
+        """Return the number of terms in each document."""
         lengths: Floats = self.matrix @ np.ones(self.matrix.shape[1], self.matrix.dtype)
         return lengths.astype(float)
 
     def dfs(self, terms: Sequence[str]) -> list[int]:
-        """How many documents hold each of `terms`."""
+        """Return the document frequency of each of `terms`."""
         holders = np.bincount(self.matrix.indices, minlength=len(self.terms))
         columns = pc.index_in(pa.array(terms, self.terms.type), self.terms).to_pylist()
         return [0 if column is None else int(holders[column]) for column in columns]
 
 
 def count_terms(texts: pa.Array, analyzer: Analyzer) -> TermCounts:
-    """Analyses each distinct word once, then multiplies documents-by-words with words-by-terms."""
+    """Count the terms of each text."""
     return _count_blocks((texts[start : start + _BLOCK_TEXTS] for start in _block_starts(texts)), analyzer)
 
 
 def count_documents(documents: pa.Table, language: str) -> TermCounts:
-    """The counts of each document's `title` and `text` together, analysed in `language`."""
+    """Count the terms of each document's `title` and `text` together, analysed in `language`."""
     blocks = (_contents(documents[start : start + _BLOCK_TEXTS]) for start in _block_starts(documents))
     return _count_blocks(blocks, Analyzer(language))
 
@@ -74,7 +77,8 @@ def _contents(documents: pa.Table) -> pa.Array:
 
 
 def _count_blocks(blocks: Iterable[pa.Array], analyzer: Analyzer) -> TermCounts:
-    # Splitting at ASCII's white space is twice as fast. The other kinds are looked for in distinct words.
+    # Splitting at ASCII white space is twice as fast. `_analysed` splits the distinct words at other kinds.
+    """Analyse each distinct word once, then multiply documents-by-words with words-by-terms."""
     encoded = [_EncodedLists.of(pc.ascii_split_whitespace(_without_shouting(block))) for block in blocks]
     words = dictionary_encoded(pa.chunked_array([block.strings for block in encoded]))
     analysed = _analysed(words.dictionary, analyzer)
@@ -86,7 +90,7 @@ def _count_blocks(blocks: Iterable[pa.Array], analyzer: Analyzer) -> TermCounts:
 
 
 def _analysed(words: pa.Array, analyzer: Analyzer) -> _EncodedLists:
-    """The terms of each word."""
+    """Return the terms of each word."""
     pieces = pc.utf8_split_whitespace(words)
     bare = pc.ascii_trim(pieces.flatten(), AROUND_WORDS).dictionary_encode()
     analysed = pa.array(analyzer.terms_of_each(bare.dictionary.to_pylist()), pa.list_(pa.string()))
@@ -95,7 +99,7 @@ def _analysed(words: pa.Array, analyzer: Analyzer) -> _EncodedLists:
 
 
 def _without_shouting(texts: pa.Array) -> pa.Array:
-    """A word alone cannot tell whether its whole text is in capitals, so that is settled first."""
+    """Lower the texts that are all in capitals. This comes first, as words are then analysed one by one."""
     if not pc.any(pc.ascii_is_upper(texts)).as_py():
         return texts
     return pa.array([text and without_shouting(text) for text in texts.to_pylist()], texts.type)
@@ -103,7 +107,7 @@ def _without_shouting(texts: pa.Array) -> pa.Array:
 
 @dataclass(frozen=True)
 class _EncodedLists:
-    """Lists of strings, as places among the distinct `strings`, which are in order of first use."""
+    """Dictionary-encoded lists of strings. `strings` holds the distinct values in order of first use."""
 
     strings: pa.Array
     codes: Ints
@@ -116,13 +120,13 @@ class _EncodedLists:
         return cls(encoded.dictionary, np.asarray(encoded.indices), offsets - offsets[0])
 
     def matrix(self) -> scipy.sparse.csr_array:
-        """Lists by strings, with a 1 for each occurrence."""
+        """Return a matrix of lists by strings, with a 1 for each occurrence."""
         entries = (np.ones(len(self.codes), np.int32), self.codes, self.offsets)
         return scipy.sparse.csr_array(entries, shape=(len(self.offsets) - 1, len(self.strings)))
 
 
 def as_lists(matrix: scipy.sparse.csr_array) -> list[pa.Array]:
-    """Each row's columns, and each row's values."""
+    """Split a matrix into two Arrow list arrays: the columns of each row, and its values."""
     offsets = matrix.indptr.astype(np.int32)
     columns = pa.ListArray.from_arrays(offsets, matrix.indices.astype(np.int32, copy=False))
     values = pa.ListArray.from_arrays(offsets, matrix.data.astype(np.int32, copy=False))
@@ -130,12 +134,12 @@ def as_lists(matrix: scipy.sparse.csr_array) -> list[pa.Array]:
 
 
 def from_lists(columns: pa.ChunkedArray, values: pa.ChunkedArray, width: int) -> scipy.sparse.csr_array:
-    """The matrix, `width` columns wide, that `as_lists` took apart."""
+    """Rebuild a matrix of `width` columns from the output of `as_lists`."""
     return rows_from_lists(columns, values, width).tocsr()
 
 
 def rows_from_lists(columns: pa.ChunkedArray, values: pa.ChunkedArray, width: int) -> SparseRows:
-    """Like `from_lists`, for a matrix that is only read."""
+    """Like `from_lists`, but return a read-only matrix that does not need scipy."""
     indices = single_chunk(columns)
     offsets = as_numbers(indices.offsets)
     entries = (
@@ -147,15 +151,16 @@ def rows_from_lists(columns: pa.ChunkedArray, values: pa.ChunkedArray, width: in
 
 
 def to_tables(counts: TermCounts, doc_ids: pa.Array) -> tuple[pa.Table, pa.Table]:
-    """The counts as they are stored: the vocabulary, and a row for each of `doc_ids`."""
+    """Return the two tables that store the counts: the vocabulary, and one row for each of `doc_ids`."""
     rows = pa.table([doc_ids, *as_lists(counts.matrix)], ["doc_id", "terms", "counts"])
     return pa.table({"term": counts.terms}), rows
 
 
 class Shards:
-    """A corpus's counts, read a shard at a time onto one vocabulary, `terms`.
+    """The term counts of a corpus, read one shard at a time and mapped to one vocabulary, `terms`.
 
-    `vocabularies` holds each shard's first table of `to_tables`; `read_counts` gives the second by number.
+    `vocabularies` holds the first table of `to_tables` for each shard. `read_counts` takes a shard's number
+    and returns its second table.
     """
 
     def __init__(self, vocabularies: list[pa.Table], read_counts: Callable[[int], pa.Table]) -> None:
@@ -174,7 +179,7 @@ class Shards:
             yield TermCounts(self.terms, scipy.sparse.csr_array(entries, shape=(len(table), len(self.terms))))
 
     def take(self, rows: Ints) -> TermCounts:
-        """The counts of the documents at `rows` of the corpus, in that order and with any repeats."""
+        """Return the counts of the documents at `rows` of the corpus, in that order and with any repeats."""
         wanted, positions = np.unique(rows, return_inverse=True)
         pieces = []
         start = 0

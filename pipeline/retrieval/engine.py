@@ -1,4 +1,4 @@
-"""A retrieval model over one collection's index."""
+"""The search engines of simulated collections."""
 
 from collections.abc import Callable
 from dataclasses import dataclass
@@ -19,7 +19,7 @@ COSINE_RANGE = (-1.0, 1.0)
 class SparseEngine:
     """Searches an `index` in memory with a `model`, which is a key of `MODELS`.
 
-    With `statistics`, it scores by those in place of the index's own.
+    If `statistics` is given, it replaces the index's own statistics in scoring.
     """
 
     index: InvertedIndex
@@ -27,20 +27,20 @@ class SparseEngine:
     statistics: Statistics | None = None
 
     def search(self, query: Query, k: int) -> tuple[Ints, Floats, int]:
-        """The rows and scores of the top `k` matches, best first, and the number of matches."""
+        """Return the rows and scores of the top `k` matches, best first, and the number of matches."""
         floor, totals = gains(self.index, self.model, query, self.statistics)
         return best(floor, totals, k)
 
 
 @dataclass(frozen=True)
 class DenseEngine:
-    """Ranks unit `vectors` by their cosine with the query's. It always answers, and counts no hits."""
+    """Ranks unit `vectors` by cosine similarity. It returns results for any query, and has no hit count."""
 
     vectors: Vectors
     embedder: Embedder
 
     def search(self, query: Query, k: int) -> tuple[Ints, Floats, None]:
-        """The rows and cosines of the nearest `k` documents, best first."""
+        """Return the rows and cosines of the nearest `k` documents, best first."""
         [asked] = self.embedder.queries([query.text])
         cosines = (self.vectors @ asked).astype(float)
         rows = top(cosines, k)
@@ -51,5 +51,5 @@ Engine = SparseEngine | TantivyEngine | DenseEngine
 
 
 def open_engine(name: str, load_index: Callable[[], InvertedIndex], folder: Path) -> Engine:
-    """The engine for the model `name`: tantivy's index in `folder` for bm25, or else `load_index()`."""
+    """Open the engine for the model `name`: tantivy's index in `folder` for bm25, or else `load_index()`."""
     return TantivyEngine(folder) if name == "bm25" else SparseEngine(load_index(), name)

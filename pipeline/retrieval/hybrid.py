@@ -1,4 +1,4 @@
-"""One ranking of the whole corpus, by words and meaning together."""
+"""The hybrid central baseline: ranking the whole corpus by lexical score and embeddings together."""
 
 from collections.abc import Iterator
 
@@ -17,7 +17,7 @@ _BEST = 5
 def hybrid_rankings(
     shards: Shards, vectors: Vectors, embedder: Embedder, queries: list[Query], model: str, depth: int
 ) -> Iterator[tuple[Ints, Floats]]:
-    """Each query's top rows, and their scores: the scaled score of `model` plus the scaled cosine."""
+    """Yield each query's top rows and scores. A score is the scaled `model` score plus the scaled cosine."""
     index = index_of_query_terms(shards, queries)
     query_vectors = embedder.queries([query.text for query in queries])
     for query, asked in zip(queries, query_vectors, strict=True):
@@ -29,9 +29,9 @@ def hybrid_rankings(
 
 
 def _scaled(scores: Floats) -> Floats:
-    """The mean becomes 0, and the mean of the best five 1. Scores that are all equal say nothing."""
+    """Scale so that the mean is 0 and the mean of the best five is 1. Scores that are all equal become 0."""
     if scores.min() == scores.max():
         return np.zeros(len(scores))
     centred = scores - scores.mean()
-    best = min(_BEST, len(scores) - 1)  # The mean of all would be 0.
+    best = min(_BEST, len(scores) - 1)  # The mean of all the centred scores would be 0.
     return centred / float(centred[top(centred, best)].mean())

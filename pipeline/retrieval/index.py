@@ -1,4 +1,4 @@
-"""An inverted index in scipy."""
+"""An in-memory inverted index, and the table in which it is stored."""
 
 from __future__ import annotations
 
@@ -15,12 +15,12 @@ from .counts import SparseRows, TermCounts, as_lists, from_lists, rows_from_list
 
 
 class InvertedIndex:
-    """The postings and statistics of some documents, which it knows by their rows.
+    """The postings and statistics of a set of documents, which are identified by row number.
 
     Args:
         terms: The vocabulary.
         by_term: Counts, with a row for each of `terms` and a column for each document.
-        lengths: The documents' lengths, if `by_term` leaves some of their terms out.
+        lengths: The documents' lengths, needed if `by_term` omits some of their terms.
 
     Attributes:
         terms: The vocabulary.
@@ -59,27 +59,27 @@ class InvertedIndex:
         return len(self._by_term.data)
 
     def span(self, term: str) -> tuple[int, int]:
-        """Where the postings of `term` start and stop among `all_postings`."""
+        """Return where the postings of `term` start and stop in `all_postings`."""
         row = self._rows.get(term)
         return (0, 0) if row is None else (self._starts.item(row), self._starts.item(row + 1))
 
     def postings(self, term: str) -> tuple[Ints, Ints]:
-        """The rows of the documents that hold `term`, in order, and its frequency in each."""
+        """Return the sorted rows of the documents that contain `term`, and its frequency in each."""
         start, stop = self.span(term)
         return self._by_term.indices[start:stop], self._by_term.data[start:stop]
 
     def all_postings(self) -> tuple[Ints, Ints, Ints]:
-        """Term by term, each posting's place in `terms`, its document's row and its frequency."""
+        """Return each posting's position in `terms`, document row and frequency, grouped by term."""
         positions = np.arange(len(self._dfs)).repeat(self._dfs)
         return positions, self._by_term.indices, self._by_term.data
 
     def df(self, term: str) -> int:
-        """The number of documents that hold `term`."""
+        """Return the number of documents that contain `term`."""
         row = self._rows.get(term)
         return 0 if row is None else int(self._dfs.item(row))
 
     def ctf(self, term: str) -> int:
-        """The number of occurrences of `term` in all documents."""
+        """Return the number of occurrences of `term` in all documents."""
         row = self._rows.get(term)
         return 0 if row is None else int(self._ctfs.item(row))
 
@@ -90,27 +90,27 @@ class InvertedIndex:
 
     @cached_property
     def norms(self) -> Floats:
-        """The length of each document's vector of 1 + ln tf."""
+        """The Euclidean length of each document's vector of 1 + ln tf."""
         squares = (1 + np.log(self._by_term.data)) ** 2
         return np.sqrt(np.bincount(self._by_term.indices, squares, self.size))
 
 
 def _column_sums(matrix: scipy.sparse.csr_array | SparseRows) -> Floats:
-    """Unlike `np.bincount`, it makes no wider copies of the entries."""
+    """Sum each column. `np.bincount` would use more memory, as it copies the entries to wider types."""
     sums = np.zeros(matrix.shape[1], np.result_type(matrix.data, np.int32))
     np.add.at(sums, matrix.indices, matrix.data)
     return sums.astype(float)
 
 
 def postings_table(counts: TermCounts) -> pa.Table:
-    """An index as it is stored: each `term` that occurs, its `documents` and its `counts` in them."""
+    """Return the stored form of an index: each `term` that occurs, its `documents` and its `counts`."""
     present, by_term = _by_present_term(counts.matrix)
     documents, frequencies = as_lists(by_term)
     return pa.table({"term": counts.terms.take(present), "documents": documents, "counts": frequencies})
 
 
 def _by_present_term(matrix: scipy.sparse.csr_array) -> tuple[Ints, scipy.sparse.csr_array]:
-    """The columns that are not empty, and those columns as rows."""
+    """Return the numbers of the non-empty columns, and those columns transposed into rows."""
     by_term = matrix.T.tocsr()
     present = np.flatnonzero(np.diff(by_term.indptr))
     offsets = np.append(by_term.indptr[present], by_term.indptr[-1])
@@ -119,9 +119,10 @@ def _by_present_term(matrix: scipy.sparse.csr_array) -> tuple[Ints, scipy.sparse
 
 
 def joined_postings(table: pa.Table, sizes: Mapping[str, int]) -> pa.Table:
-    """One `postings_table` from several, which `table` holds one after another, each with its `collection`.
+    """Merge the postings tables of several collections into one.
 
-    `sizes` gives each collection's number of documents, in the order of the rows.
+    `table` holds them one after another, with a `collection` column. `sizes` gives each collection's number
+    of documents, in the order in which the documents are to be numbered.
     """
     terms = dictionary_encoded(table["term"])
     total = sum(sizes.values())
@@ -136,6 +137,6 @@ def joined_postings(table: pa.Table, sizes: Mapping[str, int]) -> pa.Table:
 
 
 def counts_from_postings(table: pa.Table, size: int) -> TermCounts:
-    """The counts of the `size` documents that a `postings_table` describes."""
+    """Return the term counts of the `size` documents that a `postings_table` describes."""
     by_term = from_lists(table["documents"], table["counts"], size)
     return TermCounts(table["term"].combine_chunks(), by_term.T.tocsr())

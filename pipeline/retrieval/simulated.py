@@ -1,4 +1,4 @@
-"""A collection of a test corpus, behind the source boundary."""
+"""A collection of a test corpus, presented as a source."""
 
 from collections.abc import Callable, Iterator, Sequence
 from functools import cache, cached_property
@@ -14,7 +14,7 @@ from .snippets import snippet
 
 
 class PickedIds(Sequence[str]):
-    """Ids that keep their row numbers, so that millions are stored without handling strings."""
+    """The ids at some rows. It keeps the row numbers, so that results can be stored without any strings."""
 
     def __init__(self, ids: Strings, rows: Ints) -> None:
         self._ids, self.rows = ids, rows
@@ -30,6 +30,8 @@ class PickedIds(Sequence[str]):
 
 
 class SimulatedSource(Source):
+    """A source that searches a local engine. It loads the documents' texts when they are first needed."""
+
     def __init__(
         self,
         name: str,
@@ -45,7 +47,10 @@ class SimulatedSource(Source):
         self._hide_scores, self._snippet_words = hide_scores, snippet_words
 
     def rows_of(self, documents: Sequence[Document]) -> list[int] | None:
-        """Where the documents are in the collection; None unless each is whole and one of its own."""
+        """Return the documents' rows, or None if any is cut short or is not from this collection.
+
+        With the rows, a sample can take its term counts from the index instead of analysing the texts again.
+        """
         rows = [self._rows.get(document.id, -1) for document in documents]
         for row, document in zip(rows, documents, strict=True):
             if row < 0 or (document.text, document.title) != self._content(row):
@@ -58,7 +63,7 @@ class SimulatedSource(Source):
 
     @cached_property
     def _content(self) -> Callable[[int], tuple[str, str]]:
-        """The text and the title at a row. Most rows are never fetched, and so stay in Arrow."""
+        """Return a function from a row to its text and title. Most rows are never fetched or decoded."""
         texts, titles = self._load().select(["text", "title"]).columns
         return cache(lambda row: (texts[row].as_py(), titles[row].as_py()))
 

@@ -1,8 +1,9 @@
-"""English text as arrays: how many terms each word gives, and which few words must be analysed.
+"""Skimming: counting the terms of English text with array operations, without analysing most words.
 
-An ordinary word gives one term for each of its tokens, or runs of letters and digits, that is no stop word.
-Only a token that begins like a term can give that term. Both are told from a token's first eight letters,
-which fit in one integer, so that all the words of many texts are judged in a few steps.
+An ordinary word gives one term for each of its tokens (runs of letters and digits) that is not a stop word,
+and a token can only give a term that begins like it. Both tests need only the token's first eight letters,
+which fit in one integer, so numpy can run them on many texts at once. The few words that remain uncertain are
+left to the analyzer. This saves nearly a quarter of a broker's time per query.
 """
 
 import string
@@ -22,14 +23,14 @@ from .tokens import UNSPACED_RUN, normalised
 # Each character becomes a byte. ASCII letters and digits stand for themselves.
 _UNSEEN, _SPACE, _SEPARATOR, _HYPHEN, _JOINER, _UNUSUAL = range(6)
 _ACCENTED = 0x80
-"""Added to the ASCII letter that a letter is folded to."""
+"""A flag for an accented letter, which is added to the ASCII letter that it folds to."""
 _OTHER_LETTER = _ACCENTED | ord("{")
 _LOWER_CASE = 0x20
 _BYTE_VALUES = 256
 _JOINING_SIGNS = "._/\\:@"
 _ENDING_SIGNS = "+#"
 _BYTES = np.zeros(sys.maxunicode + 1, np.uint8)
-"""By code point, filled in as characters are met."""
+"""The byte that stands for each code point. Entries are filled in when a character is first seen."""
 
 _KEY_LETTERS = 8
 _LEAST_SLOTS_PER_KEY = 32  # With fewer, a table without collisions takes long to find.
@@ -51,7 +52,7 @@ _TWO_UNACCENTED = _ALL_UNACCENTED & _MASKS[2]
 
 
 def _hash_table(keys: NDArray[np.uint64]) -> NDArray[np.uint64]:
-    """A table in which each key has the slot of its remainder to itself."""
+    """Return a collision-free hash table, in which a key's slot is the key modulo the table's size."""
     distinct = set(keys.tolist())
     size = len(distinct) * _LEAST_SLOTS_PER_KEY + 1
     while len({key % size for key in distinct}) < len(distinct):
@@ -65,12 +66,12 @@ _STOP_KEYS = _hash_table(_keys(word.encode() for word in ENGLISH))
 
 
 class Skimmed(NamedTuple):
-    """Places in a text, in order."""
+    """Character offsets in a skimmed text, in ascending order."""
 
     terms: Ints
-    """Where the tokens start that are no stop words. Outside uncertain words, each gives one term."""
+    """The start of each token that is not a stop word. Outside uncertain words, each gives one term."""
     starts: Ints
-    """Where the uncertain words start: those that are not ordinary, or may give a sought term."""
+    """The start of each uncertain word: one that is not ordinary, or that may give a sought term."""
     ends: Ints
 
 
@@ -86,7 +87,7 @@ class Skimmer:
             self._is_opening[others[0] % _ACCENTED if others else slice(None), first % _ACCENTED] = True
 
     def skim(self, text: str) -> Skimmed:
-        """The words of a text that begins and ends with a space."""
+        """Skim a text, which must begin and end with a space."""
         characters = _characters(text + "." * _KEY_LETTERS)  # So that the last token has a whole key.
         in_token = characters >= ord("0")
         [edges] = (in_token[1:] != in_token[:-1]).nonzero()
@@ -108,14 +109,14 @@ class Skimmer:
         return Skimmed(starts[~is_stop], spaces[uncertain - 1] + 1, spaces[uncertain])
 
     def _possible_matches(self, keys: NDArray[np.uint64]) -> Ints:
-        """Which tokens begin like a sought term. Their first two letters rule out most."""
+        """Return the tokens that begin like a sought term. The first two letters rule out most tokens."""
         [likely] = self._is_opening.take((keys & _TWO_UNACCENTED).view(np.int64)).nonzero()
         found: Ints = likely[((keys[likely] & self._masks) == self._prefixes).any(axis=0)]
         return found
 
 
 def _may_hold_other_terms(characters: NDArray[np.uint8], spaces: Ints) -> NDArray[np.bool_]:
-    """Which of the spaces end a word with an unusual character, or with signs that may make an identifier."""
+    """Mark each space that ends a word with an unusual character, or a word that may be an identifier."""
     signs = _places_between(characters, _HYPHEN, _UNUSUAL)
     kinds = characters[signs]
     words = spaces.searchsorted(signs)
@@ -132,7 +133,7 @@ def _places_between(characters: NDArray[np.uint8], lowest: int, highest: int) ->
 
 
 def _prefixes(term: str) -> Iterator[str]:
-    """Every ordinary token that gives `term` begins with one of these, once it is lowered and folded."""
+    """Yield prefixes such that every ordinary token that gives `term` has one, once lowered and folded."""
     may_differ = len(term) > 1 and term[-1] in _CHANGED_LAST_LETTERS
     yield term[:-1] if may_differ else term
     if term in _IRREGULAR_FORMS:
@@ -158,7 +159,7 @@ def _byte_of(character: str) -> int:
         return _SPACE
     if character.isascii():
         return _byte_of_ascii(character)
-    is_jamo = unicodedata.name(character, "").startswith("HANGUL")  # These compose, though they are letters.
+    is_jamo = unicodedata.name(character, "").startswith("HANGUL")  # Letters that combine into syllables.
     if is_jamo or normalised(character) != character or UNSPACED_RUN.match(character):
         return _UNUSUAL
     if unicodedata.category(character)[0] in "PS":

@@ -1,4 +1,4 @@
-"""Where a query matches a text, and the passage of a document that a result page shows."""
+"""Choosing the snippet that a result shows, and finding the matches to highlight."""
 
 import re
 from collections.abc import Iterator, Sequence
@@ -11,14 +11,14 @@ from .tokens import UNSPACED, UNSPACED_RUN, normalised
 _DEFAULT_WORDS = 30
 _QUERIES_CACHED = 64
 _SHORTEST_PREFIX = 2
-# Where spaces do not mark off words, two characters count as one.
+# In scripts without spaces, two characters count as one word.
 _WORD = re.compile(rf"[{UNSPACED}]{{1,2}} ?|[^ {UNSPACED}]+ ?")
 _STRETCH = re.compile(rf"([{UNSPACED}]+)|[^\s{UNSPACED}]+")
 _PART = re.compile(r"[^\s!-/:-@\[-`{-~¡«»¿\u2010-\u2027\u3001-\u303f！（），：；？।]+")
 
 
 class _QueryMatcher:
-    """A query's terms, and how to find them in a word or a text."""
+    """Finds a query's terms in words and texts."""
 
     def __init__(self, query: str, language: str) -> None:
         self._query = query
@@ -34,14 +34,14 @@ class _QueryMatcher:
 
     @cached_property
     def prefixes(self) -> re.Pattern[bytes]:
-        """How the forms of the terms begin in lowered ASCII text."""
+        """A pattern for the ways in which a matching word can begin, in lower-case ASCII text."""
         # A stem's last letter may differ from the word's, as in `study` and `studi`.
         prefixes = {term[: max(len(term) - 1, _SHORTEST_PREFIX)] for term in self.terms}
         for word in self._analyzer.words(self._query):
             # More of it may differ, as in `dying` and `die`.
             if not word.startswith(tuple(prefixes)):
                 prefixes.add(word[:_SHORTEST_PREFIX])
-        # What is not ASCII is searched as `?`: normalising may turn it into anything.
+        # Other characters appear as `?` and always match, as normalising may turn them into anything.
         in_ascii = [prefix.encode() for prefix in sorted(prefixes) if prefix.isascii()]
         return re.compile(b"|".join([*map(re.escape, in_ascii), rb"\?[^ ]*"]))
 
@@ -50,7 +50,7 @@ _matcher_for = lru_cache(_QUERIES_CACHED)(_QueryMatcher)
 
 
 def snippet(text: str, query: str, analyzer: Analyzer, length: int = _DEFAULT_WORDS) -> str:
-    """The first window of `length` words that holds the most distinct query terms."""
+    """Return the first window of `length` words that has the most distinct query terms."""
     words = text.split()
     joiner = " "
     if not text.isascii() and UNSPACED_RUN.search(text):
@@ -61,7 +61,7 @@ def snippet(text: str, query: str, analyzer: Analyzer, length: int = _DEFAULT_WO
 
 
 def match_spans(text: str, query: str, analyzer: Analyzer) -> list[tuple[int, int]]:
-    """The start and end in `text` of each match of `query`, in order and never overlapping.
+    """Return the start and end of each match of `query` in `text`, in order and without overlaps.
 
     Example:
         >>> match_spans("The disks, in C++.", "disk c++", Analyzer())
@@ -72,7 +72,7 @@ def match_spans(text: str, query: str, analyzer: Analyzer) -> list[tuple[int, in
 
 
 def match_spans_of_each(texts: Sequence[str], query: str, analyzer: Analyzer) -> list[list[tuple[int, int]]]:
-    """The `match_spans` of each of the texts, in less time than one by one."""
+    """Return the `match_spans` of each text. This is faster than one call per text."""
     matcher = _matcher_for(query, analyzer.language)
     pairs = zip(texts, matcher.reader.possible_matches(texts), strict=True)
     return [_spans(text, possible, matcher) for text, possible in pairs]
@@ -94,7 +94,7 @@ def _spans(text: str, possible: list[tuple[int, int]], matcher: _QueryMatcher) -
 
 
 def _unspaced_spans(run: str, terms: frozenset[str], lone: set[str]) -> Iterator[tuple[int, int]]:
-    """The query's pairs; a single character only if it was asked for alone."""
+    """Yield the matches of the query's character pairs, and of characters that stand alone in the query."""
     for at, character in enumerate(run):
         if at + 1 < len(run) and run[at : at + 2] in terms:
             yield at, at + 2
@@ -103,7 +103,7 @@ def _unspaced_spans(run: str, terms: frozenset[str], lone: set[str]) -> Iterator
 
 
 def _word_spans(word: str, matcher: _QueryMatcher) -> Iterator[tuple[int, int]]:
-    """The identifiers in `word` that match whole, or else its parts that match."""
+    """Yield the spans of the whole identifiers in `word` that match, or else of its parts that match."""
     matched = matcher.within(word)
     if not matched:
         return
@@ -134,7 +134,7 @@ def _best_start(words: list[str], joiner: str, matcher: _QueryMatcher, length: i
 
 
 def _matches(words: list[str], matcher: _QueryMatcher) -> Iterator[tuple[int, str]]:
-    """Each query term in the words, after its position. Only words that begin like one are analysed."""
+    """Yield the word position and term of each match. Only words with a query term's prefix are analysed."""
     lowered = " ".join(words).encode("ascii", "replace").lower()
     unmatched: set[str] = set()
     position = 0
@@ -152,7 +152,7 @@ def _matches(words: list[str], matcher: _QueryMatcher) -> Iterator[tuple[int, st
 
 
 def _unspaced_matches(words: list[str], matcher: _QueryMatcher) -> Iterator[tuple[int, str]]:
-    """As `_matches`, for words that were cut from runs: a pair may straddle two of them."""
+    """Like `_matches`, for scripts without spaces, where a character pair may span two words."""
     last_character = ""
     for position, word in enumerate(words):
         for term in matcher.within(last_character + word):

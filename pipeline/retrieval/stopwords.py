@@ -1,4 +1,4 @@
-"""English function words. Tantivy's own English list has 33, which leaves `what` and `how` in queries."""
+"""English stop words. Tantivy's own list has only 33, which would leave `what` and `how` in queries."""
 
 _WORDS = """
 a an the this that these those each every either neither some any no none all both few many much more most
@@ -28,4 +28,4 @@ _ACRONYM_LENGTHS = range(2, 5)
 ACRONYMS = frozenset(
     word.upper() for word in ENGLISH if len(word) in _ACRONYM_LENGTHS and word not in _NEVER_ACRONYMS.split()
 )
-"""Stop words that name something when they are in capitals, such as `WHO`, `IT` and `US`."""
+"""Stop words that are read as acronyms when they are in capitals, such as `WHO`, `IT` and `US`."""

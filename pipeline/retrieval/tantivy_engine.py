@@ -13,7 +13,7 @@ from ..core.arrays import Floats, Ints
 from .analysis import Query
 from .counts import TermCounts
 
-# The writer clears a table in proportion to its budget, which must hold the whole index as one segment.
+# The writer's memory budget must hold the whole index as one segment. A larger budget is slower to set up.
 _LEAST_WRITER_BYTES = 15_000_000
 _MOST_WRITER_BYTES = 500_000_000
 _BYTES_PER_POSTING = 500
@@ -43,7 +43,7 @@ def build_tantivy(folder: Path, counts: TermCounts) -> None:
 
 
 def _as_texts(counts: TermCounts) -> pa.Array:
-    """Each document as its terms with spaces between, each term as often as it occurs."""
+    """Return each document as its terms joined by spaces, with each term repeated as often as it occurs."""
     matrix = counts.matrix
     offsets = np.concatenate([[0], matrix.data.cumsum()])[matrix.indptr]
     words = counts.terms.take(np.repeat(matrix.indices, matrix.data))
@@ -61,7 +61,7 @@ class TantivyEngine:
         self._size = self._searcher.num_docs
 
     def search(self, query: Query, k: int) -> tuple[Ints, Floats, int]:
-        """The rows and scores of the top `k` matches, best first, and the number of matches."""
+        """Return the rows and scores of the top `k` matches, best first, and the number of matches."""
         clauses = [
             (tantivy.Occur.Should, self._term_query(term))
             for term, count in zip(query.terms, query.counts.tolist(), strict=True)
@@ -79,7 +79,7 @@ class TantivyEngine:
         return tantivy.Query.term_query(self._schema, "terms", term, "freq")
 
     def _top(self, query: tantivy.Query, k: int) -> tuple[list[Any], list[Any], int]:
-        """The best hits, their rows, and the number of matches."""
+        """Return the best hits, their rows, and the number of matches."""
         limit = max(min(k, self._size), 1)  # Tantivy panics at a limit of 0.
         found = self._searcher.search(query, limit)
         hits = found.hits[:k]

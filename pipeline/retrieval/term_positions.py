@@ -1,4 +1,4 @@
-"""A text's length and the places of a few terms in it, without working out all its terms."""
+"""Finding a text's length and the positions of a few terms in it, without analysing all its words."""
 
 from collections.abc import Collection, Iterator, Sequence
 from functools import lru_cache
@@ -16,35 +16,35 @@ _MOST_TERMS_SKIMMED = 64  # Skimming compares every token with every term.
 
 
 class Reading(NamedTuple):
-    """How many terms a text has, and the `places` among them of each sought term that it holds."""
+    """A text's length in terms, and the positions of each sought term that occurs in it."""
 
     length: int
     places: dict[str, list[int]]
 
     @classmethod
     def of(cls, terms: Sequence[str], sought: Collection[str]) -> "Reading":
-        """The reading of a text whose `terms` are all known."""
+        """Find the sought terms in a text that is already analysed into `terms`."""
         return cls(len(terms), {term: _places_of(term, terms) for term in set(sought).intersection(terms)})
 
 
 class Reader:
-    """Reads texts for the `sought` terms, and finds just what `analyzer.terms` would show."""
+    """Finds the `sought` terms in texts by analysing every word."""
 
     def __init__(self, analyzer: Analyzer, sought: Collection[str]) -> None:
         self._analyzer = analyzer
         self._sought = frozenset(sought)
 
     def read(self, texts: Sequence[str]) -> list[Reading]:
-        """Each text's length, and where the sought terms are in it."""
+        """Return each text's length and the positions of the sought terms in it."""
         return [Reading.of(self._analyzer.terms(text), self._sought) for text in texts]
 
     def possible_matches(self, texts: Sequence[str]) -> list[list[tuple[int, int]]]:
-        """For each text, the start and end of the runs of words outside which it has no sought term."""
+        """Return, for each text, character ranges that together cover every match of a sought term."""
         return [[(0, len(text))] for text in texts]
 
 
 class _SkimmingReader(Reader):
-    """Analyses only the words that skimming leaves in doubt."""
+    """Gives the same results faster, by analysing only the words that skimming leaves uncertain."""
 
     def __init__(self, analyzer: Analyzer, sought: Collection[str]) -> None:
         super().__init__(analyzer, sought)
@@ -53,7 +53,7 @@ class _SkimmingReader(Reader):
 
     def read(self, texts: Sequence[str]) -> list[Reading]:
         batch = _Batch([without_shouting(text) for text in texts], self._skimmer)
-        missed = [0] * len(texts)  # How many more terms each text has so far than skimming counted.
+        missed = [0] * len(texts)  # For each text, the true number of terms so far minus skimming's count.
         places: list[dict[str, list[int]]] = [{} for _ in texts]
         for (owner, start, end), (at, count) in zip(batch.uncertain(), batch.as_skimmed(), strict=True):
             terms = self._terms_of(batch.text[start:end])
@@ -78,7 +78,7 @@ class _SkimmingReader(Reader):
 
 
 class _Batch:
-    """Texts that are skimmed as one `text`, with a space before and after each."""
+    """Several texts joined by spaces into one `text`, and skimmed together."""
 
     def __init__(self, texts: Sequence[str], skimmer: Skimmer) -> None:
         self.text = " ".join(["", *texts, ""])
@@ -88,23 +88,23 @@ class _Batch:
         self._first_terms = self._terms.searchsorted(self.spaces_before)
 
     def uncertain(self) -> Iterator[tuple[int, int, int]]:
-        """For each uncertain word, the number of its text, and its start and end in `text`."""
+        """Yield the text number of each uncertain word, and its start and end in `text`."""
         return zip(self._owners.tolist(), self._starts.tolist(), self._ends.tolist(), strict=True)
 
     def as_skimmed(self) -> Iterator[tuple[int, int]]:
-        """For each uncertain word, how many terms skimming counted before it in its text, and in it."""
+        """Yield skimming's count of the terms before each uncertain word in its text, and within the word."""
         before = self._terms.searchsorted(self._starts)
         within = self._terms.searchsorted(self._ends) - before
         return zip((before - self._first_terms[self._owners]).tolist(), within.tolist(), strict=True)
 
     def skimmed_lengths(self) -> Ints:
-        """How many terms skimming counted in each text."""
+        """Return skimming's count of the terms in each text."""
         return self._first_terms[1:] - self._first_terms[:-1]
 
 
 @lru_cache(_READERS_CACHED)
 def reader_for(language: str, sought: tuple[str, ...]) -> Reader:
-    """The fastest reader for these terms in this language."""
+    """Return the fastest implementation for these terms in this language."""
     can_skim = language == "english" and len(sought) <= _MOST_TERMS_SKIMMED
     return (_SkimmingReader if can_skim else Reader)(Analyzer(language), sought)
 

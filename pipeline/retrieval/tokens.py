@@ -1,4 +1,4 @@
-"""What splitting at punctuation gets wrong: Unicode forms, scripts without spaces, and identifiers."""
+"""Tokenisation beyond splitting at punctuation: Unicode forms, scripts without spaces, and identifiers."""
 
 import re
 import unicodedata
@@ -9,7 +9,7 @@ _KANA = "\u3041-\u3096\u309d-\u309f\u30a1-\u30fa\u30fc-\u30ff\u31f0-\u31ff"
 _HAN = "\u3005-\u3007\u3400-\u4dbf\u4e00-\u9fff\uf900-\ufaff\U00020000-\U000323af"
 _HANGUL = "\uac00-\ud7a3"
 UNSPACED = f"{_THAI_LAO_BURMESE_KHMER}{_KANA}{_HAN}{_HANGUL}"
-"""For a character class: the scripts in which spaces do not mark off each word."""
+"""The contents of a regex character class for the scripts that do not put spaces between words."""
 UNSPACED_RUN = re.compile(f"([{UNSPACED}]+)")
 _KOREAN_WORD = re.compile(f"[{_HANGUL}]+")
 _PROBE_CHARACTERS = 3
@@ -38,18 +38,18 @@ _LONGEST_IDENTIFIER = 200
 
 
 def normalised(text: str) -> str:
-    """With accents composed, full-width and other variant forms made plain, and invisible marks gone."""
+    """Return the text in NFKC form, without invisible characters."""
     return unicodedata.normalize("NFKC", _UNREAD.sub("", text))
 
 
 def is_spaced_word(word: str) -> bool:
-    """Whether it is just letters of a script with spaces, `normalised`, and in lower case after the first."""
+    """Return whether this is a normalised word of a spaced script, in lower case after its first letter."""
     is_plain = word.isalpha() and word[1:].islower() and not UNSPACED_RUN.search(word)
     return is_plain and unicodedata.is_normalized("NFKC", word)
 
 
 def spaced_out(text: str) -> str:
-    """With a space for all but letters, digits and the combining marks that many scripts spell with."""
+    """Replace everything but letters, digits and combining marks with spaces."""
     return _NO_LETTER_OR_DIGIT.sub(lambda found: _mark_or_space(found[0]), text)
 
 
@@ -59,7 +59,7 @@ def _mark_or_space(character: str) -> str:
 
 
 def characters_and_pairs(run: str) -> list[str]:
-    """Each character, and between two the pair of them. So a part of `run` gives a part of its list."""
+    """Return the characters interleaved with their bigrams, so a substring gives a contiguous sublist."""
     grams = [run[0]]
     for at in range(1, len(run)):
         grams += (run[at - 1 : at + 1], run[at])
@@ -67,7 +67,7 @@ def characters_and_pairs(run: str) -> list[str]:
 
 
 def probe_pieces(run: str) -> list[str]:
-    """Pieces of an unspaced run that other documents may share and that a trigram index can find."""
+    """Cut a run of unspaced script into probe words that are short, yet long enough for a trigram index."""
     if len(run) <= _PROBE_CHARACTERS or _KOREAN_WORD.fullmatch(run):
         return [run]
     starts = range(0, len(run) - _PROBE_CHARACTERS + 1, _PROBE_CHARACTERS)
@@ -75,7 +75,7 @@ def probe_pieces(run: str) -> list[str]:
 
 
 def identifiers(word: str) -> list[str]:
-    """The identifiers in `word`, lowered; also the hosts, file names and versions inside a longer one."""
+    """Return the identifiers in `word` in lower case, with any hosts, file names and versions inside them."""
     if not _NO_PROSE.search(word):
         return []
     word = word.lower()

@@ -1,1 +1,1 @@
-"""Learning about a source through search and fetch alone."""
+"""Sampling a source's documents and estimating its size, using only search and fetch."""

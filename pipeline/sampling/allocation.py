@@ -1,4 +1,4 @@
-"""Sharing a total of sampled documents among collections."""
+"""Dividing a total budget of sampled documents among collections."""
 
 import heapq
 from collections.abc import Mapping, Sequence
@@ -10,7 +10,7 @@ from .qbs import GrowingSample
 
 
 def share_budget(total: int, sizes: Mapping[str, float]) -> dict[str, int]:
-    """One document each, and the rest in proportion to size, by largest remainder."""
+    """Give each collection one document, and divide the rest in proportion to size by largest remainder."""
     weights = np.maximum(list(sizes.values()), 1.0)
     rest = total - len(sizes)
     exact = rest * weights / weights.sum()
@@ -26,14 +26,20 @@ _BISECTION_STEPS = 60
 
 
 def heaps_exponent(sample: Sample) -> float:
-    """β of V = K·n^β at the sample's size. It is n·V′/V, and a document adds df1/n words on average."""
+    """Estimate β of Heaps' law, V = K·n^β, at the sample's size.
+
+    β equals n·V′/V, and one document adds V′ = df1/n new words on average.
+    """
     return max(sample.df1 / len(sample.words), _LEAST_EXPONENT) if sample.words else 1.0
 
 
 def share_by_vocabulary(
     total: int, sizes: Mapping[str, float], exponents: Mapping[str, float]
 ) -> dict[str, int]:
-    """Samples that hold the same share r of each vocabulary: N·r^(1/β) of a collection's N documents."""
+    """Divide the budget so that every sample has the same share r of its collection's vocabulary.
+
+    A collection of N documents then gets N·r^(1/β) of them (Caverlee et al. 2006).
+    """
     documents = np.array(list(sizes.values()))
     powers = 1 / np.array([exponents[name] for name in sizes])
     low, high = 0.0, 1.0
@@ -47,7 +53,7 @@ def share_by_vocabulary(
 
 
 def grow_by_vocabulary(samples: Sequence[GrowingSample], total: int, pilot: int) -> None:
-    """After `pilot` documents each, take every next one from the source that adds the most new words."""
+    """Sample `pilot` documents each, then always sample the source whose vocabulary is growing fastest."""
     for growing in samples:
         growing.grow_to(pilot)
     left = total - sum(len(growing.sample.documents) for growing in samples)
@@ -61,5 +67,5 @@ def grow_by_vocabulary(samples: Sequence[GrowingSample], total: int, pilot: int)
 
 
 def _growth(sample: Sample) -> float:
-    """The words that the last document added, averaged over which of them came last."""
+    """Return the mean number of words that a document of the sample adds to those of all the others."""
     return sample.df1 / max(len(sample.documents), 1)

@@ -1,4 +1,4 @@
-"""A sample in progress, and the four choices that shape it."""
+"""The sample, and the base classes of samplers, probe strategies, stopping rules and size estimators."""
 
 import math
 from collections import Counter
@@ -22,12 +22,12 @@ if TYPE_CHECKING:
 
 PER_PROBE = 4
 Drawn = tuple[Document, str]
-"""A document and its identity."""
+"""A sampled document and its identity."""
 
 
 @dataclass(frozen=True)
 class Probe:
-    """A query that sampling sent, the ids that came back, the hit count if any, and the results asked for."""
+    """One sampling query, with the ids that it returned, its hit count if any, and the depth asked for."""
 
     word: str
     ids: list[str]
@@ -37,18 +37,18 @@ class Probe:
 
 @dataclass
 class Sample:
-    """What has been downloaded from one source so far. Words are lowered and stopped, but not stemmed.
+    """The documents downloaded so far from one source. Words are in lower case, unstemmed and not stop words.
 
     Args:
         analyzer: Splits text into `words` or stemmed `terms`; English unless given.
         documents: The documents, in the order of download.
-        identities: For each document, a key that is equal for it in any source.
+        identities: For each document, a key that identifies it across sources.
         probes: The queries sent, each with its `word`, and the `ids` and `total` that came back.
         df: How many of the documents hold each word.
         ctf: How often each word occurs in them.
-        words: The distinct words, as they were first seen.
+        words: The distinct words, in order of first occurrence.
         vocabulary_sizes: The number of distinct words after each document.
-        listed: The ids that the documents were drawn from; empty under `qbs`, which draws from no such set.
+        listed: The candidate ids from which the sampler drew the documents. `qbs` leaves it empty.
 
     Example:
         >>> from fedmerge import Document, Sample
@@ -71,18 +71,18 @@ class Sample:
 
     @property
     def df1(self) -> int:
-        """The number of words that are in one document alone."""
+        """The number of words that occur in exactly one document."""
         return list(self.df.values()).count(1)
 
     def term_counts(self) -> TermCounts:
-        """How often each document holds each stemmed term."""
+        """Return how often each stemmed term occurs in each document."""
         if self._counts is None:
             texts = pa.array([document.content for document in self.documents], pa.large_string())
             self._counts = count_terms(texts, self.analyzer)
         return self._counts
 
     def add(self, document: Document, identity: str) -> None:
-        """Take in a document and count its words."""
+        """Add a document and count its words."""
         words = self.analyzer.words(document.content)
         distinct = list(dict.fromkeys(words))
         self.words += filterfalse(self.df.__contains__, distinct)
@@ -112,7 +112,7 @@ class ProbeStrategy(Method):
     """
 
     def probes(self, sample: Sample, random: "np.random.Generator") -> Iterable[str]:
-        """Queries to send. The sample grows between one and the next."""
+        """Return or yield the queries to send. The sample grows between one query and the next."""
         raise missing_function(
             "probe strategy", self, "probes(self, sample, random)", "strings to search for"
         )
@@ -137,7 +137,7 @@ class StoppingRule(Method):
     """
 
     def is_met(self, sample: Sample) -> bool:
-        """Whether to stop. Asked after each new document."""
+        """Return whether to stop. This is called after each new document."""
         raise missing_function("stopping rule", self, "is_met(self, sample)", "True or False")
 
 
@@ -156,7 +156,7 @@ class SizeEstimator(Method):
     """
 
     def estimate(self, source: Source, sample: Sample, random: "np.random.Generator") -> float:
-        """How many documents the source holds. Its searches and downloads count as costs of sampling."""
+        """Return the estimated number of documents. Any requests count towards the cost of sampling."""
         raise missing_function(
             "size estimator", self, "estimate(self, source, sample, random)", "a number of documents"
         )
@@ -165,7 +165,7 @@ class SizeEstimator(Method):
 def checked_estimate(
     estimator: SizeEstimator, source: Source, sample: Sample, random: "np.random.Generator"
 ) -> float:
-    """The estimator's answer, raised to the number of sampled or listed documents if it is below that."""
+    """Validate the estimator's result, and raise it to at least the number of documents seen."""
     estimate = estimator.estimate(source, sample, random)
     is_number = isinstance(estimate, Real) and not isinstance(estimate, bool)
     if not (is_number and 0 <= estimate < math.inf):
@@ -177,12 +177,12 @@ def checked_estimate(
 
 
 class Sampler(Method):
-    """Draws a sample of a source's documents, through search and fetch alone."""
+    """Draws a sample of a source's documents, using only search and fetch."""
 
     reads_probe_documents: ClassVar[bool] = False
 
     def draw(self, probing: "Probing") -> Iterator[Drawn]:
-        """Distinct documents, for as long as more are wanted. Each joins the sample before the next."""
+        """Yield distinct documents. The caller adds each one to the sample before it asks for the next."""
         raise missing_function("sampler", self, "draw(self, probing)", "documents with their identities")
 
 
@@ -203,7 +203,7 @@ _UNSEEN = 1e-7  # The same for every sample, so that samples of different sizes 
 
 
 def predictive_likelihood(counts: Mapping[str, float], asked: Sequence[str]) -> float:
-    """The mean log probability of a query word."""
+    """Return the mean log probability of the `asked` query words under the word `counts`."""
     total = sum(counts.values()) or 1
     probabilities = [counts.get(word, 0) / total or _UNSEEN for word in asked]
     return sum(map(math.log, probabilities)) / max(len(asked), 1)

@@ -1,6 +1,6 @@
-"""Sampling and sizing a source that answers any query with its nearest documents, and counts no hits.
+"""Sampling and size estimation for dense sources, which return neighbours for any query and no hit count.
 
-The same few hubs head the answers to many queries, so both look far down the lists.
+A few documents, called hubs, are at the top for many queries. So these methods look far down the lists.
 """
 
 from collections import Counter
@@ -21,7 +21,10 @@ _CAPTURE_WORDS = 8
 
 
 def always_answers(source: Source, sample: Sample) -> bool:
-    """Whether even nonsense finds documents. That is tried only if every probe had a full, uncounted list."""
+    """Return whether the source finds documents even for a nonsense word.
+
+    The test costs a search, so it is made only if every probe so far got a full list and no hit count.
+    """
     if any(probe.total is not None for probe in sample.probes):
         return False
     found = {id for probe in sample.probes for id in probe.ids}
@@ -34,18 +37,18 @@ def always_answers(source: Source, sample: Sample) -> bool:
 def spread_picks(
     ids: Sequence[str], seen: Collection[str], random: np.random.Generator, count: int
 ) -> list[int]:
-    """The positions of `count` new documents, from anywhere in the list."""
+    """Return the positions of up to `count` unseen documents, chosen at random from the whole list."""
     new = [position for position, id in enumerate(ids) if id not in seen]
     return [new[pick] for pick in random.permutation(len(new))[:count]]
 
 
 def estimate_size(source: Source, sample: Sample, random: np.random.Generator) -> float:
-    """The size, from how often deep answers to passages of the sample hold each document."""
+    """Estimate the size by capture-recapture, using passages of the sample as queries for long lists."""
     captures: list[set[str]] = []
     for passage in _passages(sample, random):
         capture = set(source.search(passage, _CAPTURE_DEPTH).ids)
         captures.append(capture)
-        # A short list may be the engine's limit; three that are alike are all that it holds.
+        # One short list may only be the engine's limit, but three identical ones are the whole source.
         if len(capture) < _CAPTURE_DEPTH and captures == [capture] * 3:
             break
     seen = {id for probe in sample.probes for id in probe.ids}.union(*captures)
@@ -53,7 +56,7 @@ def estimate_size(source: Source, sample: Sample, random: np.random.Generator) -
 
 
 def chao(captures: Sequence[set[str]]) -> float:
-    """Chao's (1987) estimate, bias-corrected. It reads only the rarely caught, so hubs do not lower it."""
+    """Return Chao's (1987) bias-corrected estimate. It depends on rare captures, so hubs do not lower it."""
     if not captures:
         return 0.0
     catches = Counter(id for capture in captures for id in capture)
@@ -63,7 +66,7 @@ def chao(captures: Sequence[set[str]]) -> float:
 
 
 def _passages(sample: Sample, random: np.random.Generator) -> list[str]:
-    """Runs of words, from each document in turn."""
+    """Return short random passages, taken from the sampled documents in turn."""
     documents = [sample.documents[at] for at in random.permutation(len(sample.documents))[:_CAPTURES]]
     texts = [words for document in documents if (words := sample.analyzer.words(document.content))]
     passages = []

@@ -1,4 +1,4 @@
-"""Probes that go down a tree of topics."""
+"""Focused probing, which descends a tree of topics."""
 
 import math
 from collections import Counter
@@ -20,9 +20,10 @@ _WORDS_PER_TOPIC = 4
 
 
 def distinctive_words(documents: Sequence[Counter[str]], used: Collection[str]) -> list[list[str]]:
-    """For each cluster of the documents, words that are not `used`. Too few documents have no clusters.
+    """Cluster the documents, and return the most distinctive words of each cluster that are not `used`.
 
-    A word tells of a cluster by how many of its documents hold it, beyond the cluster's fair share.
+    A word's merit is the number of the cluster's documents that contain it, minus the number expected from
+    the cluster's size. The result is empty if there are too few documents to cluster.
     """
     if len(documents) < _FEWEST_DOCUMENTS:
         return []
@@ -56,17 +57,21 @@ _Entered = list[tuple[Category, float]]
 
 
 class Focused(UsesCategories, ProbeStrategy):
-    """Sends each topic's words, and goes on to the subtopics of those that the source has much of.
+    """Sends each topic's words, and descends into the topics that the source covers well.
 
-    A topic's coverage is the sum of its words' hit counts. Its specificity is its parent's (1 at the root)
-    times its share of the coverage among its siblings. It is entered if they reach `coverage` and
-    `specificity`. `file` holds [the topics](hierarchy.md).
+    A topic's coverage is the sum of its words' hit counts. Its specificity is its parent's specificity (1 at
+    the root) times its share of the coverage among its siblings. The strategy descends into a topic if these
+    reach `coverage` and `specificity`. `file` holds [the topics](hierarchy.md).
 
-    The project's choices: both thresholds; single words in place of a classifier's rules, with no correction
-    for its errors; and random probes once the tree is done. Without a file, random probes find 20 documents,
-    a topic's subtopics are three clusters of its sampled documents with four telling words each, and the
-    descent begins anew until no word tells. Without hit counts, a random probe follows each word, coverage
-    is counted in the sample, and any is enough.
+    The project chose both thresholds. It uses single words in place of a classifier's rules, without
+    correcting for classification errors, and sends random probes after the tree is done.
+
+    Without a file, random probes first find 20 documents. A topic's subtopics are then three clusters of its
+    sampled documents, with four distinctive words each. The descent is repeated until it finds no new
+    distinctive word.
+
+    If the source gives no hit counts, a random probe follows each word, coverage is counted in the sample,
+    and any coverage above zero is enough.
     """
 
     name = "focused"
@@ -89,7 +94,7 @@ class Focused(UsesCategories, ProbeStrategy):
         yield from descent.at_random()
 
     def remarks(self, sample: Sample) -> list[str]:
-        """The lowest of the user's topics that the source entered, as far as the probes went."""
+        """Report the deepest of the user's topics that the probes reached in this source."""
         if self.tree is None:
             return []
         totals = {probe.word: probe.total for probe in sample.probes}
@@ -108,7 +113,7 @@ class Focused(UsesCategories, ProbeStrategy):
     def entered(
         self, siblings: list[Category], specificity: float, sample: Sample, totals: _Totals
     ) -> _Entered:
-        """Those that reach both thresholds, best first; none until all their words have been sent."""
+        """Return the siblings that reach both thresholds, best first. All their words must have been sent."""
         words = [_words(topic, sample) for topic in siblings]
         if not all(word in totals for word in chain(*words)):
             return []
@@ -124,7 +129,7 @@ class Focused(UsesCategories, ProbeStrategy):
 
 
 class _Descent:
-    """The probing of one source. Its generators go on once the sample holds the answer to their word."""
+    """The probing of one source. Each generator resumes after the results of its word are in the sample."""
 
     def __init__(self, method: Focused, sample: Sample, random: np.random.Generator) -> None:
         self._method = method
@@ -135,7 +140,7 @@ class _Descent:
         self._fruitless = 0
 
     def at_random(self, probes: float = math.inf, documents: float = math.inf) -> Iterator[str]:
-        """Send random words, until so many `probes` are sent or the sample has so many `documents`."""
+        """Send random words until `probes` have been sent or the sample has `documents` documents."""
         last = len(self._totals) + probes
         while len(self._totals) < last and len(self._sample.documents) < documents:
             word = next((word for word in self._random_words if word not in self._totals), None)
@@ -144,7 +149,7 @@ class _Descent:
             yield from self._send(word)
 
     def through_clusters(self) -> Iterator[str]:
-        """Descend again and again, each time through new clusters of the grown sample."""
+        """Repeat the descent, each time through new clusters of the larger sample."""
         yield from self.at_random(documents=_FIRST_DOCUMENTS)
         sent = 0
         while sent < len(self._totals):
@@ -152,7 +157,7 @@ class _Descent:
             yield from self.below([], 1.0)
 
     def below(self, path: list[Category], specificity: float) -> Iterator[str]:
-        """Probe the subtopics of the last topic of `path`, and then below those that are entered."""
+        """Probe the subtopics of the last topic in `path`, then descend into those that qualify."""
         topics = self._subtopics(path)
         for word in _interleaved([_words(topic, self._sample) for topic in topics]):
             yield from self._topical_probe(word)
@@ -171,7 +176,7 @@ class _Descent:
         if word in self._totals:
             return
         yield from self._send(word)
-        # A few results of each word would make all topics look alike, were they the whole sample.
+        # If the sample held only a few results of each topic's words, all topics would look equally covered.
         is_uncounted = self._totals[word] is None
         if is_uncounted or self._fruitless >= _FRUITLESS_RUN:
             yield from self.at_random(probes=1)
@@ -191,5 +196,5 @@ def _words(topic: Category, sample: Sample) -> list[str]:
 
 
 def _interleaved(lists: Sequence[list[str]]) -> list[str]:
-    """The first of each list, then the second of each, so that a small sample meets every topic."""
+    """Interleave the lists, so that even a small sample includes every topic."""
     return [own[at] for at in range(max(map(len, lists), default=0)) for own in lists if at < len(own)]

@@ -8,12 +8,14 @@ from .probing import Explorer, Probing
 
 
 class MultipleQueries(Sampler):
-    """Sends many probes for deep lists, and draws evenly from all the documents that they name.
+    """Sends many probes for long result lists, and draws uniformly from all the documents in them.
 
-    A round is `queries` probes of `depth` results. A document that several lists name has one chance, like
-    any other. The project's choices: the defaults; one result of each of the first 20 useful probes is
-    downloaded to learn words, and those lists join the first round; lists that were cut at `depth` count;
-    and when a round's documents are used up another follows, until one finds nothing new.
+    A round is `queries` probes of `depth` results. A document that is in several lists has the same chance as
+    any other.
+
+    The project chose the defaults and these details. To learn words, it downloads one result of each of the
+    first 20 useful probes, and adds those lists to the first round. Lists that were cut at `depth` are used
+    too. When a round's documents are used up, another round follows, until one finds nothing new.
     """
 
     name = "multiple-queries"

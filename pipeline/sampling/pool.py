@@ -12,15 +12,17 @@ _FRUITLESS_DRAWS = 100_000
 
 
 class PoolBased(Sampler):
-    """Draws results of a pool of queries, and rejects so many that each document has the same chance.
+    """Draws results from a pool of queries, with rejection sampling to give each document the same chance.
 
-    A query is drawn in proportion to its number of results, and one of those evenly. The document is
-    downloaded, and kept with probability 1/m, where m is the number of the pool's queries that it matches.
-    A query with more than `depth` matches is left out. Most downloads are rejected, and all are counted.
+    It draws a query in proportion to its number of results, and then one of those results uniformly. The
+    document is downloaded, and kept with probability 1/m, where m is the number of the pool's queries that it
+    matches. A query with more than `depth` matches is left out. Most downloads are rejected, but all count as
+    costs.
 
-    The project's choices: the defaults; the pool is the first `pool` queries of --probes, after 20 documents
-    were downloaded to learn words; m counts the lists that name the document, and the unsent queries that
-    share a term with it; and once --max-probes is spent, the pool is the queries that were sent.
+    The project chose the defaults and these details. The pool is the first `pool` queries of --probes, after
+    20 documents have been downloaded to learn words. m counts the lists that contain the document, and the
+    unsent queries that share a term with it. Once --max-probes is reached, the pool is the queries that were
+    sent.
     """
 
     name = "pool-based"
@@ -52,7 +54,7 @@ class PoolBased(Sampler):
 
 
 class _Pool:
-    """A query is sent when it is first drawn. Until then it is taken to have a full list."""
+    """The pool of queries. A query is sent when it is first drawn. Until then its list counts as full."""
 
     def __init__(self, explorer: Explorer, queries: list[str]) -> None:
         self._explorer = explorer
@@ -71,7 +73,7 @@ class _Pool:
         return bool(self._unsent) or len(self._listings) > documents
 
     def candidate(self) -> str | None:
-        """Every place in every list has one chance. None if the place turns out to be empty."""
+        """Draw a position uniformly from all lists, and return its id, or None if the position is empty."""
         depth = self._explorer.depth
         places = len(self._results) + len(self._unsent) * depth
         place = int(self._explorer.probing.random.integers(places))

@@ -1,4 +1,4 @@
-"""Ways to choose probe words."""
+"""Probe strategies, which choose the queries that sample a source."""
 
 from collections.abc import Iterator
 from pathlib import Path
@@ -16,7 +16,7 @@ b c e f g h k n o p r u v w x y z"""
 
 
 class Random(ProbeStrategy):
-    """A word of the sample so far, at random. Common words start it off."""
+    """A random word from the sample so far. The first probes are common words."""
 
     name = "random"
     paper = "Callan and Connell 2001"
@@ -70,7 +70,7 @@ class ByAverageTf(ByDf):
 
 
 class WordList(ProbeStrategy):
-    """The words of an outside file, in random order."""
+    """The words of a file, in random order."""
 
     name = "words"
     paper = "Callan and Connell 2001"
@@ -88,7 +88,7 @@ class WordList(ProbeStrategy):
 
 
 class QueryLog(WordList):
-    """Whole queries from a log with one on each line, in random order."""
+    """Whole queries from a log with one query per line, in random order."""
 
     name = "log"
     paper = "Shokouhi et al. 2007"

@@ -1,4 +1,4 @@
-"""What every sampler works with: a source, the words to ask it, and a budget of probes."""
+"""How samplers send probes to a source and download its documents."""
 
 from collections.abc import Iterable, Iterator, Sequence
 from contextlib import suppress
@@ -12,12 +12,12 @@ from ..core.source import Document, Results, Source
 from .base import Probe, ProbeStrategy, Sample
 
 FRUITLESS_PROBES = 200
-"""A sampler gives up after this many probes in a row that were of no use."""
+"""A sampler gives up after this many consecutive probes that find nothing new."""
 
 
 @dataclass(frozen=True)
 class Probing:
-    """One source while it is sampled."""
+    """The state of sampling one source: the sample so far, the probe strategy and the limits."""
 
     source: Source
     sample: Sample
@@ -32,7 +32,7 @@ class Probing:
         return self.max_probes is None or len(self.sample.probes) < self.max_probes
 
     def words(self, known: Sample) -> Iterator[str]:
-        """The strategy's queries, given the documents that are `known`, while the budget lasts."""
+        """Yield the strategy's queries, based on the `known` documents, until the probe budget is spent."""
         probes = self.strategy.probes(known, self.random)
         rule = f"probe strategy {self.strategy} must yield strings, or return a list of them"
         if isinstance(probes, str | bytes) or not isinstance(probes, Iterable):
@@ -51,7 +51,7 @@ class Probing:
         return results
 
     def listed(self, word: str, depth: int) -> tuple[list[str], Sequence[str]]:
-        """Like `probe`, for the results' ids and identities alone."""
+        """Like `probe`, but return only the ids and identities of the results."""
         ids, identities, total = self.source._listing(word, depth)
         self.sample.probes.append(Probe(word, ids, total, depth))
         return ids, identities
@@ -63,7 +63,10 @@ _SCOUTED_DOCUMENTS = 20
 
 
 class Explorer:
-    """The probe strategy sees every download, whether or not it joins the sample."""
+    """Sends probes and downloads documents for samplers that choose among results. It caches both.
+
+    The probe strategy learns words from every download, even from those that do not join the sample.
+    """
 
     def __init__(self, probing: Probing, depth: int) -> None:
         self.probing = probing
@@ -77,11 +80,11 @@ class Explorer:
         self._last_word = ""
 
     def terms(self, query: str) -> Terms:
-        """What queries with the same answer have in common."""
+        """Return the query's terms. Queries with the same terms have the same results."""
         return self._known.analyzer.query(query).terms
 
     def ask(self, word: str) -> Probe:
-        """The answer to a query."""
+        """Return the results of a query, and send it only if they are not cached."""
         terms = self.terms(word)
         if terms not in self.lists:
             results = self.probing.probe(word, self.depth)
@@ -103,11 +106,11 @@ class Explorer:
                 return
 
     def pick(self, items: Sequence[T]) -> T:
-        """One of them, each as likely as another."""
+        """Return one of the items, chosen uniformly at random."""
         return items[int(self.probing.random.integers(len(items)))]
 
     def download(self, id: str) -> Document | None:
-        """A listed document; None if the source cannot give it."""
+        """Return a document from one of the result lists, or None if it is unavailable."""
         if id not in self._documents:
             document = self._fetch(id)
             if document is None and self._found_by[id] != self._last_word:
@@ -121,7 +124,7 @@ class Explorer:
         return self._documents[id]
 
     def identity(self, id: str) -> str:
-        """The key that is equal for a listed document in any source."""
+        """Return the key that identifies a listed document across sources."""
         return self._identities[id]
 
     def _fetch(self, id: str) -> Document | None:
@@ -131,6 +134,6 @@ class Explorer:
 
 
 def complete_results(probe: Probe) -> list[str]:
-    """The probe's results, or none if it overflowed: the engine's ranking then chose among the matches."""
+    """Return the probe's results, or none if the list was cut short and so is biased by the ranking."""
     overflowed = len(probe.ids) >= probe.depth if probe.total is None else probe.total > len(probe.ids)
     return [] if overflowed else probe.ids

@@ -1,4 +1,4 @@
-"""Query-based sampling (Callan and Connell 2001), and the plan under which any sampler runs."""
+"""Query-based sampling (Callan and Connell 2001), and the loop that runs any sampler."""
 
 from collections.abc import Iterator
 from dataclasses import dataclass
@@ -19,7 +19,8 @@ from .stopping import Fixed
 class QueryBased(Sampler):
     """Downloads the top results of one probe after another.
 
-    It takes --probe-documents of each, and ends early after 200 probes in a row that find nothing new.
+    It takes --probe-documents results from each probe, and ends early after 200 probes in a row that find
+    nothing new.
     """
 
     name = "qbs"
@@ -71,7 +72,7 @@ class SamplingPlan:
 
 
 class GrowingSample:
-    """A source's sample, which can be continued. Nothing is asked before a document is wanted."""
+    """A sample that grows on demand. No request is sent until a document is wanted."""
 
     def __init__(self, source: Source, plan: SamplingPlan) -> None:
         self.source = source
@@ -82,7 +83,7 @@ class GrowingSample:
         self._documents = plan.sampler.draw(probing)
 
     def grow(self) -> bool:
-        """Add a document, unless the plan is met or the sampler finds no more."""
+        """Add one document. Return False if the plan is complete or the sampler finds no more."""
         drawn = next(self._documents, None)
         if drawn is None:
             return False
@@ -92,13 +93,13 @@ class GrowingSample:
         return True
 
     def grow_to(self, size: int) -> None:
-        """Add documents until there are that many, or no more come."""
+        """Add documents until the sample has `size` of them or cannot grow."""
         while len(self.sample.documents) < size and self.grow():
             pass
 
 
 def sample_source(source: Source, plan: SamplingPlan) -> Sample:
-    """Send probes and download what they find, until the plan is met or the probes find nothing new."""
+    """Sample a source until the plan is complete or the probes find nothing new."""
     growing = GrowingSample(source, plan)
     growing.grow_to(plan.size)
     return growing.sample

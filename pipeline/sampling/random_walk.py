@@ -9,15 +9,15 @@ _FRUITLESS_STOPS = 20
 
 
 class RandomWalk(Sampler):
-    """Walks from a document, through one of its words, to another result, and takes one now and then.
+    """Walks from document to document through shared words, and samples one at regular intervals.
 
-    A step from x asks for one of its terms and picks a result y, both evenly. It moves there with
-    probability min(1, terms of x / terms of y), the Metropolis rule under which long documents are
-    visited no more than short ones. It stays if the term has more than `depth` matches. The document
-    reached after every `steps` steps is taken. A step may cost a probe and a download.
+    A step from document x searches for one of its terms and picks a result y, both uniformly. It moves to y
+    with probability min(1, terms of x / terms of y). Under this Metropolis rule, long documents are visited
+    no more often than short ones. The walk stays at x if the term has more than `depth` matches. The document
+    reached after every `steps` steps is sampled. A step may cost a probe and a download.
 
-    The project's choices: the rule's form and the defaults; and that --probes gives only the start of a
-    walk, and a new one after 20 stops in a row at documents that were already taken.
+    The project chose the form of the rule and the defaults. --probes only supplies the start of a walk. A new
+    walk starts after 20 stops in a row at documents that are already sampled.
     """
 
     name = "random-walk"
@@ -51,7 +51,7 @@ class RandomWalk(Sampler):
 
 
 def _starts(explorer: Explorer, taken: set[str]) -> Iterator[str]:
-    """A document that is not yet taken from each whole list, until the lists lead to no more."""
+    """Yield a starting document from each complete result list, until the lists give nothing new."""
     fruitless_probes = 0
     scouted = [probe.word for probe in explorer.lists.values()]
     for words in (scouted, explorer.words):
@@ -66,7 +66,7 @@ def _starts(explorer: Explorer, taken: set[str]) -> Iterator[str]:
 
 
 class _Graph:
-    """Documents, joined by the terms whose lists are whole."""
+    """The graph in which two documents are linked if both are in the complete result list of a term."""
 
     def __init__(self, explorer: Explorer) -> None:
         self._explorer = explorer
@@ -86,13 +86,13 @@ class _Graph:
         return proposed if moves else id
 
     def _results(self, word: str) -> list[str]:
-        """Once the budget is spent, the walk keeps to the lists that it has."""
+        """Return a word's complete results. After the probe budget is spent, only cached lists are used."""
         explorer = self._explorer
         can_ask = explorer.probing.can_probe or explorer.terms(word) in explorer.lists
         return complete_results(explorer.ask(word)) if can_ask else []
 
     def _words_of(self, id: str) -> list[str]:
-        """One word for each term. A document that cannot be had has none."""
+        """Return one word for each term of the document, or none if the document is unavailable."""
         if id not in self._words:
             document = self._explorer.download(id)
             analyzer = self._explorer.probing.sample.analyzer

@@ -1,4 +1,4 @@
-"""Estimating how many documents a source holds. No estimate is below the number seen."""
+"""Estimating how many documents a source holds. No estimate is below the number of documents seen."""
 
 from collections import Counter
 from contextlib import suppress
@@ -16,10 +16,11 @@ _LARGEST_COEFFICIENT = 20.0
 
 
 class SampleResample(SizeEstimator):
-    """|S|·ΣD/Σd, with D the engine's hit count and d the sample's document frequency.
+    """|S|·ΣD/Σd, where |S| is the sample's size, D a word's hit count and d its frequency in the sample.
 
-    Pooled over the sample's commonest words, which the probes bias least. Without hit counts it
-    falls back on capture-history, or on Chao's estimate if the engine answers any query.
+    d is a document frequency. The sums are over the sample's commonest words, which the probes bias least.
+    Without hit counts it falls back on capture-history, or on Chao's estimate if the engine returns results
+    for any query.
     """
 
     name = "sample-resample"
@@ -44,7 +45,11 @@ class SampleResample(SizeEstimator):
 
 
 class CaptureHistory(SizeEstimator):
-    """ΣK·M² / ΣR·M over the results of random one-word queries (Schumacher-Eschmeyer)."""
+    """ΣK·M² / ΣR·M over the results of random one-word queries (Schumacher-Eschmeyer).
+
+    For each query, K is the number of results, M the number of documents seen before, and R the number of
+    results that are among those.
+    """
 
     name = "capture-history"
     paper = "Shokouhi et al. 2006"
@@ -61,7 +66,7 @@ class CaptureHistory(SizeEstimator):
         return float(max(self.from_captures(captures), len(seen)))
 
     def from_captures(self, captures: list[set[str]]) -> float:
-        """The estimate from the ids that each query returned."""
+        """Estimate the size from the ids that each query returned."""
         marked: set[str] = set()
         numerator = 0
         denominator = 0
@@ -73,7 +78,7 @@ class CaptureHistory(SizeEstimator):
 
 
 class CaptureRecapture(CaptureHistory):
-    """a·b/c, from two halves of the queries with c documents in common."""
+    """a·b/c, where two halves of the queries find a and b documents, with c in common."""
 
     name = "capture-recapture"
     paper = "Liu et al. 2001"
@@ -99,12 +104,13 @@ class MultipleCaptureRecapture(CaptureHistory):
 class HeterogeneousCapture(SizeEstimator):
     """Σ 1/P(captured at least once) over the captured documents, with P fitted to their lengths.
 
-    Each of T random one-word queries captures a document with probability p = σ(a + b·x), so
-    P = 1 − (1 − p)^T. Every captured document that the sample lacks is downloaded, to measure it.
+    Each of T random one-word queries captures a document with probability p = σ(a + b·x), so P = 1 − (1 −
+    p)^T. Every captured document that is not in the sample is downloaded to measure its length.
 
-    The project's choices: x is ln(1 + words), standardised, and there is no static rank, which sources do not
-    show; a and b maximise the likelihood of the capture counts given that each is at least 1, with a
-    standard normal prior on b; and if nothing is captured twice, the estimate is capture-history's.
+    The project chose these details. x is ln(1 + words), standardised. Static rank is not used, because
+    sources do not show it. a and b maximise the likelihood of the capture counts, given that each is at least
+    1, with a standard normal prior on b. If nothing is captured twice, the estimate is that of
+    capture-history.
     """
 
     name = "heterogeneous-capture"
@@ -142,7 +148,7 @@ def _length(text: str | None, sample: Sample) -> float:
 
 
 def _standardised(values: Floats) -> Floats:
-    """A value that is not known counts as the mean."""
+    """Return the z-scores of the values. An unknown value gets 0."""
     known = values[~np.isnan(values)]
     if len(set(known)) <= 1:
         return np.zeros(len(values))
@@ -154,7 +160,7 @@ def _fitted_size(counts: Floats, lengths: Floats, queries: int) -> float:
     from scipy.optimize import minimize
 
     def log_chances(coefficients: Floats) -> tuple[Floats, Floats, Floats]:
-        """Of capture by one query, of escape from one, and of capture by any."""
+        """Return the log probabilities of capture by one query, of a miss by one, and of capture by any."""
         log_odds = coefficients[0] + coefficients[1] * lengths
         escape = -np.logaddexp(0, log_odds)
         return log_odds + escape, escape, np.log(-np.expm1(queries * escape))

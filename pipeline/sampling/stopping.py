@@ -1,4 +1,4 @@
-"""When a sample is large enough. The sample size is always the upper limit."""
+"""Stopping rules, which decide when a sample is large enough. The sample size is always the upper limit."""
 
 from collections import Counter
 from pathlib import Path
@@ -8,7 +8,7 @@ from .base import Sample, StoppingRule, predictive_likelihood
 
 
 class Fixed(StoppingRule):
-    """Only at the sample size."""
+    """Stops only at the sample size."""
 
     name = "fixed"
 
@@ -17,7 +17,7 @@ class Fixed(StoppingRule):
 
 
 class VocabularyGrowth(StoppingRule):
-    """When a step of documents adds less than the share `growth` to the vocabulary."""
+    """Stops when the last `step` documents grew the vocabulary by less than the fraction `growth`."""
 
     name = "vocabulary"
     paper = "Shokouhi et al. 2006"
@@ -34,7 +34,7 @@ class VocabularyGrowth(StoppingRule):
 
 
 class Likelihood(StoppingRule):
-    """When a step of documents raises a query log's mean log likelihood per word by less than `gain`."""
+    """Stops when `step` documents raise a query log's mean log likelihood per word by less than `gain`."""
 
     name = "likelihood"
     paper = "Baillie et al. 2006"
@@ -59,9 +59,9 @@ class Likelihood(StoppingRule):
 
 
 class Df1(StoppingRule):
-    """When a step of documents changes the number of words with df = 1 by less than the share `change`.
+    """Stops when `step` documents change the number of words with df = 1 by less than the fraction `change`.
 
-    That the change is a share of the number before the step, and the defaults, are the project's choices.
+    The project chose the defaults, and to measure the change relative to the number before those documents.
     """
 
     name = "df1"

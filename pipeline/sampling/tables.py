@@ -96,7 +96,7 @@ def _append_sample(draft: Draft, source: Source, sample: Sample, size: float, pi
 
 
 def append_postings(draft: Draft, collection: str, counts: TermCounts) -> None:
-    """The index of a collection's sample."""
+    """Append the index of a collection's sample."""
     postings = postings_table(counts)
     draft.append("postings", postings.add_column(0, "collection", pa.repeat(collection, len(postings))))
 

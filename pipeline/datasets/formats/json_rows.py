@@ -1,4 +1,4 @@
-"""JSON as rows: an object on each line, an array of objects, or one object that holds the records."""
+"""Reading JSON as rows: one object per line, an array of objects, or one object that holds the records."""
 
 import json
 import re
@@ -12,17 +12,17 @@ from ..columns import Columns
 from .text import LONGEST_LINE, numbered_lines, pieces
 
 Rows = Iterator[tuple[int, dict[str, Any]]]
-"""Each row's line, and its values by column name."""
+"""The line number of each row, and its values by column name."""
 _Member = tuple[int, str, Any]
 _JSON = json.JSONDecoder(parse_int=str, parse_float=str, strict=False)
 _MARK = re.compile(r"[^\s\x1a]")
 _MOST_FIELDS = 1000
-"""An object with more members is no record, but holds them."""
+"""An object with more members than this is a mapping from ids to records, not a single record."""
 _FEW_FIELDS = 20
 
 
 def json_rows(path: Path, columns: Columns, encoding: str) -> Rows:
-    """The rows, in whichever of the layouts the file has. Arrays and objects by id are read as a stream."""
+    """Yield the rows of a file in any supported layout. Arrays and mappings from ids are streamed."""
     scanner = _Scanner(path, encoding)
     if scanner.next_mark() == "[":
         yield from _objects(scanner.elements(), path)
@@ -31,6 +31,7 @@ def json_rows(path: Path, columns: Columns, encoding: str) -> Rows:
 
 
 def _from_object(scanner: "_Scanner", columns: Columns, encoding: str) -> Rows:
+    """Yield the rows of a file that starts with an object, after working out its layout."""
     path = scanner.path
     line = scanner.line
     rest = scanner.members()
@@ -71,7 +72,7 @@ def _line_values(path: Path, encoding: str) -> Iterator[tuple[int, Any]]:
 
 
 def _by_column(table: dict[str, Any], columns: Columns, path: Path) -> list[dict[str, Any]]:
-    """The rows of `{"id": [...], "text": [...]}`, or of the objects by row that pandas writes."""
+    """Return the rows of a table stored by column, as in `{"id": [...], "text": [...]}` or by pandas."""
     ids = table[(columns.match(table) or {})[columns.required[0]][0]]
     if not isinstance(ids, list | dict):
         return [table]
@@ -88,14 +89,14 @@ def _holds_objects(value: object) -> bool:
 
 
 def _has_ids(members: dict[str, Any]) -> bool:
-    """Whether the keys are ids, and not the unknown field names of a single record."""
+    """Return whether the keys look like ids rather than the field names of a single record."""
     if len(members) > _FEW_FIELDS or all(isinstance(value, dict) for value in members.values()):
         return True
     return sum(bool(re.search(r"\d", key)) for key in members) > len(members) / 2
 
 
 def _keyed(members: Iterator[_Member], columns: Columns) -> Rows:
-    """The rows of `{id: text}` and `{id: {fields}}`. The key is the id, unless the fields hold one."""
+    """Yield the rows of `{id: text}` or `{id: {fields}}`. The key is the id, unless the fields have one."""
     key_role, value_role = columns.required[:2]
     for number, key, value in members:
         fields = value if isinstance(value, dict) else {value_role: value}
@@ -103,7 +104,11 @@ def _keyed(members: Iterator[_Member], columns: Columns) -> Rows:
 
 
 class _Scanner:
-    """Reads a JSON text value by value, holding little more than one in memory."""
+    """A streaming JSON parser that keeps about one value in memory.
+
+    ijson would not do here: it gives no line numbers for messages, and rejects the NaN that real files
+    contain.
+    """
 
     def __init__(self, path: Path, encoding: str) -> None:
         self.path = path
@@ -113,7 +118,7 @@ class _Scanner:
         self._at = 0
 
     def next_mark(self) -> str:
-        """The next character that is not white space; empty at the end."""
+        """Skip white space and return the next character, or an empty string at the end of the file."""
         while not (mark := _MARK.search(self._text, self._at)):
             self._move(len(self._text))
             if not self._extend():
@@ -122,13 +127,13 @@ class _Scanner:
         return mark[0]
 
     def elements(self) -> Iterator[tuple[int, Any]]:
-        """The values of the array that is the whole text, each with its line."""
+        """Yield the line and value of each element of the array that makes up the file."""
         for _ in self._items("[", "]"):
             yield self.line, self._value()
         self.end()
 
     def members(self) -> Iterator[_Member]:
-        """The line, key and value of each member of the object that starts here."""
+        """Yield the line, key and value of each member of the object that starts here."""
         for _ in self._items("{", "}"):
             line = self.line
             key = str(self._value())
@@ -136,12 +141,12 @@ class _Scanner:
             yield line, key, self._value()
 
     def values(self) -> Iterator[tuple[int, Any]]:
-        """The remaining values, each with its line."""
+        """Yield the line and value of each remaining top-level value."""
         while self.next_mark():
             yield self.line, self._value()
 
     def end(self) -> None:
-        """Refuses any further text."""
+        """Raise an InputError if any text remains."""
         if self.next_mark():
             raise self._error("more text after the end of the JSON")
 
@@ -170,13 +175,13 @@ class _Scanner:
                     continue
                 self._move(error.pos)
                 raise self._error(f"broken JSON ({error.msg})") from None
-            # A number at the end of a piece may go on in the next.
+            # A number at the end of a piece may continue in the next piece.
             if end < len(self._text) or not self._extend():
                 self._move(end)
                 return value
 
     def _extend(self) -> bool:
-        """Doubles the text that is held, so that a long value is parsed only a few times."""
+        """Read more text, or return False at the end. The buffer doubles, so long values parse quickly."""
         held = len(self._text) - self._at
         if held > LONGEST_LINE:
             raise self._error(f"a JSON value is broken, or longer than {LONGEST_LINE:,} characters")
