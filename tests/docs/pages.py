@@ -2,10 +2,23 @@
 
 import re
 from pathlib import Path
+from typing import NamedTuple
 
 ROOT = Path(__file__).parents[2]
-PAGES = [*sorted(ROOT.glob("*.md")), *sorted(ROOT.glob("docs/*.md"))]
-_BLOCK = re.compile(r"^```(\w*)\n(.*?)^```$", re.DOTALL | re.MULTILINE)
+PAGES = [*sorted(ROOT.glob("*.md")), *sorted(ROOT.glob("docs/**/*.md"))]
+_BLOCK = re.compile(
+    r"^(?:<!-- (?P<mark>[^\n]*?) -->\n+)?```(?P<language>\w*)\n(?P<code>.*?)^```$", re.DOTALL | re.MULTILINE
+)
+
+
+class Block(NamedTuple):
+    language: str
+    code: str
+    mark: str  # The text of the HTML comment before the block.
+
+
+def page_id(page):
+    return str(page.relative_to(ROOT))
 
 
 def read(page):
@@ -13,8 +26,9 @@ def read(page):
 
 
 def blocks(page):
-    """Each block's language and text."""
-    return _BLOCK.findall(read(page))
+    return [
+        Block(found["language"], found["code"], found["mark"] or "") for found in _BLOCK.finditer(read(page))
+    ]
 
 
 def prose(page):

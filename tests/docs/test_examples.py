@@ -1,125 +1,59 @@
-"""The README and the walk-throughs, followed block by block outside the checkout.
+"""The examples of every page run, and print what the page shows. runner.py says how blocks are read.
 
-A block whose first line names a file is saved, a `text` block is the output of the block before it, and any
-other is run.
+`pytest tests/docs/test_examples.py -k federation` follows one page. To keep the demo between such runs,
+name a folder in FEDMERGE_DOCS_CACHE.
 """
 
 import os
 import re
-import shlex
-import socket
+import shutil
 import subprocess
 import sys
-import time
 from pathlib import Path
 
-import httpx
 import pytest
 
-from tests.docs.pages import ROOT, blocks, prose, read
+from tests.docs.pages import ROOT, blocks, page_id, prose
+from tests.docs.runner import follow, missing_lines
 
-PAGES = ("README.md", "docs/start-engineers.md", "docs/start-researchers.md")
-ENVIRONMENT = os.environ | {
-    "PATH": f"{Path(sys.executable).parent}{os.pathsep}{os.environ['PATH']}",
-    "PYTHONPATH": str(ROOT),
-}
-# The tests run in an installed environment; tests/fedmerge/test_wheel.py tries installing.
-INSTALLING = ("pip install", "python3 -m venv")
-DOCUMENTED_PORT = "8000"
-START_SECONDS = 60
-
-
-def shape(line):
-    """A line without what moves with the machine and the installed versions: figures, keys and hits."""
-    line = re.sub(r"^ *\d+\. .+ \[\w+\]$", "HIT", line)
-    line = re.sub(r"^asked \w+:", "asked:", line)
-    line = re.sub(r"\b[0-9a-f]{16}\b", "KEY", line)
-    line = re.sub(r"(?<![\w@])[-+]?\d[\d.,]*(e[-+]\d+)?", "N", line)
-    return " ".join(line.split())
+PAGES = [
+    page
+    for page in (ROOT / "README.md", *sorted(ROOT.glob("docs/index.md")), *sorted(ROOT.glob("docs/*/*.md")))
+    if any(block.language in ("sh", "python") for block in blocks(page))
+]
+# Keyed by content, so pages can share them. Samples are not here, as live ones are keyed by relative paths.
+SHARED_STAGES = ("corpus", "queries", "judgments", "terms", "partition", "index", "central")
 
 
-def missing_lines(shown, printed):
-    """The shown lines that were not printed, in their order. `...` stands for lines or a line's end."""
-    rest = [shape(line) for line in printed.splitlines()]
-    missing = []
-    for line in shown.splitlines():
-        is_snippet = re.match(r" {4}\S", line)
-        if is_snippet or line.strip() in ("", "..."):
-            continue
-        pattern = re.escape(shape(line)).replace(re.escape(" ..."), ".*")
-        found = next((at for at, own in enumerate(rest) if re.fullmatch(pattern, own)), None)
-        if found is None:
-            missing.append(line)
-        else:
-            rest = rest[found + 1 :]
-    return missing
+@pytest.fixture(scope="session")
+def cache(tmp_path_factory):
+    return Path(os.environ.get("FEDMERGE_DOCS_CACHE") or tmp_path_factory.mktemp("demo")).resolve()
 
 
-def run(command, folder):
-    done = subprocess.run(command, cwd=folder, env=ENVIRONMENT, capture_output=True, text=True)
-    assert done.returncode == 0, f"{command[-1]}\n{done.stdout}\n{done.stderr}"
-    return done.stdout
-
-
-def serve(command, folder, page):
-    """Start the server on a free port, and open the addresses that the page gives."""
-    with socket.create_server(("127.0.0.1", 0)) as free:
-        port = str(free.getsockname()[1])
-    assert f"--port {DOCUMENTED_PORT}" in command
-    paths = re.findall(rf"<http://127\.0\.0\.1:{DOCUMENTED_PORT}(.*?)>", prose(page))
-    assert paths
-    server = subprocess.Popen(
-        shlex.split(command.replace(DOCUMENTED_PORT, port)), cwd=folder, env=ENVIRONMENT
-    )
-    try:
-        for path in paths:
-            answer = get_once_started(f"http://127.0.0.1:{port}{path}", server)
-            assert answer.status_code == 200
-            assert answer.json()["hits"] if path.startswith("/api/") else "<form" in answer.text
-    finally:
-        server.terminate()
-        server.wait()
-
-
-def get_once_started(url, server):
-    end = time.monotonic() + START_SECONDS
-    while True:
-        try:
-            return httpx.get(url, trust_env=False, timeout=START_SECONDS)
-        except httpx.ConnectError:
-            assert server.poll() is None and time.monotonic() < end, "the server did not start"
-            time.sleep(0.1)
-
-
-def follow(page, folder):
-    printed = ""
-    for language, code in blocks(page):
-        if name := re.match(r"# (\w+\.\w+)\n", code):
-            (folder / name[1]).write_text(code, encoding="utf-8")
-        elif language == "text":
-            assert not missing_lines(code, printed), f"{page} shows other output than:\n{printed}"
-        elif language == "python":
-            printed = run([sys.executable, "-c", code], folder)
-        elif code.startswith("fedmerge serve"):
-            serve(code, folder, page)
-        else:
-            assert language == "sh", f"{page} has a {language} block that names no file"
-            lines = [line for line in code.splitlines() if not line.startswith(INSTALLING)]
-            printed = run(["bash", "-ec", "\n".join(lines)], folder)
+def share_demo(page, cache, data):
+    """Fill the page's data folder with the parts of the demo that its examples only read."""
+    code = "".join(block.code for block in blocks(page) if not block.mark.startswith("not run"))
+    if re.search(r"fedmerge \w+ demo\b", code):
+        if not (cache / "data/demo").exists():
+            cache.mkdir(parents=True, exist_ok=True)
+            command = [sys.executable, "-m", "fedmerge", "sample", "demo"]
+            subprocess.run(command, cwd=cache, env=os.environ | {"PYTHONPATH": str(ROOT)}, check=True)
+        shutil.copytree(cache / "data/demo", data / "demo")
+    if "fedmerge artifacts" not in code:  # That command lists and removes them.
+        (data / "artifacts").mkdir(parents=True)
+        for stage in SHARED_STAGES:
+            (cache / stage).mkdir(parents=True, exist_ok=True)
+            (data / "artifacts" / stage).symlink_to(cache / stage)
 
 
 @pytest.mark.slow
-def test_the_readme_and_the_walk_throughs_run_and_print_what_they_show(tmp_path):
-    """One test, so that the pages share a data folder however the tests are spread over processes."""
-    (tmp_path / "data").mkdir()
-    for page in PAGES:
-        folder = tmp_path / Path(page).stem
-        folder.mkdir()
-        (folder / "data").symlink_to(tmp_path / "data")
-        assert "```text" in read(page)
-        follow(page, folder)
+@pytest.mark.parametrize("page", PAGES, ids=page_id)
+def test_page(page, cache, tmp_path):
+    share_demo(page, cache, tmp_path / "data")
+    follow(page, tmp_path)
+    if (tmp_path / "report").exists():
         for written in re.findall(r"`(report/[\w.]+)`", prose(page)):
-            assert (folder / written).stat().st_size
+            assert (tmp_path / written).stat().st_size
 
 
 @pytest.mark.parametrize(
@@ -133,3 +67,51 @@ def test_the_readme_and_the_walk_throughs_run_and_print_what_they_show(tmp_path)
 )
 def test_figures_may_differ_from_those_shown_but_not_names_columns_or_order(printed, missing):
     assert missing_lines("system P@10 p\n...\ncori 0.25 0.11 ...", printed) == missing
+
+
+def test_a_stage_shown_as_cached_must_be_cached():
+    assert missing_lines("index ran x", "index cached x") == []
+    assert missing_lines("index cached x", "index ran x") == ["index cached x"]
+
+
+def test_only_the_snippet_of_a_hit_may_differ():
+    assert missing_lines(" 1. a [x]\n    one", " 1. b [y]\n    two") == []
+    assert missing_lines("title\n    one", "title\n    two") == ["    one"]
+
+
+def follow_text(text, folder):
+    (folder / "page.md").write_text(text)
+    follow(folder / "page.md", folder)
+
+
+def test_files_variables_and_marks_carry_through_a_run(tmp_path):
+    follow_text(
+        "```csv\n# in/a.csv\nid\n```\n```sh\npip install nothing\nexport WORD=kept\ncd in\n```\n"
+        "<!-- not run: it would fail -->\n```sh\nfalse\n```\n```text\nnever printed\n```\n"
+        "<!-- fails -->\n```sh\necho $WORD >&2; false\n```\n```text\nkept\n```\n```sh\ncp a.csv b.csv\n```\n",
+        tmp_path,
+    )
+    assert (tmp_path / "in/b.csv").read_text() == "id\n"
+
+
+@pytest.mark.parametrize(
+    ("text", "message"),
+    [
+        ("```sh\nfalse\ntrue\n```", "exit status 1"),
+        ("```python\nraise SystemExit(3)\n```", "exit status 3"),
+        ("<!-- fails -->\n```sh\ntrue\n```", "exit status 0"),
+        ("```sh\necho one\n```\n```text\ntwo\n```", "the output was"),
+        ("<!-- not run -->\n```sh\ntrue\n```", "without a reason"),
+        ("```bash\nfalse\n```", "use sh or python"),
+    ],
+)
+def test_a_wrong_example_is_caught(text, message, tmp_path):
+    with pytest.raises(AssertionError, match=message):
+        follow_text(text, tmp_path)
+
+
+@pytest.mark.slow
+def test_a_dead_link_to_a_started_process_is_caught(tmp_path):
+    text = "```sh\npython -m http.server 8001 --bind 127.0.0.1 &\n```\n<http://127.0.0.1:8001/gone>"
+    with pytest.raises(AssertionError, match="/gone answers 404"):
+        follow_text(text, tmp_path)
