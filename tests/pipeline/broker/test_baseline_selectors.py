@@ -4,7 +4,7 @@ import pytest
 
 from fedmerge import Broker
 from tests.pipeline.broker.test_objects import CARS, PETS, searcher
-from tests.pipeline.selection.test_baselines import METHODS
+from tests.pipeline.selection.test_all_selectors import METHODS
 
 pytestmark = pytest.mark.slow
 

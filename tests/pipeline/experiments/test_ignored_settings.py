@@ -9,7 +9,7 @@ from pipeline.retrieval.counts import Shards, to_tables
 from pipeline.selection.base import SELECTORS, SelectionRequest, checked_selection
 from pipeline.summaries.cooperation import Cooperation
 from tests import toy
-from tests.pipeline.selection.taught import taught
+from tests.pipeline.selection.toy_training import prepared
 
 DRAW = np.random.default_rng(0)
 TEXTS = [" ".join(f"w{word}" for word in DRAW.zipf(1.4, DRAW.integers(2, 40)) % 30) for _ in range(120)]
@@ -51,7 +51,7 @@ def test_selectors_and_the_csi_model(name):
             request = SelectionRequest(
                 toy.ANALYZER.query(text), summary, 2, 0, cooperation, relevant, central
             )
-            selection = checked_selection(selector, taught(selector, request, LOG))
+            selection = checked_selection(selector, prepared(selector, request, LOG))
             selections.append((selection.order.tolist(), selection.scores.tolist(), selection.chosen))
         results.add(str(selections))
     assert declared(type(selector)) == (("csi_model",) if len(results) == 1 else ())

@@ -1,11 +1,15 @@
 """Samples of unequal number, length and scale, with their statistics counted in plain Python."""
 
-from math import log
+from math import log, prod, sqrt
 from statistics import mean
 
+import pyarrow as pa
+import pytest
+
 from pipeline.selection.base import SELECTORS, SelectionRequest, checked_selection
+from pipeline.summaries.lexicon import Lexicon
 from tests import toy
-from tests.pipeline.selection.taught import taught
+from tests.pipeline.selection.toy_training import prepared
 
 SAMPLES = {
     "a": [
@@ -29,6 +33,7 @@ KNOWN = {term: count for term, count in COUNTS.items() if term != "zebra"}
 
 DOCUMENTS = {name: [text.split() for text in texts] for name, texts in SAMPLES.items()}
 DOCUMENTS["all"] = [words for name in SAMPLES for words in DOCUMENTS[name]]
+DOCUMENT_COUNT = len(DOCUMENTS["all"])
 SCALE = {name: SIZES[name] / len(SAMPLES[name]) for name in SAMPLES}
 
 
@@ -98,4 +103,58 @@ def request(text=TEXT, k=4, samples=SAMPLES, sizes=None, model="inquery", **give
 
 def select(method, *arguments, **options):
     selector = SELECTORS.parse(method)
-    return checked_selection(selector, taught(selector, request(*arguments, **options)))
+    return checked_selection(selector, prepared(selector, request(*arguments, **options)))
+
+
+def assert_follows_formula(method, formula, rel):
+    """Check the method's scores and order against `formula` of each collection, and return its selection."""
+    expected = [formula(name) for name in SAMPLES]
+    selection = select(method)
+    assert selection.scores == pytest.approx(expected, rel=rel)
+    assert selection.scores[selection.order] == pytest.approx(sorted(expected, reverse=True))
+    return selection
+
+
+VOCABULARY = sorted({word for words in DOCUMENTS["all"] for word in words})
+QUERY_WEIGHTS = {
+    term: (1 + log(count)) * log(DOCUMENT_COUNT / df(term, "all")) for term, count in KNOWN.items()
+}
+
+
+def document_weights(term, name):
+    """The term's normalised weight in each document."""
+    vectors = [{word: 1 + log(words.count(word)) for word in words} for words in DOCUMENTS[name]]
+    return [vector.get(term, 0) / sqrt(sum(w**2 for w in vector.values())) for vector in vectors]
+
+
+def size_share(name):
+    return SIZES[name] / sum(SIZES.values())
+
+
+def document_likelihood(words):
+    background = {t: (ctf(t, "all") or 0.5) / length("all") for t in COUNTS}
+    return prod((words.count(t) / len(words) / 2 + background[t] / 2) ** n for t, n in COUNTS.items())
+
+
+def revised_lexicon():
+    """Fractions, as a summary method may give, and no `peak`."""
+    rows = [("a", "cat", 0.25, 0.5, 0.1), ("a", "dog", 3, 4.5, 1.0), ("b", "cat", 2.5, 6, 2.0)]
+    statistics = pa.table(list(zip(*rows, strict=True)), ["collection", "term", "df", "ctf", "weight"])
+    totals = {"collection": ["a", "b"], "documents": [4, 4], "words": [5, 6], "size": [9, 9]}
+    return Lexicon(statistics, pa.table(totals))
+
+
+HITS = hits()
+RANKED = [(rank, score, name) for rank, (score, name) in enumerate(HITS, 1)]
+
+
+def normalized(values):
+    return [value / sum(values) for value in values]
+
+
+def documents_above(rank):
+    return sum(SCALE[name] for _, name in HITS[: rank - 1])
+
+
+def ranked(selection, names=SAMPLES):
+    return "".join(list(names)[at] for at in selection.order)
