@@ -16,8 +16,11 @@ class Hierarchical(UsesCategories, Cori):
     A category's statistics are the sums of its collections' statistics. Starting at the root, CORI compares
     the subcategories and the best one is entered. The descent ends when that category has fewer than k
     collections, or when no subcategory matches. Collections are ranked by how many of the entered categories
-    contain them, and then by `cori`, whose scores they keep. `file` is a table of the categories. Without it,
-    they are clustered from the samples.
+    contain them, and then by `cori`, whose scores they keep.
+
+    `file` is a table of the categories. Its column `category` gives a path such as Science/Physics, and
+    `words` or `collections` says what belongs there. Without a file, categories are clustered from the
+    samples.
 
     These details are the project's choice: CORI as the flat method, the point at which the descent ends, and
     the treatment of a collection that is in none of a category's subcategories. Such a collection competes

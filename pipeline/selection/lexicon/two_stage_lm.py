@@ -16,7 +16,8 @@ class TwoStage(UsesCategories, Selector):
     The lowest categories are ranked by `lm` on their summed statistics. The best are kept until they contain
     `breadth`·k collections, and those collections are ranked first. A collection's score is Σ ln(½·P + ½·P(t
     | all)) over the query's terms, where P = (1 − `topic_weight`)·P(t | collection) + `topic_weight`·P(t |
-    its category). `file` is a table of the categories. Without it, they are clustered from the samples.
+    its category). `file` is a table of the categories, as for the selector `hierarchical`. Without it, they
+    are clustered from the samples.
 
     These details are the project's choice: the number of categories kept, both mixtures, and that a
     collection in no category forms a category of its own.

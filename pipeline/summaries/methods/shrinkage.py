@@ -33,7 +33,8 @@ class Shrinkage(UsesCategories, Summarizer):
     P'(t) = λ₀·P(t | sample) + Σ λᵢ·P(t | category i) + λᵤ / vocabulary size. The sum runs from the
     collection's own category up to the root, and P is a term's share of the summed document frequencies.
     Expectation maximisation (EM) finds each collection's λ values, and the same mixture gives its occurrences
-    and weights. `file` is a table of the categories. Without it, they are clustered from the samples.
+    and weights. `file` is a table of the categories, as for the selector `hierarchical`. Without it, they are
+    clustered from the samples.
 
     These details are the project's choice. A category's model leaves out the data of the level below it. EM
     leaves each occurrence out of the sample's own model, which would otherwise take all the weight. A new
