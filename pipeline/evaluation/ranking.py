@@ -4,12 +4,11 @@ import numpy as np
 import pyarrow as pa
 
 from ..core.arrays import Floats, Ints
-from ..core.arrow import dictionary_encoded
 
 
 def ranked_run(run: pa.Table, depth: int) -> pa.Table:
     """Add ranks to a run that is grouped by query and best first, break its ties, and cut it at `depth`."""
-    queries = np.asarray(dictionary_encoded(run["query_id"]).indices)
+    queries = np.asarray(run["query_id"].combine_chunks().dictionary_encode().indices)
     starts = np.flatnonzero(np.diff(queries, prepend=-1))
     group = np.repeat(np.arange(len(starts)), np.diff(starts, append=len(queries)))
     ranks = (np.arange(len(queries)) - starts[group] + 1).astype(np.int32)
