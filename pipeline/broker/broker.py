@@ -31,11 +31,11 @@ from .methods import Methods
 from .paging import Bookmarks
 from .presentation import ShownHits, present
 from .reply import Reply
-from .samples.watcher import WatchedSamples
 from .search import Search, checked_request
 from .selection import (
     SourceSelection,
 )
+from .watcher import WatchedSamples
 
 
 class Broker:

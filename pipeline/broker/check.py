@@ -23,7 +23,7 @@ from .federation import Federation
 from .presentation import shown_hit
 from .samples.options import sampling_context
 from .samples.stored import StoredSource, stored_sources
-from .samples.watcher import unreadable_samples
+from .watcher import unreadable_samples
 
 T = TypeVar("T")
 

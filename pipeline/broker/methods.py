@@ -15,7 +15,7 @@ from .federation import Federation
 from .models import open_embedder, open_reranker
 from .ranking import Ranker
 from .reranking import LiveReranker
-from .samples.watcher import Sampled
+from .watcher import Sampled
 
 _MERGER_WITHOUT_SAMPLES = "snippet-rrf"
 _ENCODING_SHARE = 0.9

@@ -11,8 +11,8 @@ from ..core.request import SearchRequest
 from ..core.source import Document
 from .base import Hits
 from .http.json_paths import at, listed, text_at
-from .http.preset import Preset, searched, stored
 from .http.templates import fill_url
+from .preset import Preset, searched, stored
 
 _SEVERAL_INDICES = re.compile(r"[*,]|^_all$")
 _INCOMPLETE = {

@@ -5,7 +5,7 @@ from typing import Any
 from ..core.notes import note
 from ..core.request import SearchRequest
 from .base import Hits
-from .http.preset import Preset, stored
+from .preset import Preset, stored
 
 _WORDS_READ = 10
 

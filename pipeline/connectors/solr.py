@@ -3,7 +3,7 @@
 from typing import Any
 from urllib.parse import urlencode
 
-from .http.preset import Preset, searched, stored
+from .preset import Preset, searched, stored
 
 
 class Solr(Preset):

@@ -10,7 +10,7 @@ from ..core.source import Document
 from .base import Hits
 from .http.any_word import asked_alone, united
 from .http.json_paths import at, error_words
-from .http.preset import Preset, searched, stored
+from .preset import Preset, searched, stored
 
 _LONGEST_PAGE = 250
 _FETCHED_AT_ONCE = 10

@@ -14,8 +14,8 @@ import pytest
 import fedmerge
 from fedmerge import Broker, InputError
 from fedmerge.cli import main
+from pipeline.broker import watcher as watching
 from pipeline.broker.samples import artifact as live_sample
-from pipeline.broker.samples import watcher as watching
 from pipeline.store.draft import Recipe
 from pipeline.store.keys import project_code
 from pipeline.store.store import Store

@@ -15,7 +15,7 @@ import pytest
 import fedmerge
 from fedmerge.cli import main
 from pipeline.broker.model_calls import LruCache
-from pipeline.broker.samples.watcher import WatchedSamples
+from pipeline.broker.watcher import WatchedSamples
 from pipeline.retrieval.embeddings.embedder import Embedder
 
 ENGINES = """
@@ -185,7 +185,7 @@ def test_a_faulty_embedder_costs_no_query_its_answer(file, model, role, hangs):
 
 
 def test_an_embedder_that_fails_at_the_start_is_tried_again(file, model, monkeypatch):
-    monkeypatch.setattr("pipeline.broker.samples.watcher._SECONDS_BETWEEN_TRIES", 0)
+    monkeypatch.setattr("pipeline.broker.watcher._SECONDS_BETWEEN_TRIES", 0)
     monkeypatch.setattr(WatchedSamples, "_start_watching", lambda self: setattr(self, "_process", None))
     model.fault = broken
     with fedmerge.Broker(file(), merger=Nearest, embedder=model.function()) as broker:

@@ -3,9 +3,9 @@
 from collections.abc import Mapping
 from typing import Any
 
-from ...core.errors import InputError
-from ..json import JsonProduct
-from .json_paths import listed
+from ..core.errors import InputError
+from .http.json_paths import listed
+from .json import JsonProduct
 
 _ROLES = ("id", "title", "text", "url")
 

@@ -8,18 +8,18 @@ import weakref
 from dataclasses import dataclass, field, replace
 from pathlib import Path
 
-from ...core.errors import EmbedderError, InputError
-from ...retrieval.embeddings.embedder import Vectors
-from ...store.artifact import Artifact
-from ...store.store import Store
-from ...summaries.summary import Summary
-from ..calibration.stored import Calibrations, calibration_folder, read_calibrations
-from ..embedding import LiveEmbedder, by_words
-from ..federation import Federation
-from .census import CENSUS
-from .representation import stored_censuses
-from .stored import StoredSource, stored_sources
-from .summary import sampled_summary, sampled_vectors
+from ..core.errors import EmbedderError, InputError
+from ..retrieval.embeddings.embedder import Vectors
+from ..store.artifact import Artifact
+from ..store.store import Store
+from ..summaries.summary import Summary
+from .calibration.stored import Calibrations, calibration_folder, read_calibrations
+from .embedding import LiveEmbedder, by_words
+from .federation import Federation
+from .samples.census import CENSUS
+from .samples.representation import stored_censuses
+from .samples.stored import StoredSource, stored_sources
+from .samples.summary import sampled_summary, sampled_vectors
 
 _SECONDS_BETWEEN_LOOKS = 1.0
 _SECONDS_BETWEEN_TRIES = 5.0
