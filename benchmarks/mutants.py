@@ -11,7 +11,7 @@ from pathlib import Path
 _WORK = Path("mutants")
 _FOLDERS = ("selection", "merging", "sampling", "evaluation")
 # mutmut writes its mutants only as part of a run, so one is run in order to list them all.
-_FIRST_MUTANT = "pipeline.selection.lexicon.lm.x_log_likelihoods__mutmut_1"
+_FIRST_MUTANT = "pipeline.selection.base.x_log_likelihoods__mutmut_1"
 _CAUGHT = ("killed", "timeout")
 
 

@@ -18,7 +18,7 @@ from ..retrieval.analysis import Analyzer, Query
 from ..selection.base import Selection, SelectionRequest, Selector, checked_selection
 from ..selection.fallback import MAX_FALLBACK_SOURCES, lacks_evidence, widened, with_unranked
 from ..selection.lexicon.descriptions import described_terms
-from ..selection.probing.prober import Prober, unranked_notes
+from ..selection.prober import Prober, unranked_notes
 from ..summaries.summary import Summary
 from .calibration.stored import InUse
 from .calls import Calls, Sources

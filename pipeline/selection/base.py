@@ -13,10 +13,14 @@ from ..core.method import Family
 from ..learning.learner import Learner, Model, refuse_untrained
 from ..retrieval.analysis import Query
 from ..summaries.cooperation import Cooperation
+from ..summaries.lexicon import Lexicon
 from ..summaries.summary import Summary
-from .probing.prober import Prober
+from .prober import Prober
 
 _SCORES = "one number for each collection"
+
+OWN_SHARE = 0.5
+"""The weight of a collection's own language model; the rest is that of all collections together."""
 
 
 @dataclass(frozen=True)
@@ -201,3 +205,11 @@ def _as_array(given: object) -> np.ndarray:
 
 
 SELECTORS = Family("selector", Selector)
+
+
+def log_likelihoods(query: Query, lexicon: Lexicon, own_share: float = OWN_SHARE) -> Floats:
+    """Return ln P(query | collection) for each collection, ignoring terms that no collection contains."""
+    ctf = lexicon.ctf(query.terms)
+    overall = ctf.sum(axis=1, keepdims=True) / (lexicon.words.sum() or 1)
+    mixed = own_share * ctf / np.maximum(lexicon.words, 1) + (1 - own_share) * overall
+    return query.counts @ np.log(np.where(overall > 0, mixed, 1))

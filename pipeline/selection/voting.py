@@ -5,8 +5,7 @@ from typing import ClassVar
 import numpy as np
 
 from ..core.arrays import Floats, Ints
-from .base import Selection, SelectionRequest, Selector, checked_scores
-from .lexicon.lm import log_likelihoods
+from .base import Selection, SelectionRequest, Selector, checked_scores, log_likelihoods
 
 
 class Voting(Selector):

@@ -11,7 +11,7 @@ from ...core.settings import Settings
 from ...core.source import Results, Source
 from ...merging.costs import Cost, probing_cost
 from ...retrieval.analysis import Analyzer
-from ...selection.probing.prober import Prober, unranked_notes
+from ...selection.prober import Prober, unranked_notes
 from ...store.artifact import Artifact
 from ...store.draft import Draft
 from .testbed import Testbed

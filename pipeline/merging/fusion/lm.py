@@ -7,7 +7,7 @@ import numpy as np
 
 from ...core.arrays import Floats
 from ...core.method import Need
-from ...selection.lexicon.lm import log_likelihoods
+from ...selection.base import log_likelihoods
 from ..base import Merger, MergeRequest
 
 

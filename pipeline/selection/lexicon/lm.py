@@ -5,19 +5,7 @@ import math
 import numpy as np
 
 from ...core.arrays import Floats
-from ...retrieval.analysis import Query
-from ...summaries.lexicon import Lexicon
-from ..base import SelectionRequest, Selector
-
-_OWN_SHARE = 0.5  # The weight of a collection's own model; the rest is that of all collections together.
-
-
-def log_likelihoods(query: Query, lexicon: Lexicon, own_share: float = _OWN_SHARE) -> Floats:
-    """Return ln P(query | collection) for each collection, ignoring terms that no collection contains."""
-    ctf = lexicon.ctf(query.terms)
-    overall = ctf.sum(axis=1, keepdims=True) / (lexicon.words.sum() or 1)
-    mixed = own_share * ctf / np.maximum(lexicon.words, 1) + (1 - own_share) * overall
-    return query.counts @ np.log(np.where(overall > 0, mixed, 1))
+from ..base import OWN_SHARE, SelectionRequest, Selector, log_likelihoods
 
 
 def log_size_shares(sizes: Floats) -> Floats:
@@ -37,7 +25,7 @@ class LanguageModel(Selector):
     name = "lm"
     ignores = ("csi_model",)
     paper = "Si et al. 2002"
-    own_share: float = _OWN_SHARE
+    own_share: float = OWN_SHARE
     prior: float = 0.0
 
     def check(self) -> None:

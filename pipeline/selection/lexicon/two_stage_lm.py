@@ -6,8 +6,7 @@ from ...core.arrays import Floats, Ints
 from ...summaries.categories.pooling import Pooled, smoothed_likelihoods, term_shares
 from ...summaries.categories.sampled import hierarchy_of
 from ...summaries.categories.tree import UsesCategories
-from ..base import Selection, SelectionRequest, Selector
-from .lm import log_likelihoods
+from ..base import Selection, SelectionRequest, Selector, log_likelihoods
 
 
 class TwoStage(UsesCategories, Selector):

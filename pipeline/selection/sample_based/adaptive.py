@@ -6,9 +6,8 @@ import numpy as np
 
 from ...core.arrays import Floats, Ints, top
 from ...learning.weights import read_weights
-from ..base import SelectionRequest, Selector
+from ..base import SelectionRequest, Selector, log_likelihoods
 from ..lexicon.cori import normalized_beliefs
-from ..lexicon.lm import log_likelihoods
 from ..voting import hits, tally
 
 FEATURE_NAMES = (

@@ -9,7 +9,7 @@ from pipeline.core.source import Results
 from pipeline.learning.base import Example, Training
 from pipeline.learning.models import learned
 from pipeline.retrieval.models import best, gains
-from pipeline.selection.probing.prober import Prober
+from pipeline.selection.prober import Prober
 from tests import toy
 
 TEXTS = ("cat", "cat dog", "fish bird", "dog fish", "frog")

@@ -5,7 +5,7 @@ import pyarrow as pa
 
 from pipeline.core.source import Results
 from pipeline.selection.base import SELECTORS, SelectionRequest, checked_selection
-from pipeline.selection.probing.prober import Prober
+from pipeline.selection.prober import Prober
 from pipeline.summaries.building import summarize
 from tests import toy
 

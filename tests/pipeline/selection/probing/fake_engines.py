@@ -2,7 +2,7 @@
 
 from pipeline.core.source import Results
 from pipeline.selection.base import SELECTORS, SelectionRequest, checked_selection
-from pipeline.selection.probing.prober import Prober
+from pipeline.selection.prober import Prober
 from tests import toy
 
 TEXTS = {

@@ -5,10 +5,10 @@ from collections.abc import Callable, Sequence
 
 import numpy as np
 
-from ...core.arrays import Floats
-from ...core.errors import InputError, SourceError
-from ...core.source import Results
-from ...retrieval.analysis import Analyzer
+from ..core.arrays import Floats
+from ..core.errors import InputError, SourceError
+from ..core.source import Results
+from ..retrieval.analysis import Analyzer
 
 Send = Callable[[Sequence[tuple[str, str]], int], Sequence[Results | SourceError]]
 """Sends (collection, query) pairs in one round, to a given depth. It returns each outcome."""
