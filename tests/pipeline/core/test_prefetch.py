@@ -1,4 +1,4 @@
-"""Jobs that run on background threads."""
+"""Work on background threads."""
 
 import threading
 import time
@@ -6,7 +6,7 @@ from functools import partial
 
 import pytest
 
-from pipeline.core.prefetch import background_jobs
+from pipeline.core.prefetch import background_jobs, prefetched
 
 
 def test_one_job_at_a_time_and_all_by_the_end_of_the_block():
@@ -44,3 +44,14 @@ def test_a_jobs_fault_ends_the_loop(failing):
         for number in range(3):
             start(partial(job, number))
     assert started == list(range(failing + 1))
+
+
+def test_prefetched_items_keep_their_order_and_an_error_keeps_its_place():
+    def items():
+        yield from (3, None, 0, 7)
+        raise OSError("cut short")
+
+    taken = []
+    with pytest.raises(OSError, match="cut short"), prefetched(items(), 2) as ready:
+        taken.extend(ready)
+    assert taken == [3, None, 0, 7]

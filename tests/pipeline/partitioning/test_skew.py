@@ -1,8 +1,12 @@
+"""Skewed testbeds."""
+
 import numpy as np
 import pyarrow as pa
 import pytest
 
+from pipeline.partitioning.base import numbered
 from pipeline.partitioning.skew import skew
+from tests.pipeline.partitioning.corpus import groups
 
 # Relevant and all documents. By density: c, f, a, h, j, e, b, i, g, d; by count b would lead.
 HELD = dict(
@@ -12,6 +16,16 @@ HELD = dict(
         strict=True,
     )
 )
+
+
+@pytest.mark.parametrize(
+    ("variant", "joined"),
+    [("representative", [[0, 5], [1, 6]]), ("relevant", [[0, 1], [7, 9]]), ("nonrelevant", [])],
+)
+def test_skew(variant, joined):
+    assert [
+        rows for rows in groups(skew(numbered(np.arange(10)), variant, np.array([7, 9]))) if len(rows) > 1
+    ] == joined
 
 
 @pytest.mark.parametrize(

@@ -1,32 +1,13 @@
-"""Sources that answer every query, and count no hits."""
-
-import zlib
+"""Sources that answer every query and give no hit count."""
 
 import numpy as np
 import pytest
 
-from pipeline.core.source import Document, Results, Source
 from pipeline.retrieval.analysis import Analyzer
 from pipeline.sampling.dense_sources import always_answers, chao
 from pipeline.sampling.qbs import SamplingPlan, sample_source
 from pipeline.sampling.size import CaptureHistory, SampleResample
-
-
-class Store(Source):
-    """The first twenty documents are hubs."""
-
-    def __init__(self, size, limit=1000):
-        super().__init__("store")
-        self.size = size
-        self.limit = limit
-
-    def _search(self, query, k):
-        scores = np.random.default_rng(zlib.crc32(query.encode())).normal(size=self.size)
-        scores[:20] += 3
-        return Results([str(row) for row in np.argsort(-scores)[: min(k, self.limit)]])
-
-    def _fetch(self, id):
-        return Document(id, " ".join(f"w{id}x{n}" for n in range(20)))
+from tests.pipeline.sampling.sources import Store
 
 
 def sampled(source):

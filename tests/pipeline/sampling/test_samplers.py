@@ -1,44 +1,36 @@
-"""The samplers, on made-up collections where the truth is known."""
+"""Every sampler, on made-up collections where the truth is known."""
 
-from collections import Counter, defaultdict
+from collections import Counter
 from itertools import count, repeat
 
 import numpy as np
 import pytest
 
 from pipeline.core.errors import DocumentUnavailable
-from pipeline.core.source import Document, Results, Source
-from pipeline.sampling.base import ESTIMATORS, SAMPLERS, ProbeStrategy, checked_estimate
+from pipeline.sampling.base import (
+    ESTIMATORS,
+    SAMPLERS,
+    ProbeStrategy,
+    checked_estimate,
+)
 from pipeline.sampling.dense_sources import always_answers
 from pipeline.sampling.probing import Explorer, Probing
-from pipeline.sampling.qbs import SamplingPlan, sample_source
 from pipeline.sampling.random_walk import _Graph
-from tests import toy
-from tests.pipeline.sampling.test_dense_sources import Store
-from tests.pipeline.sampling.test_uneven_sources import Listed, Scripted, sample_of
+from tests.pipeline.sampling.sources import (
+    LARGE,
+    Listed,
+    Locked,
+    Scripted,
+    Shelf,
+    Store,
+    ids,
+    made_up,
+    sample_of,
+    sampled_by,
+)
 
 EVERY = list(SAMPLERS.members)
 DRAWING = [name for name in EVERY if name != "qbs"]
-
-
-class Shelf(Source):
-    """Lists the documents that hold a word, in their order."""
-
-    def __init__(self, texts, counts_hits=True):
-        super().__init__("shelf")
-        self.texts = texts
-        self.counts_hits = counts_hits
-        self.holding = defaultdict(list)
-        for row, text in enumerate(texts):
-            for word in set(text.split()):
-                self.holding[word].append(str(row))
-
-    def _search(self, query, k):
-        self.last = self.holding[query][:k]
-        return Results(self.last, total=len(self.holding[query]) if self.counts_hits else None)
-
-    def _fetch(self, id):
-        return Document(id, self.texts[int(id)])
 
 
 class Forgetful(Shelf):
@@ -48,11 +40,6 @@ class Forgetful(Shelf):
         return super()._fetch(id)
 
 
-class Locked(Shelf):
-    def _fetch(self, id):
-        raise DocumentUnavailable("locked")
-
-
 class Endless(ProbeStrategy):
     repeats: bool = False
 
@@ -60,25 +47,7 @@ class Endless(ProbeStrategy):
         return repeat("w1") if self.repeats else (f"w{number}" for number in count())
 
 
-def made_up(documents, vocabulary=300):
-    """A fifth of the documents have 30 words, and the others 5. Three begin with a common word."""
-    random = np.random.default_rng(0)
-    lengths = random.permutation([30, 5, 5, 5, 5] * (documents // 5))
-    texts = [" ".join(f"w{n}" for n in random.choice(vocabulary, length, False)) for length in lengths]
-    return [f"time {text}" for text in texts[:3]] + texts[3:]
-
-
-LARGE = made_up(600)
 SMALL = made_up(20, 40)
-
-
-def sampled(source, sampler, size=300, seed=0, **options):
-    plan = SamplingPlan(size, seed, toy.ANALYZER, sampler=SAMPLERS.parse(sampler), **options)
-    return sample_source(source, plan)
-
-
-def ids(sample):
-    return [document.id for document in sample.documents]
 
 
 @pytest.mark.parametrize(
@@ -86,7 +55,7 @@ def ids(sample):
 )
 def test_qbs_alone_favours_long_documents(sampler, least, most):
     # A fifth of the documents are long, and they hold three fifths of the words.
-    sample = sampled(Shelf(LARGE), sampler, 100)
+    sample = sampled_by(Shelf(LARGE), sampler, 100)
     assert len(sample.documents) == 100
     assert least < np.mean([len(one.text.split()) >= 30 for one in sample.documents]) < most
 
@@ -95,7 +64,9 @@ def test_qbs_alone_favours_long_documents(sampler, least, most):
 def test_a_document_in_three_lists_has_one_chance(sampler):
     answers = {"p": "abc", "q": "a", "r": "ad"}
     options = {"size": 1, "probes": Listed(words="p q r")}
-    first = Counter(ids(sampled(Scripted(answers), sampler, seed=seed, **options))[0] for seed in range(240))
+    first = Counter(
+        ids(sampled_by(Scripted(answers), sampler, seed=seed, **options))[0] for seed in range(240)
+    )
     assert all(42 < first[id] < 78 for id in "abcd")  # Without the correction, `a` would have 120.
 
 
@@ -104,7 +75,7 @@ def test_the_pool_counts_unsent_queries_and_leaves_out_cut_lists():
     fillers = [f"f{n}" for n in range(20)]
     texts = [*fillers, "p q r", "s", "many", "many", "many"]
     options = {"probes": Listed(words=" ".join([*fillers, "p q r s many"]))}
-    orders = [ids(sampled(Shelf(texts), "pool-based:depth=2", seed=seed, **options)) for seed in range(80)]
+    orders = [ids(sampled_by(Shelf(texts), "pool-based:depth=2", seed=seed, **options)) for seed in range(80)]
     assert all(sorted(map(int, order)) == list(range(22)) for order in orders)
     assert 30 < sum(order.index("20") < order.index("21") for order in orders) < 50
 
@@ -123,7 +94,7 @@ def test_the_chances_of_a_step():
 @pytest.mark.parametrize("kind", [Shelf, Forgetful])
 def test_a_small_collection_is_taken_whole_and_once(sampler, kind):
     source = kind(SMALL)
-    sample = sampled(source, sampler)
+    sample = sampled_by(source, sampler)
     assert sorted(map(int, ids(sample))) == list(range(20))
     if kind is Shelf:
         assert (source.meter.searches, source.meter.downloads) == (len(sample.probes), 20)
@@ -136,14 +107,14 @@ def test_a_small_collection_is_taken_whole_and_once(sampler, kind):
     [(Shelf, [], 0), (Locked, SMALL, 0), (Shelf, ["time w1"], 1), (Shelf, ["time w1"] * 120, 120)],
 )
 def test_sampling_ends(sampler, probes, kind, texts, most):
-    taken = ids(sampled(kind(texts), sampler, probes=probes))
+    taken = ids(sampled_by(kind(texts), sampler, probes=probes))
     assert len(set(taken)) == len(taken) <= most
     assert taken or most != 1
 
 
 @pytest.mark.parametrize("sampler", ["pool-based:depth=5", "random-walk:depth=5"])
 def test_a_source_that_fills_every_list_gives_no_even_sample(sampler):
-    sample = sampled(Store(50), sampler)
+    sample = sampled_by(Store(50), sampler)
     assert sample.listed and not sample.documents
     assert len(sample.probes) < 250  # Of a pool of 400 words.
 
@@ -151,21 +122,21 @@ def test_a_source_that_fills_every_list_gives_no_even_sample(sampler):
 @pytest.mark.parametrize("sampler", EVERY)
 def test_the_budget_of_probes_holds_and_a_smaller_sample_starts_a_larger(sampler):
     source = Shelf(LARGE)
-    sample = sampled(source, sampler, 25, max_probes=6, probes=Endless())
+    sample = sampled_by(source, sampler, 25, max_probes=6, probes=Endless())
     assert len(sample.probes) == source.meter.searches <= 6
     assert len(sample.documents) > 5
-    assert ids(sampled(Shelf(LARGE), sampler, 5, max_probes=6, probes=Endless())) == ids(sample)[:5]
+    assert ids(sampled_by(Shelf(LARGE), sampler, 5, max_probes=6, probes=Endless())) == ids(sample)[:5]
 
 
 def test_documents_a_probe():
     source = Scripted({"p": "abcdef", "q": "bghi", "r": "jk"})
-    sample = sampled(source, "qbs", probes=Listed(words="p q r"), probe_documents=2, max_probes=2)
+    sample = sampled_by(source, "qbs", probes=Listed(words="p q r"), probe_documents=2, max_probes=2)
     assert (ids(sample), source.asked) == (list("abg"), [("p", 2), ("q", 2)])
 
 
 def test_short_probes_still_tell_a_source_that_always_answers():
     source = Store(500)
-    sample = sampled(source, "qbs", 30, probe_documents=2)
+    sample = sampled_by(source, "qbs", 30, probe_documents=2)
     assert always_answers(source, sample)
     assert sample.probes[-1].depth == 100
     assert len(sample.probes) >= 15
@@ -176,7 +147,7 @@ def test_short_probes_still_tell_a_source_that_always_answers():
 @pytest.mark.parametrize("counts_hits", [True, False])
 def test_sizes_are_estimated_under_any_sampler(sampler, counts_hits):
     source = Shelf(LARGE, counts_hits)
-    sample = sampled(source, sampler, 30)
+    sample = sampled_by(source, sampler, 30)
     for name in ESTIMATORS.members:
         estimate = checked_estimate(ESTIMATORS.parse(name), source, sample, np.random.default_rng(0))
         assert 400 < len(sample.listed) <= estimate < 800, name
