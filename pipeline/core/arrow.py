@@ -69,6 +69,8 @@ def dictionary_take(values: pa.Array, places: Ints) -> pa.DictionaryArray:
 
 def dictionary_encoded(column: pa.ChunkedArray) -> pa.DictionaryArray:
     """Return the column as one dictionary-encoded array. The column may be encoded already."""
+    if not len(column):  # Encoding would leave no chunks, which Arrow cannot combine for every type.
+        return single_chunk(column).dictionary_encode()
     return single_chunk(column.dictionary_encode())
 
 
