@@ -5,7 +5,7 @@ from collections.abc import Iterator, Sequence
 from functools import cached_property, lru_cache
 
 from .analysis import Analyzer
-from .term_positions import reader_for
+from .term_positions import position_finder
 from .tokens import UNSPACED, UNSPACED_RUN, normalised
 
 _DEFAULT_WORDS = 30
@@ -26,7 +26,7 @@ class _QueryMatcher:
         self._analyse = self._analyzer.terms if self._analyzer.terms(query) else self._analyzer.all_terms
         distinct = tuple(dict.fromkeys(self._analyse(query)))
         self.terms = frozenset(distinct)
-        self.reader = reader_for(language, distinct)
+        self.finder = position_finder(language, distinct)
         self.lone_characters = {run for run in UNSPACED_RUN.findall(normalised(query)) if len(run) == 1}
 
     def within(self, word: str) -> list[str]:
@@ -74,7 +74,7 @@ def match_spans(text: str, query: str, analyzer: Analyzer) -> list[tuple[int, in
 def match_spans_of_each(texts: Sequence[str], query: str, analyzer: Analyzer) -> list[list[tuple[int, int]]]:
     """Return the `match_spans` of each text. This is faster than one call per text."""
     matcher = _matcher_for(query, analyzer.language)
-    pairs = zip(texts, matcher.reader.possible_matches(texts), strict=True)
+    pairs = zip(texts, matcher.finder.possible_matches(texts), strict=True)
     return [_spans(text, possible, matcher) for text, possible in pairs]
 
 

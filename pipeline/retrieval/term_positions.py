@@ -11,39 +11,39 @@ from ..core.arrays import Ints
 from .analysis import Analyzer, without_shouting, word_terms
 from .skimming import Skimmer
 
-_READERS_CACHED = 64
+_FINDERS_CACHED = 64
 _MOST_TERMS_SKIMMED = 64  # Skimming compares every token with every term.
 
 
-class Reading(NamedTuple):
+class TermPositions(NamedTuple):
     """A text's length in terms, and the positions of each sought term that occurs in it."""
 
     length: int
-    places: dict[str, list[int]]
+    positions: dict[str, list[int]]
 
     @classmethod
-    def of(cls, terms: Sequence[str], sought: Collection[str]) -> "Reading":
+    def of(cls, terms: Sequence[str], sought: Collection[str]) -> "TermPositions":
         """Find the sought terms in a text that is already analysed into `terms`."""
-        return cls(len(terms), {term: _places_of(term, terms) for term in set(sought).intersection(terms)})
+        return cls(len(terms), {term: _positions_of(term, terms) for term in set(sought).intersection(terms)})
 
 
-class Reader:
+class PositionFinder:
     """Finds the `sought` terms in texts by analysing every word."""
 
     def __init__(self, analyzer: Analyzer, sought: Collection[str]) -> None:
         self._analyzer = analyzer
         self._sought = frozenset(sought)
 
-    def read(self, texts: Sequence[str]) -> list[Reading]:
+    def find(self, texts: Sequence[str]) -> list[TermPositions]:
         """Return each text's length and the positions of the sought terms in it."""
-        return [Reading.of(self._analyzer.terms(text), self._sought) for text in texts]
+        return [TermPositions.of(self._analyzer.terms(text), self._sought) for text in texts]
 
     def possible_matches(self, texts: Sequence[str]) -> list[list[tuple[int, int]]]:
         """Return, for each text, character ranges that together cover every match of a sought term."""
         return [[(0, len(text))] for text in texts]
 
 
-class _SkimmingReader(Reader):
+class _SkimmingFinder(PositionFinder):
     """Gives the same results faster, by analysing only the words that skimming leaves uncertain."""
 
     def __init__(self, analyzer: Analyzer, sought: Collection[str]) -> None:
@@ -51,22 +51,22 @@ class _SkimmingReader(Reader):
         self._skimmer = Skimmer(sought)
         self._terms_of = word_terms(analyzer.language)
 
-    def read(self, texts: Sequence[str]) -> list[Reading]:
+    def find(self, texts: Sequence[str]) -> list[TermPositions]:
         batch = _Batch([without_shouting(text) for text in texts], self._skimmer)
         missed = [0] * len(texts)  # For each text, the true number of terms so far minus skimming's count.
-        places: list[dict[str, list[int]]] = [{} for _ in texts]
+        positions: list[dict[str, list[int]]] = [{} for _ in texts]
         for (owner, start, end), (at, count) in zip(batch.uncertain(), batch.as_skimmed(), strict=True):
             terms = self._terms_of(batch.text[start:end])
             if not self._sought.isdisjoint(terms):
-                self._add_places(places[owner], terms, at + missed[owner])
+                self._add_positions(positions[owner], terms, at + missed[owner])
             missed[owner] += len(terms) - count
         lengths = batch.skimmed_lengths() + missed
-        return list(map(Reading, lengths.tolist(), places))
+        return list(map(TermPositions, lengths.tolist(), positions))
 
-    def _add_places(self, places: dict[str, list[int]], terms: list[str], first: int) -> None:
-        for place, term in enumerate(terms, first):
+    def _add_positions(self, positions: dict[str, list[int]], terms: list[str], first: int) -> None:
+        for position, term in enumerate(terms, first):
             if term in self._sought:
-                places.setdefault(term, []).append(place)
+                positions.setdefault(term, []).append(position)
 
     def possible_matches(self, texts: Sequence[str]) -> list[list[tuple[int, int]]]:
         batch = _Batch(texts, self._skimmer)
@@ -102,15 +102,15 @@ class _Batch:
         return self._first_terms[1:] - self._first_terms[:-1]
 
 
-@lru_cache(_READERS_CACHED)
-def reader_for(language: str, sought: tuple[str, ...]) -> Reader:
+@lru_cache(_FINDERS_CACHED)
+def position_finder(language: str, sought: tuple[str, ...]) -> PositionFinder:
     """Return the fastest implementation for these terms in this language."""
     can_skim = language == "english" and len(sought) <= _MOST_TERMS_SKIMMED
-    return (_SkimmingReader if can_skim else Reader)(Analyzer(language), sought)
+    return (_SkimmingFinder if can_skim else PositionFinder)(Analyzer(language), sought)
 
 
-def _places_of(term: str, terms: Sequence[str]) -> list[int]:
-    places = [terms.index(term)]
+def _positions_of(term: str, terms: Sequence[str]) -> list[int]:
+    positions = [terms.index(term)]
     for _ in range(terms.count(term) - 1):
-        places.append(terms.index(term, places[-1] + 1))
-    return places
+        positions.append(terms.index(term, positions[-1] + 1))
+    return positions

@@ -22,7 +22,7 @@ from numpy.typing import NDArray
 
 from ...core.arrays import Floats, Ints, top
 from ...core.method import Need
-from ...retrieval.term_positions import Reading
+from ...retrieval.term_positions import TermPositions
 from ..base import Merger, MergeRequest, ResultList
 from .embeddings import SemanticScores
 from .many_lists import ManyListsModel, leads_over_peers
@@ -57,7 +57,7 @@ _Posterior = Callable[[Floats], tuple[Floats, Floats]]
 
 class _Download(NamedTuple):
     text: str
-    reading: Reading
+    reading: TermPositions
 
 
 class Adaptive(Merger):
@@ -197,7 +197,7 @@ class Adaptive(Merger):
 
     def _full_texts(
         self, request: MergeRequest, modelled: "_Modelled", estimate: Floats, downloaded: dict[int, _Download]
-    ) -> dict[int, Reading]:
+    ) -> dict[int, TermPositions]:
         """Return the analysed full texts to rescore, by row: all downloads, and the samples near the top."""
         # Reading a sampled document takes time, so only those near the top are read.
         near_top = top(estimate, _READ_PER_TOP_RANK * self.top)
@@ -209,7 +209,7 @@ class Adaptive(Merger):
                 full_texts[row] = downloaded[key].reading
         return full_texts
 
-    def _rescore(self, request: MergeRequest, documents: list[Reading]) -> Floats:
+    def _rescore(self, request: MergeRequest, documents: list[TermPositions]) -> Floats:
         """Score documents under the estimated statistics of the whole corpus, plus the word-order bonus."""
         query = request.query
         corpus = EstimatedCorpus(request.summary.lexicon, query)

@@ -9,7 +9,7 @@ import numpy as np
 from ...core.arrays import Floats
 from ...retrieval.analysis import Query
 from ...retrieval.models import MODELS, Statistics, inquery_idf, unit_scores
-from ...retrieval.term_positions import Reading, reader_for
+from ...retrieval.term_positions import TermPositions, position_finder
 from ...summaries.lexicon import Lexicon
 from ..base import MergeRequest
 
@@ -53,7 +53,7 @@ class EstimatedCorpus:
 
 
 def word_order_bonus(
-    query: Query, asked: list[str], corpus: Statistics, documents: Sequence[Reading]
+    query: Query, asked: list[str], corpus: Statistics, documents: Sequence[TermPositions]
 ) -> Floats:
     """Return each document's bonus for early matches and phrases, to be added to a score from 0 to 1.
 
@@ -64,8 +64,8 @@ def word_order_bonus(
     phrases = Counter((left, right) for left, right in pairwise(asked) if left != right)
     bonus = np.zeros(len(documents))
     for number, document in enumerate(documents):
-        if document.places:
-            lead = _lead_score(asked, document.places, idf)
+        if document.positions:
+            lead = _lead_score(asked, document.positions, idf)
             phrase = _phrase_score(phrases, document, idf, corpus)
             bonus[number] = _LEAD_WEIGHT * lead + _PHRASE_WEIGHT * phrase
     return bonus / max(len(asked), 1)
@@ -77,7 +77,7 @@ def _lead_score(asked: list[str], offsets: dict[str, list[int]], idf: dict[str, 
 
 
 def _phrase_score(
-    phrases: Counter[tuple[str, str]], document: Reading, idf: dict[str, float], corpus: Statistics
+    phrases: Counter[tuple[str, str]], document: TermPositions, idf: dict[str, float], corpus: Statistics
 ) -> float:
     """Score each pair of adjacent query words like a term, with the idf of its more common word."""
     length, offsets = document
@@ -90,9 +90,11 @@ def _phrase_score(
     return score
 
 
-def read_texts(request: MergeRequest, texts: Sequence[str]) -> list[Reading]:
+def read_texts(request: MergeRequest, texts: Sequence[str]) -> list[TermPositions]:
     """Return each text's length and the positions of the query's terms in it."""
-    return reader_for(request.summary.analyzer.language, request.query.terms).read(texts) if texts else []
+    return (
+        position_finder(request.summary.analyzer.language, request.query.terms).find(texts) if texts else []
+    )
 
 
 class Scorer:
@@ -105,7 +107,7 @@ class Scorer:
         self._positions = {term: position for position, term in enumerate(query.terms)}
         self._floor, self._gain = MODELS[model](statistics, query)
 
-    def scores(self, readings: Sequence[Reading]) -> Floats:
+    def scores(self, readings: Sequence[TermPositions]) -> Floats:
         """Return the scores that `score_documents` and `unit_scores` would give the full texts."""
         matches = [
             (number, self._positions[term], len(offsets[term]), length)

@@ -10,7 +10,7 @@ from hypothesis import strategies as st
 from pipeline.retrieval import snippets
 from pipeline.retrieval.analysis import Analyzer, _by_script, _term_cache
 from pipeline.retrieval.stopwords import ENGLISH
-from pipeline.retrieval.term_positions import Reader, Reading, reader_for
+from pipeline.retrieval.term_positions import PositionFinder, TermPositions, position_finder
 from pipeline.retrieval.tokens import characters_and_pairs
 
 ANALYZER = Analyzer()
@@ -30,8 +30,8 @@ TEXTS = st.lists(st.sampled_from(UNTIDY) | st.just(" ") | st.characters(codec="u
 
 def _agrees(texts, query):
     terms = ANALYZER.query(query).terms
-    plain = Reader(ANALYZER, terms)
-    assert reader_for("english", terms).read(texts) == plain.read(texts)
+    plain = PositionFinder(ANALYZER, terms)
+    assert position_finder("english", terms).find(texts) == plain.find(texts)
     sought = snippets._matcher_for(query, "english")
     whole = [snippets._spans(text, [(0, len(text))], sought) for text in texts]
     assert snippets.match_spans_of_each(texts, query, ANALYZER) == whole
@@ -39,11 +39,11 @@ def _agrees(texts, query):
 
 def test_a_reading_counts_terms_and_not_stop_words():
     texts = ["The cats of db-01 chase a cat.", "", "WHO SAW IT", "WHO saw Cats"]
-    assert reader_for("english", ("cat", "who", "db-01")).read(texts) == [
-        Reading(6, {"cat": [0, 5], "db-01": [3]}),
-        Reading(0, {}),
-        Reading(1, {}),
-        Reading(3, {"who": [0], "cat": [2]}),
+    assert position_finder("english", ("cat", "who", "db-01")).find(texts) == [
+        TermPositions(6, {"cat": [0, 5], "db-01": [3]}),
+        TermPositions(0, {}),
+        TermPositions(1, {}),
+        TermPositions(3, {"who": [0], "cat": [2]}),
     ]
 
 

@@ -11,7 +11,7 @@ from pipeline.merging.adaptive.model import MEAN_WEIGHTS, covariance, evidence
 from pipeline.merging.adaptive.rescoring import EstimatedCorpus, word_order_bonus
 from pipeline.merging.base import MERGERS, MergeRequest
 from pipeline.merging.merge import merge
-from pipeline.retrieval.term_positions import Reading
+from pipeline.retrieval.term_positions import TermPositions
 from tests import toy
 from tests.pipeline.merging import by_hand
 from tests.pipeline.merging.adaptive.features import LISTS, SCALE, feature_table, unit
@@ -150,7 +150,9 @@ def test_the_word_order_bonus_is_added_on_the_scale_of_the_scores():
     document = text(3)
     query = toy.ANALYZER.query(QUERY)
     corpus = EstimatedCorpus(SUMMARY.lexicon, query)
-    [bonus] = word_order_bonus(query, QUERY.split(), corpus, [Reading.of(document.split(), query.terms)])
+    [bonus] = word_order_bonus(
+        query, QUERY.split(), corpus, [TermPositions.of(document.split(), query.terms)]
+    )
     assert bonus > 0
     assert scores("adaptive", results("a", [3]))[0] == pytest.approx([(rescored(document) + bonus) / SCALE])
 

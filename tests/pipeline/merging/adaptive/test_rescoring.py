@@ -3,7 +3,7 @@ from math import log
 import pytest
 
 from pipeline.merging.adaptive.rescoring import EstimatedCorpus, word_order_bonus
-from pipeline.retrieval.term_positions import Reading
+from pipeline.retrieval.term_positions import TermPositions
 from tests import toy
 from tests.pipeline.merging import by_hand
 from tests.pipeline.merging.uneven import SAMPLED, SUMMARY
@@ -25,7 +25,7 @@ def test_word_order_bonus():
         0.25 * dog / 1.1,
         0,
     ]
-    readings = [Reading.of(terms, ["cat", "dog"]) for terms in documents]
+    readings = [TermPositions.of(terms, ["cat", "dog"]) for terms in documents]
     bonus = word_order_bonus(
         toy.ANALYZER.query("cats and dogs"), ["cat", "dog"], toy.small().csi.index, readings
     )
@@ -39,6 +39,6 @@ def test_a_repeated_pair_counts_twice_and_a_doubled_word_is_no_phrase():
     dog = by_hand.idf("dog", SAMPLED)
     lead = 2 * owl / 1.1 + 3 * dog / 1.2
     phrase = 2 * min(owl, dog) * 2 / (2 + 0.5 + 1.5 * by_hand.relative_length(document, SAMPLED))
-    reading = Reading.of(document.split(), asked.split())
+    reading = TermPositions.of(document.split(), asked.split())
     got = word_order_bonus(toy.ANALYZER.query(asked), asked.split(), SUMMARY.csi.index, [reading])
     assert got == pytest.approx([(0.25 * lead + 0.3 * phrase) / 5])
