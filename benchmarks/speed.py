@@ -119,7 +119,7 @@ def _limits(target: str, rounds: Rounds) -> Limits:
 
     match target:
         case "cold":
-            yield beside("bm25s", 0.8)
+            yield beside("bm25s", 0.9)
             yield "GB", rounds.gigabytes(target), 1.5
         case "merger":
             yield beside("cold", 0.25)
