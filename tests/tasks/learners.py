@@ -34,3 +34,28 @@ class RecordingMerger(fedmerge.Merger):
 
     def score(self, request):
         return [results.scores for results in request.lists]
+
+
+class TermRecorder(fedmerge.Merger):
+    """It scores 1 if a training query had the unstemmed term `purring`, and else 0."""
+
+    uses_summary = False
+    learns_from = "log"
+
+    def learn(self, training):
+        return {"terms": sorted({term for example in training.examples for term in example.query.terms})}
+
+    def score(self, request):
+        return [results.scores * 0 + ("purring" in request.model["terms"]) for results in request.lists]
+
+
+class Picky(fedmerge.Merger):
+    """It warns of any engines."""
+
+    uses_summary = False
+
+    def check_engines(self, engines):
+        return f"warning about {engines}"
+
+    def score(self, request):
+        return [results.scores for results in request.lists]

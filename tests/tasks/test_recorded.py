@@ -15,6 +15,7 @@ import fedmerge
 from pipeline.core.errors import InputError
 from pipeline.selection.base import SELECTORS
 from tasks import EvaluateMerger, EvaluateSampler, Rank
+from tests.tasks.learners import Picky, TermRecorder
 from tests.undrawn import skip_drawing
 
 DATA = {"runs": "runs", "topics": "topics.tsv", "qrels": "qrels.txt", "measures": "nDCG@10 RR"}
@@ -213,19 +214,6 @@ def test_another_language_selects_again():
     assert chosen(fedmerge.run(**settings, language="german"))["1"] == ["wine"]
 
 
-class TermRecorder(fedmerge.Merger):
-    """It scores 1 if a training query had the unstemmed term `purring`, and else 0."""
-
-    uses_summary = False
-    learns_from = "log"
-
-    def learn(self, training):
-        return {"terms": sorted({term for example in training.examples for term in example.query.terms})}
-
-    def score(self, request):
-        return [results.scores * 0 + ("purring" in request.model["terms"]) for results in request.lists]
-
-
 def test_another_language_trains_again():
     def top_score(language):
         result = fedmerge.run(**DATA, merger=TermRecorder, folds=2, language=language)
@@ -235,15 +223,6 @@ def test_another_language_trains_again():
 
 
 def test_a_merger_does_not_warn_of_engines_that_recorded_lists_do_not_have():
-    class Picky(fedmerge.Merger):
-        uses_summary = False
-
-        def check_engines(self, engines):
-            return f"warning about {engines}"
-
-        def score(self, request):
-            return [results.scores for results in request.lists]
-
     notes = fedmerge.run(**DATA, merger=Picky, engines="lm").notes
     assert "--engines has no effect with --runs" in notes
     assert not [note for note in notes if "warning about" in note]
