@@ -2,6 +2,7 @@
 
 import pytest
 
+import fedmerge
 import tasks
 from pipeline.core.source import Source
 from pipeline.retrieval.single_term import FastProbeSource
@@ -44,3 +45,16 @@ def test_topical_kl_falls_as_the_sample_grows(here, capsys):
     assert whole["topical_KL"] == pytest.approx(0, abs=1e-4)
     shown = "".join(capsys.readouterr())
     assert shown.count("--probe-documents has no effect with --sampler multiple-queries") == 2
+
+
+def test_term_counts_from_the_index_equal_those_of_the_sampled_texts(here, monkeypatch):
+    def postings(data_dir):
+        settings = {"dataset": "set", "collections": 4, "sample_size": 12, "data_dir": data_dir}
+        fedmerge.run(**settings)
+        table = fedmerge.load("sample", "postings", data_dir=data_dir)
+        return sorted(tuple(row.values()) for row in table.to_pylist())
+
+    from_the_index = postings("index")
+    monkeypatch.setattr(FastProbeSource, "rows_of", lambda self, documents: None)
+    assert from_the_index
+    assert from_the_index == postings("texts")

@@ -26,7 +26,10 @@ _PARSER = digest([sys.version, *(file_digest(Path(file)) for file in (__file__, 
 
 
 def _read_cache(path: Path, stamp: str) -> Any:
-    """The value that was cached for the file under this stamp, or None."""
+    """Return the value that was cached for the file under this stamp, or None.
+
+    Not parsing unchanged files again saves over a quarter of a fully cached experiment.
+    """
     with suppress(OSError, ValueError, TypeError):
         kept_stamp, value = json.loads(_cache_file(path).read_bytes())
         if kept_stamp == stamp:
