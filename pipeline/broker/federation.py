@@ -13,7 +13,7 @@ from typing import Any
 
 from ..connectors.base import Connector, Setup
 from ..connectors.options import EverySource, check_values, declared_options
-from ..connectors.registry import connector_class, connector_modules
+from ..connectors.registry import connector_class, connector_modules, hidden_plugins
 from ..connectors.secrets import masked_content, secrets_in
 from ..connectors.source import LiveSource, open_source
 from ..connectors.urls import check_link
@@ -220,5 +220,5 @@ def _check_source(
             check_values(entry, options)
         kind.check_options(entry)
     except InputError as error:
-        raise InputError(f"{where}: {error}") from None
+        raise InputError("; ".join([f"{where}: {error}", *hidden_plugins(str(entry.get("type")))])) from None
     check_link(entry.get("link", ""), where)

@@ -22,12 +22,12 @@ from .results import RecentHits
 from .secrets import is_secret_name, masked
 
 DEADLINE: ContextVar[float] = ContextVar("deadline", default=math.inf)
-"""When the call under way on this thread must end, on the monotonic clock."""
+"""The value of `time.monotonic()` by which the current call on this thread must end."""
 TOO_LATE = "no answer in time"
 PAGE_SIZE = 200
 """How many documents to read at a time when all are listed."""
 Hits = tuple[list[dict[str, Any]], int | None]
-"""What the built-in connectors pass around before they answer: hits as dicts, and the count of matches."""
+"""An `Answer` that a built-in connector is still building: hits as dicts, and the count of matches."""
 _LONGEST_TIMEOUT = 1_000_000.0  # Locks refuse a wait that is much longer.
 _LONGEST_MESSAGE = 200
 
@@ -47,15 +47,18 @@ class Answer(NamedTuple):
 
 @dataclass(frozen=True, repr=False)
 class Setup:
-    """What a connector knows of its federation."""
+    """The settings of a source and its federation. A connector reads them from `self.setup`."""
 
     options: Mapping[str, Any]
     """The keys that the user set for this source, with the variables filled in."""
     folder: Path
     """The folder of the federation file, from which relative paths start."""
     language: str = "english"
+    """The language of the federation's documents and queries."""
     shared_ids: bool = False
+    """Whether equal ids in different sources mean the same document."""
     secrets: tuple[str, ...] = ()
+    """The values that must not appear in messages or hits."""
     data_dir: Path | None = None
     """The folder in which a connector may keep files of its own."""
     objects: Mapping[str, Any] = field(default_factory=dict)
@@ -98,10 +101,13 @@ class Setup:
 class Connector:
     """A type of source. A subclass declares its options as typed fields, and defines `search`.
 
-    A field with a default is optional. A field typed as `Path` counts from the federation file. Attributes
-    whose names begin with an underscore are not options. The broker enforces the timeout, cleans the hits,
-    makes snippets and hides secrets, so a connector only has to talk to its engine. Several threads may
-    call it at once.
+    A field with a default is optional, and a relative `Path` starts from the federation file's folder.
+    Attributes whose names begin with an underscore are not options. The broker enforces the timeout, cleans
+    the hits, makes snippets and hides secrets, so a connector only has to talk to its engine.
+
+    The broker calls `check_options`, makes the connector, and calls `configure` and `open`. It then calls
+    `search` and `fetch`, from several threads at once, and finally `close`. See docs/extend/connector.md
+    for a guide, and `fedmerge.testing` for tests.
 
     Example:
         >>> import fedmerge
@@ -116,21 +122,24 @@ class Connector:
         [('n1', 2025)]
     """
 
+    # Capabilities. A subclass sets them without an annotation.
+
     rate_limit: ClassVar[float] = 0
     """The default for the source's `rate_limit`, in requests a second; 0 is no limit."""
     uses_keywords: ClassVar[bool] = True
-    """False if the engine is sent `request.text` whole. Users are then not told of dropped words."""
+    """False if the connector sends `request.text` whole. The broker then drops no words from the query."""
     keep_order: ClassVar[bool] = True
-    """False for an engine that is known to rank worse than the merger does from the same text."""
+    """False if the engine ranks poorly, so that the merger may reorder its hits by their text."""
     fetches_any_id: ClassVar[bool] = False
-    """True if `fetch` finds only documents that `search` could return, so that any id is safe to pass to it.
-    Otherwise users can fetch only the hits that the broker has shown."""
+    """True if `fetch` needs no earlier search, and finds only documents that `search` could return. Users
+    may then pass it any id. Otherwise they can fetch only the hits that the broker has shown."""
     opens_slowly: ClassVar[bool] = False
     """True if the broker should wait for `open` without limit, unless the source sets a `timeout`."""
     sample_neutral_options: ClassVar[frozenset[str]] = frozenset()
     """The options that do not change which documents are found, so that a change to them keeps the sample."""
     present_url: ClassVar[Callable[..., str] | None] = None
-    """For a source whose URLs change when the project is moved: a function from options and id to the URL."""
+    """A static method that takes the options and an id, and returns the document's current URL. Define it
+    only if the URLs in a stored sample become wrong when the project's folder is moved."""
 
     def __init__(self, **options: Any) -> None:
         declared = self.declared_options()
@@ -139,8 +148,13 @@ class Connector:
         for key, option in declared.items():
             setattr(self, option.attribute, by_key[key] if key in by_key else copy.deepcopy(option.default))
 
+    # Methods to override. Only `search` is required.
+
     def search(self, request: SearchRequest) -> Iterable[Hit | Mapping[str, Any]] | Answer:
-        """The best `request.k` documents that match any of the keywords, best first.
+        """Return the best `request.k` documents that match any of `request.keywords`, best first.
+
+        Each is a `Hit`, or a dict with the same keys. To give the count of all matches too, return an
+        `Answer`. Hits beyond k are dropped.
 
         Raises:
             QueryRefused: The engine works, but not for this query.
@@ -149,7 +163,7 @@ class Connector:
         raise NotImplementedError
 
     def fetch(self, id: str) -> Document | str | None:
-        """The document with this id, or its text; None if there is none.
+        """Return the document with this id, or only its text. Return None if there is no such document.
 
         By default it is the text that came with a recent hit, or else that hit's snippet.
         """
@@ -158,20 +172,23 @@ class Connector:
         return Document(id, hit.text or hit.snippet, hit.title, is_extract=not hit.text)
 
     def documents(self) -> Iterable[Hit | Mapping[str, Any]]:
-        """Every document once, with its whole text. Define it if the engine can list them."""
+        """Yield every document once, as a hit with its whole text. Define it if the engine can list them."""
         raise CannotList("this type of source cannot list its documents")
 
     def configure(self) -> None:
-        """Quick set-up, which runs once `setup` is known. An InputError stops the broker from starting."""
+        """Do quick set-up, in place of `__init__`. The options and `self.setup` are ready.
+
+        An InputError stops the broker from starting.
+        """
 
     def open(self) -> None:
-        """Slow set-up, such as connecting. It runs before the first request, and again if it failed."""
+        """Do slow set-up, such as connecting. It runs before the first request, and again if it failed."""
 
     def close(self) -> None:
         """Release connections and files. It may be called without `open`, or more than once."""
 
     def diagnose(self) -> list[str]:
-        """What the owner should change in this source, for `fedmerge check`. It may ask the engine."""
+        """Return lines of advice on this source for `fedmerge check`. It may send requests to the engine."""
         return []
 
     def has_whole_text(self, hit: Hit) -> bool:
@@ -182,24 +199,28 @@ class Connector:
     def check_options(cls, options: Mapping[str, Any]) -> None:
         """Raise an InputError for options that have the right types but cannot work.
 
-        It gets the keys that the user set, with variables still written as `${NAME}`.
+        It gets only the keys that the user set, without defaults. Variables are still written as `${NAME}`.
         """
 
     @classmethod
     def find_secrets(cls, options: Mapping[str, Any]) -> Iterable[str]:
-        """The values to hide from messages and hits. By default, those of options such as `password`."""
+        """Return the values to hide from messages and hits: by default, of options such as `password`."""
         return [value for key, value in options.items() if is_secret_name(key) and isinstance(value, str)]
 
     @classmethod
     def user_modules(cls, options: Mapping[str, Any]) -> Iterable[str]:
-        """The modules that these options name. An experiment searches again when their code changes."""
+        """Return the Python modules that the options name. An experiment reruns when their code changes."""
         return []
+
+    # Helpers for subclasses to call.
 
     @classmethod
     def declared_options(cls) -> dict[str, Option]:
         """The options that the class declares, by key."""
         options = declared_options(cast(type, cls))
         for key, option in options.items():
+            if option.attribute in Connector.__annotations__:
+                raise InputError(f"{cls.__name__}'s {key} is a capability; set it without an annotation")
             if key in declared_options(EverySource):
                 raise InputError(f"{cls.__name__} declares {key}, which every source has; read it from setup")
             if hasattr(Connector, option.attribute):
@@ -212,17 +233,17 @@ class Connector:
         return vars(self).get("_setup") or Setup({}, Path.cwd())
 
     def seconds_left(self) -> float:
-        """How long the request under way may still take. Raises SourceError if its time is up."""
+        """The seconds that the current request may still take. Raises SourceError if its time is up."""
         if (left := min(DEADLINE.get() - time.monotonic(), self.setup.timeout)) <= 0:
             raise SourceError(TOO_LATE)
         return left
 
     def note(self, text: str) -> None:
-        """Tell the user something about the search under way, such as a word that was dropped."""
+        """Tell the user something about the current search, such as a word that was dropped."""
         notes.note(text)
 
     def mark_partial(self, why: str) -> None:
-        """Say that the search under way covered only a part of the documents."""
+        """Say that the current search covered only a part of the documents."""
         notes.mark_partial(why)
 
     def recent_hit(self, id: str) -> Hit | None:

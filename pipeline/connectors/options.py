@@ -87,6 +87,11 @@ def check_values(given: Mapping[str, Any], options: Mapping[str, Option]) -> Non
             raise InputError(f"{key} is missing")
 
 
+def fits(value: Any, kind: Any) -> bool:
+    """Whether the value has the type. A whole number fits `float`, and a string fits `Path`."""
+    return any(_fits_one(value, each) for each in _alternatives(kind))
+
+
 def is_path(option: Option) -> bool:
     """Whether the option is typed as a `Path`, or as one that may be None."""
     return Path in _alternatives(option.kind)
@@ -117,7 +122,7 @@ def _default(kind: type, attribute: str) -> Any:
 
 
 def _check_value(key: str, value: Any, option: Option) -> None:
-    if not _fits(value, option.kind):
+    if not fits(value, option.kind):
         if get_origin(option.kind) is Literal and isinstance(value, str):
             raise unknown_name(key, value, map(str, get_args(option.kind)))
         raise InputError(f"{key} must be {describe_type(option.kind)}")
@@ -133,10 +138,6 @@ def _alternatives(kind: Any) -> list[Any]:
     return [kind]
 
 
-def _fits(value: Any, kind: Any) -> bool:
-    return any(_fits_one(value, each) for each in _alternatives(kind))
-
-
 def _fits_one(value: Any, kind: Any) -> bool:
     container, parts = get_origin(kind), get_args(kind)
     if kind is Any:
@@ -144,9 +145,9 @@ def _fits_one(value: Any, kind: Any) -> bool:
     if container is Literal:
         return value in parts
     if (container or kind) in (list, tuple):
-        return isinstance(value, list | tuple) and all(_fits(each, (*parts, Any)[0]) for each in value)
+        return isinstance(value, list | tuple) and all(fits(each, (*parts, Any)[0]) for each in value)
     if container in (dict, Mapping):
-        return isinstance(value, Mapping) and all(_fits(each, (Any, *parts)[-1]) for each in value.values())
+        return isinstance(value, Mapping) and all(fits(each, (Any, *parts)[-1]) for each in value.values())
     if kind in (int, float):
         return isinstance(value, int | kind) and not isinstance(value, bool)
     return isinstance(value, str | Path if kind is Path else container or kind)

@@ -40,6 +40,17 @@ def connector_modules(kind: str) -> list[str]:
     return [] if kind in built_in() else [_target(kind).partition(":")[0]]
 
 
+def hidden_plugins(kind: str) -> list[str]:
+    """A message for each installed connector that is registered under this built-in type, and so is unused."""
+    if kind not in built_in():
+        return []
+    targets = {target for name, target in _plugins() if name == kind}
+    return [
+        f'the built-in type {kind} hides an installed connector; to use that one, set type = "{target}"'
+        for target in sorted(targets)
+    ]
+
+
 @cache
 def built_in() -> dict[str, str]:
     """This project's own entry points. A clone's come from setup.cfg, which may be newer than its install."""
@@ -71,6 +82,9 @@ def _target(kind: str) -> str:
 
 
 def _plugins() -> Iterator[tuple[str, str]]:
+    """The name and the `module:Class` of each connector that another package registers."""
     from importlib import metadata  # Slow to import.
 
-    return ((entry.name, entry.value) for entry in metadata.entry_points(group=GROUP))
+    for entry in metadata.entry_points(group=GROUP):
+        if not (entry.dist and entry.dist.name == "fedmerge"):
+            yield entry.name, entry.value

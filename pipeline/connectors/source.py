@@ -19,6 +19,7 @@ from ..retrieval.query_words import typed_words
 from ..retrieval.snippets import snippet
 from .base import DEADLINE, PAGE_SIZE, TOO_LATE, Answer, Connector, Setup, attach
 from .options import EverySource
+from .registry import hidden_plugins
 from .results import Digests, LiveResults, RecentHits, as_hit, clean, distinct_hits, identities, usable_scores
 from .secrets import masked_content
 
@@ -82,8 +83,9 @@ class LiveSource(Source):
             getattr(documents, "close", lambda: None)()  # A generator may hold a transaction open.
 
     def diagnose(self) -> list[str]:
-        """The connector's advice for `fedmerge check`, without secrets."""
-        return [self.setup.masked(line) for line in self.connector.diagnose()]
+        """Advice for `fedmerge check`: the connector's own, without secrets, and any plugin that it hides."""
+        advice = [self.setup.masked(line) for line in self.connector.diagnose()]
+        return advice + hidden_plugins(self.setup.options.get("type", ""))
 
     def close(self) -> None:
         """Close the connector."""
@@ -203,6 +205,8 @@ def open_source(name: str, setup: Setup, make: Callable[[], Connector]) -> LiveS
 def _unpacked(answer: Any, k: int) -> tuple[list[object], int | None]:
     """The hits and the count in what `search` returned. A generator may be endless, so k are taken."""
     hits, total = answer if isinstance(answer, Answer) else (answer, None)
+    if isinstance(hits, tuple) and hits and isinstance(hits[0], list):
+        raise SourceError("search must return a list of hits; to give a count too, return Answer(hits, total)")
     if isinstance(hits, str | bytes | dict) or not isinstance(hits, Iterable):
         raise SourceError(f"search must return a list of hits, not {brief(hits)}")
     return hits if isinstance(hits, list) else list(islice(hits, k)), None if total is None else int(total)

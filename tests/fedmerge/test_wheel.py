@@ -10,6 +10,7 @@ from pathlib import Path
 import pytest
 
 import fedmerge
+from pipeline.connectors.registry import built_in
 
 pytestmark = pytest.mark.slow
 PROJECT = Path(fedmerge.__file__).parents[1]
@@ -44,6 +45,22 @@ assert not settings.sections()
 
 import pipeline, tasks
 assert pipeline.OWNER == tasks.OWNER == "host"
+"""
+CONNECTORS = """
+import importlib, sys
+from importlib import metadata
+from pathlib import Path
+{before}
+import fedmerge
+
+package = fedmerge.Connector.__module__.removesuffix(".base")
+registry = importlib.import_module(package + ".registry")
+assert metadata.distribution("fedmerge").locate_file("") == Path({site!r})
+assert registry.__file__.startswith({site!r}) and not Path({site!r}, "setup.cfg").exists()
+for kind in registry.built_in():
+    assert issubclass(registry.connector_class(kind, Path()), fedmerge.Connector)
+assert "pytest" not in sys.modules
+print(package, *sorted(registry.built_in()))
 """
 
 
@@ -92,3 +109,15 @@ def test_the_jobs_run_there_too_and_what_cannot_work_says_why(host):
     done = host("luigi", "--module", "tasks", *job, "--merger", "tasks:Mine")
     [line] = done.stderr.splitlines()
     assert "`tasks` is a package of fedmerge's" in line
+
+
+def test_the_built_in_connectors_are_found_through_the_entry_points(host, site):
+    def found(before):
+        Path("app.py").write_text(CONNECTORS.format(before=before, site=str(site)))
+        done = host("python", "app.py")
+        assert done.returncode == 0, done.stderr
+        return done.stdout.split()
+
+    assert found("import pipeline") == ["fedmerge._pipeline.connectors", *sorted(built_in())]
+    Path("pipeline.py").unlink()
+    assert found("") == ["pipeline.connectors", *sorted(built_in())]

@@ -52,6 +52,20 @@ def tree(id: str) -> str:
     return PAGES[id][1]
 
 
+@server.tool()
+def contract_search(query: str, limit: int) -> list[dict]:
+    from tests.pipeline.connectors import contract  # Slow to import.
+
+    return [{"id": hit["id"], "text": hit["text"][:20]} for hit in contract.search(query, limit)]
+
+
+@server.tool(structured_output=False)
+def contract_fetch(id: str) -> str:
+    from tests.pipeline.connectors import contract
+
+    return contract.DOCUMENTS[id].text
+
+
 def guarded(app):
     async def check(scope, receive, send):
         given = dict(scope.get("headers", [])).get(b"authorization", b"").decode()

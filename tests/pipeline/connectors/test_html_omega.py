@@ -10,19 +10,19 @@ import pytest
 from fedmerge import Broker
 from pipeline.broker.federation import load_federation
 from pipeline.core.errors import SourceError
+from tests.pipeline.connectors import contract
 
 OMEGA = Path("/usr/lib/cgi-bin/omega/omega")
 MANUAL = Path(__file__).parents[3] / "docs" / "sources-http.md"
 TEXTS = {f"n{n}": f"padding {'water ' * (n < 25)}number{n}" for n in range(1200)}
 TEXTS |= {"tea": "A kettle for the café, where a < b & R&D.", "pot": "kettle kettle kettle vinegar"}
+CONTRACT_TEXTS = {id: document.text for id, document in contract.DOCUMENTS.items()}
 pytestmark = [pytest.mark.slow, pytest.mark.skipif(not OMEGA.exists(), reason="needs xapian-omega")]
 
 
-@pytest.fixture(scope="module")
-def database(tmp_path_factory):
-    folder = tmp_path_factory.mktemp("omega")
+def indexed(folder, texts):
     (folder / "script").write_text("url : field\ntitle : field\ntext : index field=sample\n")
-    rows = "".join(f"url=../docs/{id}\ntitle=On <{id}>\ntext={text}\n\n" for id, text in TEXTS.items())
+    rows = "".join(f"url=../docs/{id}\ntitle=On <{id}>\ntext={text}\n\n" for id, text in texts.items())
     (folder / "rows").write_text(rows, encoding="utf-8")
     (folder / "conf").write_text(f"database_dir {folder}\ntemplate_dir /usr/share/xapian-omega/templates\n")
     command = ["scriptindex", folder / "default", folder / "script", folder / "rows"]
@@ -30,12 +30,26 @@ def database(tmp_path_factory):
     return folder
 
 
+@pytest.fixture(scope="module")
+def database(tmp_path_factory):
+    return indexed(tmp_path_factory.mktemp("omega"), TEXTS)
+
+
+@pytest.fixture(scope="module")
+def contract_database(tmp_path_factory):
+    return indexed(tmp_path_factory.mktemp("omega"), CONTRACT_TEXTS)
+
+
 @pytest.fixture
 def entry(database, serve):
+    return served(database, TEXTS, serve)
+
+
+def served(database, texts, serve):
     def answer(request):
         path, _, query = request.path.partition("?")
         if path.startswith("/docs/"):
-            return 200, {}, [TEXTS[path.removeprefix("/docs/")].encode()]
+            return 200, {}, [texts[path.removeprefix("/docs/")].encode()]
         variables = {"QUERY_STRING": query, "REQUEST_METHOD": "GET", "OMEGA_CONFIG_FILE": database / "conf"}
         output = subprocess.run(OMEGA, env=variables, capture_output=True, check=False).stdout
         return 200, {"content-type": "text/html; charset=utf-8"}, [output.split(b"\n\n", 1)[1]]
@@ -79,3 +93,12 @@ def test_a_broker_samples_and_searches_it(entry, federation):
     with Broker(federation({"": entry | {"rate_limit": 1000}}, sample_size=8, deadline=30)) as broker:
         assert broker.sample()["intranet"]["documents"] == 8
         assert broker.search("vinegar").hits[0].title == "On <pot>"
+
+
+class TestOmega(contract.BuiltInTests):
+    kind = "html"
+
+    @pytest.fixture
+    def keys(self, contract_database, serve):
+        entry = served(contract_database, CONTRACT_TEXTS, serve)
+        return {key: value for key, value in entry.items() if key != "name"}

@@ -18,6 +18,7 @@ import fedmerge
 from fedmerge.cli import main
 from pipeline.broker.federation import load_federation
 from pipeline.core.errors import DocumentUnavailable, SourceError
+from tests.pipeline.connectors import contract
 
 pytestmark = [pytest.mark.slow, pytest.mark.skipif(not find_spec("mcp"), reason="needs the mcp extra")]
 SDK_SERVER = str(Path(__file__).with_name("mcp_sdk_server.py"))
@@ -47,7 +48,8 @@ def alive(folder):
 @contextmanager
 def http_server(port=0):
     command = [sys.executable, SDK_SERVER, str(port)]
-    with subprocess.Popen(command, stdout=subprocess.PIPE, env=os.environ | {"TOKEN": SECRET}) as server:
+    variables = os.environ | {"TOKEN": SECRET, "PYTHONPATH": str(Path(__file__).parents[3])}
+    with subprocess.Popen(command, stdout=subprocess.PIPE, env=variables) as server:
         try:
             yield int(server.stdout.readline())
         finally:
@@ -203,3 +205,18 @@ def test_check_sample_and_an_experiment(federation, tmp_path, monkeypatch, capsy
     assert not alive(tmp_path)
     stored = [file.read_bytes() for file in (tmp_path / "data").rglob("*") if file.is_file()]
     assert not any(SECRET.encode() in content for content in stored)
+
+
+@pytest.fixture(scope="module")
+def contract_url():
+    with http_server() as port:
+        yield f"http://127.0.0.1:{port}/mcp"
+
+
+class TestMcp(contract.BuiltInTests):
+    kind = "mcp"
+
+    @pytest.fixture
+    def keys(self, contract_url):
+        tools = {"tool": "contract_search", "fetch_tool": "contract_fetch"}
+        return {"url": contract_url, "headers": {"Authorization": f"Bearer {SECRET}"}} | tools

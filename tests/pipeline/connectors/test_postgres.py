@@ -18,6 +18,7 @@ from pipeline.broker.federation import load_federation
 from pipeline.connectors.postgres import search as pg_search
 from pipeline.core.errors import DocumentUnavailable, QueryRefused, SourceError
 from tests.pipeline.broker import counted
+from tests.pipeline.connectors import contract
 
 INITDB = next(Path("/usr/lib/postgresql").glob("*/bin/initdb"), None)
 PGBOUNCER = shutil.which("pgbouncer", path=f"{os.environ['PATH']}:/usr/sbin")
@@ -318,3 +319,22 @@ def test_every_row_is_counted_even_of_a_view_with_repeated_ids(server, source):
     with psycopg.connect(server.dsn) as connection:
         waiting = "SELECT count(*) FROM pg_stat_activity WHERE state = 'idle in transaction'"
         assert connection.execute(waiting).fetchone() == (0,)
+
+
+@pytest.fixture(scope="module")
+def contract_table(server):
+    with psycopg.connect(server.dsn) as connection:
+        connection.execute("CREATE SCHEMA contract")
+        connection.execute("CREATE TABLE contract.t (id serial PRIMARY KEY, head text, body text)")
+        connection.execute(f"CREATE INDEX ON contract.t USING gin (({BOTH}))")
+        rows = [(document.title, document.text) for document in contract.DOCUMENTS.values()]
+        connection.cursor().executemany("INSERT INTO contract.t (head, body) VALUES (%s, %s)", rows)
+    return {"dsn": server.dsn, "table": "contract.t"} | FIELDS
+
+
+class TestPostgres(contract.BuiltInTests):
+    kind = "postgres"
+
+    @pytest.fixture
+    def keys(self, contract_table):
+        return contract_table

@@ -14,9 +14,11 @@ import pytest
 from fedmerge import Broker
 from pipeline.broker.federation import load_federation
 from pipeline.core.errors import DocumentUnavailable, SourceError
+from tests.pipeline.connectors import contract
 
 pytestmark = pytest.mark.slow
 WIKI = Path("/usr/share/mediawiki")
+HELP_NAMESPACE = 12
 KEY = {"X-TYPESENSE-API-KEY": "a-key-for-tests"}
 PAGES = {
     "Lunch": "The soup is served at noon, and a kettle stands beside the many plates and cups and spoons.",
@@ -66,6 +68,10 @@ def mediawiki(tmp_path_factory):
     for title, text in texts.items():
         (home / f"{title}.txt").write_text(text)
     maintain("importTextFiles.php", *(home / f"{title}.txt" for title in texts))
+    # The public suite's documents have a namespace to themselves.
+    for document in contract.DOCUMENTS.values():
+        (home / f"{document.title}.wiki").write_text(document.text, encoding="utf-8")
+    maintain("importTextFiles.php", "--prefix", "Help:", *home.glob("*.wiki"))
     maintain("rebuildtextindex.php")
     server = ["php", "-d", "opcache.enable_cli=1", "-S", host, "-t", WIKI]
     with running(server, f"http://{host}/api.php?format=json&action=query", env=variables):
@@ -90,6 +96,10 @@ def typesense(tmp_path_factory):
         rows += [{"id": str(number), "title": "Filler", "text": "padding"} for number in range(260)]
         for row in rows:
             client.post("/collections/d/documents", json=row).raise_for_status()
+        client.post("/collections", json={"name": "contract", "fields": fields}).raise_for_status()
+        for document in contract.DOCUMENTS.values():
+            row = {"id": document.id, "title": document.title, "text": document.text}
+            client.post("/collections/contract/documents", json=row).raise_for_status()
         yield {"type": "typesense", "url": f"{url}/collections/d", "headers": KEY, "title_field": "title"}
 
 
@@ -125,10 +135,10 @@ def test_a_phrase_keeps_its_order(engine):
     assert not engine.search('"vinegar fill"', 5).ids
 
 
-def test_documents_are_fetched_whole(engine):
+def test_documents_are_fetched_whole(engine, federation):
     results = engine.search("clang", 1)
     assert results.snippets == [PAGES["Compilers"]]
-    fresh = type(engine)("s", engine.setup)
+    fresh = load_federation(federation({"s": engine.setup.options})).open("s")
     assert fresh.fetch(results.ids[0]).text == PAGES["Compilers"]
     with pytest.raises(DocumentUnavailable):
         engine.fetch("987654")
@@ -172,3 +182,19 @@ def test_typesense_needs_only_a_search_key(typesense, federation):
     file = load_federation(federation({"s": typesense | {"headers": dict.fromkeys(KEY, key)}}))
     [id] = file.open("s").search("airship unicorn", 5).ids
     assert file.open("s").fetch(id).title == "Zeppelin"
+
+
+class TestMediaWiki(contract.BuiltInTests):
+    kind = "mediawiki"
+
+    @pytest.fixture
+    def keys(self, mediawiki):
+        return {"url": mediawiki["url"], "namespaces": [HELP_NAMESPACE]}
+
+
+class TestTypesense(contract.BuiltInTests):
+    kind = "typesense"
+
+    @pytest.fixture
+    def keys(self, typesense):
+        return typesense | {"url": typesense["url"].removesuffix("/d") + "/contract"}
