@@ -32,7 +32,7 @@ _TEXTS = {
     "walrus": "A walrus rests on the frozen harbour all winter.",
     "lantern": "One lantern lights the harbour when the road is frozen.",
     "postcard": "A postcard from the café says smørrebrød, привет, 東京 🙂 in ink.",
-    "formula": "The formula holds if 3 < 4 & 5 > 2, says O'Neill of \"R&D\".",
+    "formula": 'The formula holds if 3 < 4 & 5 > 2, says O\'Neill of "R&D".',
 } | {tree: f"The {tree} grows in gravel." for tree in _TREES.split()}
 _DOCUMENTS = tuple(
     Hit(

@@ -31,7 +31,7 @@ class Elasticsearch(Preset):
     _matches_any_word = True
 
     def expand(self, base: str, names: dict[str, Any]) -> dict[str, Any]:
-        """`multi_match` has no syntax, so words go as typed."""
+        """Search with `multi_match`, which has no query syntax, so the words need no escaping."""
         match = {"query": "{query}", "fields": searched(names), "operator": "or"}
         paths = stored(names, "_source.")
         return {
@@ -63,7 +63,10 @@ class Elasticsearch(Preset):
         return hits, total
 
     def fetch(self, id: str) -> Document | str | None:
-        """By a search where GET is refused, as it is for several indices and for routed documents."""
+        """Get the document by id.
+
+        If GET is refused, as for several indices or routed documents, search for it.
+        """
         try:
             answer = self._json(fill_url(self.fetch_url, {"id": id}), document=True)
         except DocumentUnavailable:
@@ -72,7 +75,7 @@ class Elasticsearch(Preset):
         return self._document(id, answer)
 
     def diagnose(self) -> list[str]:
-        """Also name the text fields that the mapping keeps a query from."""
+        """Also report text fields that are missing from the mapping or nested, as no query reaches them."""
         mapped = None
         with suppress(SourceError), self.setup.guarded():  # The key may not be allowed to see mappings.
             mapped = at(self._json(f"{self._base}/_field_caps?fields=*"), "fields")
@@ -114,7 +117,7 @@ class Elasticsearch(Preset):
 
 
 def _stored_at(row: Any, path: str) -> str:
-    """A multi-field, such as `body.english`, is stored as its parent."""
+    """The path of a field's stored value. A multi-field, such as `body.english`, is stored as its parent."""
     parent = path.rpartition(".")[0]
     value = at(row, parent)
     is_text = isinstance(value[0] if value and isinstance(value, list) else value, str)

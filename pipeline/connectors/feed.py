@@ -66,7 +66,10 @@ class Feed(HttpConnector):
         }
 
     def _shown(self, entry: Element, *names: str) -> str:
-        """Atom says whether a text is HTML; RSS does not."""
+        """The plain text of the first of these elements.
+
+        Atom says whether a text is HTML, but RSS does not.
+        """
         element = _first(entry, *names)
         if element is None:
             return ""

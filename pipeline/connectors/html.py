@@ -77,8 +77,8 @@ class Html(HttpConnector):
     """The selectors of `text` and `title` in a document. Unset, the whole page is the document."""
     markup: Derived[str] = "auto"
 
-    _telling_query = ""
-    """The last query whose page did not say that it was empty. `diagnose` looks at that page."""
+    _query_with_hits = ""
+    """The last query that did not get a "no results" page. `diagnose` examines its page."""
 
     @classmethod
     def check_options(cls, options: Mapping[str, Any]) -> None:
@@ -110,7 +110,7 @@ class Html(HttpConnector):
         total = self._total(page)
         if self._says_empty(page):
             return [], 0 if is_first else None
-        self._telling_query = values["query"]
+        self._query_with_hits = values["query"]
         if hits := self._hits(page):
             return hits, total
         if is_first or page.was_moved or _asks_for_login(page, values["query"]):
@@ -118,7 +118,10 @@ class Html(HttpConnector):
         return _end_of_list(values)
 
     def page_at(self, id: str, url: str) -> Document:
-        """With `fetch_fields`, only those parts of the page; one that lacks its text is no document."""
+        """Download a document.
+
+        With `fetch_fields`, read only those parts, and fail if the text is missing.
+        """
         fields = self.fetch_fields
         if not fields:
             return super().page_at(id, url)
@@ -132,7 +135,7 @@ class Html(HttpConnector):
         """Also name each selector that matches nothing, or the wrong pages."""
         advice = super().diagnose()
         with suppress(SourceError), self.setup.guarded():  # A search reports a failure, with its cause.
-            page = self._telling_page()
+            page = self._page_with_hits()
             if not matches(page.root, self.results):
                 return [*advice, self._advice_on_results(page)]
             advice += self._advice_on_marks(page)
@@ -155,7 +158,10 @@ class Html(HttpConnector):
         return count_in(value_at(page.root, self.total), self.total_pattern)
 
     def _says_empty(self, page: _Page) -> bool:
-        """Hits come before all else, and a count before `no_results`."""
+        """Whether the page says that nothing matched.
+
+        Hits overrule the count, which overrules `no_results`.
+        """
         if matches(page.root, self.results):
             return False
         total = self._total(page)
@@ -196,8 +202,8 @@ class Html(HttpConnector):
     def _page_for(self, query: str) -> _Page:
         return self._result_page(search_values(query, _HITS_TO_DIAGNOSE, 0, 1))
 
-    def _telling_page(self) -> _Page:
-        for query in filter(None, (self._telling_query, *_COMMON_WORDS)):
+    def _page_with_hits(self) -> _Page:
+        for query in filter(None, (self._query_with_hits, *_COMMON_WORDS)):
             page = self._page_for(query)
             if not self._says_empty(page):
                 break
@@ -249,7 +255,7 @@ def _check_selectors(options: Mapping[str, Any]) -> None:
 
 
 def _end_of_list(values: dict[str, Any]) -> Hits:
-    """What a later page without hits stands for. A count may be an estimate, so a shortfall is no error."""
+    """Treat a later page without hits as the end. A count may be an estimate, so a shortfall is no error."""
     if (values["total"] or 0) > values["offset"]:
         note(f"the pages ended after {values['offset']} results, though {values['total']} were counted")
     return [], None
@@ -265,6 +271,6 @@ def _link(written: str, base: str) -> str:
 
 
 def _asks_for_login(page: _Page, query: str) -> bool:
-    """A result page may have a login box too, but also has the query in its search box."""
+    """Whether this is a login page. A result page may have a login form too, but it also shows the query."""
     typed = {box.get("value") for box in matches(page.root, "input:not([type=hidden])")}
     return bool(matches(page.root, "input[type=password]")) and query not in typed

@@ -33,7 +33,7 @@ _QUERY_AT_FAULT = re.compile(r"too-?long|syntax|nosrsearch|missingparam")
 
 
 def readable(wikitext: str) -> str:
-    """Without the commonest syntax. Templates are not expanded, so this is not the whole page."""
+    """Remove the commonest wiki syntax. Templates are not expanded, so some text may be missing."""
     for pattern, replacement in _WIKI_SYNTAX:
         wikitext = pattern.sub(replacement, wikitext)
     return " ".join(without_markup(wikitext).split())
@@ -64,7 +64,7 @@ def best_first(
 
 
 class _NoTitleSearch(SourceError):
-    """How CirrusSearch, which searches titles and text at once, makes itself known."""
+    """The wiki has no separate title search, which shows that it uses CirrusSearch."""
 
 
 class MediaWiki(JsonProduct):
@@ -157,7 +157,7 @@ class MediaWiki(JsonProduct):
         return f"{self._folder}/api.php?{urlencode({'format': 'json', 'formatversion': 2} | parameters)}"
 
     def _json(self, url: str, body: Any = None, document: bool = False) -> Any:
-        """The API sends its errors with status 200."""
+        """Request JSON, and raise the error in it, because the API sends its errors with status 200."""
         answer = super()._json(url, body, document)
         if not (code := at(answer, "error.code")):
             return answer

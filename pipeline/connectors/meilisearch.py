@@ -14,9 +14,13 @@ class Meilisearch(Preset):
     """A Meilisearch index. It has no OR, so it drops the commonest words until it has enough hits."""
 
     max_results = 1000
+    _ignores_punctuation = True
 
     def expand(self, base: str, names: dict[str, Any]) -> dict[str, Any]:
-        """Its count of matches is an estimate, and is not used."""
+        """Search with `/search` and fetch with `/documents`.
+
+        The engine's hit count is an estimate, so is unused.
+        """
         return {
             "url": f"{base}/search",
             "body": {
@@ -34,7 +38,7 @@ class Meilisearch(Preset):
         }
 
     def _find(self, request: SearchRequest, words: list[str]) -> Hits:
-        """A note names the words that the engine does not read."""
+        """Search, and add a note that names the words beyond the engine's limit."""
         if unread := words[_WORDS_READ:]:
             note(f"Meilisearch reads {_WORDS_READ} words of a query; not {' '.join(unread)}")
         return super()._find(request, words)

@@ -103,7 +103,7 @@ def describe_type(kind: Any) -> str:
 
 
 def _public_hints(owner: type) -> dict[str, Any]:
-    """Private annotations are never evaluated, as they may name types that are not imported."""
+    """A class's public annotations. Private ones are not evaluated, as their types may not be imported."""
     public = {name: hint for name, hint in inspect.get_annotations(owner).items() if not name.startswith("_")}
     holder = type(owner.__name__, (), {"__annotations__": public, "__module__": owner.__module__})
     return typing.get_type_hints(holder, include_extras=True)

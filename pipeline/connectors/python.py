@@ -54,7 +54,7 @@ class Python(Connector):
         return self._call("fetch", id) if self.fetch_ else super().fetch(id)
 
     def has_whole_text(self, hit: Hit) -> bool:
-        """A source with a `fetch` function may give only a part of the text with a hit."""
+        """False if there is a `fetch` function, because the hits may then have only a part of the text."""
         return not self.fetch_
 
     def _function(self, option: str) -> Any:

@@ -2,8 +2,9 @@
 
 import configparser
 import importlib
-from collections.abc import Iterator
-from functools import cache
+import os
+import sys
+from functools import cache, lru_cache
 from pathlib import Path
 
 from ..core.errors import InputError, unknown_name
@@ -41,7 +42,7 @@ def connector_modules(kind: str) -> list[str]:
 
 
 def hidden_plugins(kind: str) -> list[str]:
-    """A message for each installed connector that is registered under this built-in type, and so is unused."""
+    """A message for each installed connector that has the name of this built-in type, and so is unused."""
     if kind not in built_in():
         return []
     targets = {target for name, target in _plugins() if name == kind}
@@ -81,10 +82,15 @@ def _target(kind: str) -> str:
     return targets[0]
 
 
-def _plugins() -> Iterator[tuple[str, str]]:
+def _plugins() -> list[tuple[str, str]]:
     """The name and the `module:Class` of each connector that another package registers."""
+    # A scan reads a file of every package. Installing one changes the time of its folder.
+    return _scanned(tuple((path, os.path.getmtime(path)) for path in sys.path if os.path.exists(path)))
+
+
+@lru_cache(1)
+def _scanned(_cache_key: object) -> list[tuple[str, str]]:
     from importlib import metadata  # Slow to import.
 
-    for entry in metadata.entry_points(group=GROUP):
-        if not (entry.dist and entry.dist.name == "fedmerge"):
-            yield entry.name, entry.value
+    entries = metadata.entry_points(group=GROUP)
+    return [(each.name, each.value) for each in entries if not (each.dist and each.dist.name == "fedmerge")]

@@ -1,4 +1,4 @@
-"""From what a connector returned to clean, distinct hits, and the cache of recent ones."""
+"""Cleaning the hits that a connector returns, and caching the recent ones."""
 
 import math
 import numbers
@@ -44,7 +44,7 @@ class LiveResults(Results):
 
 
 class Digests(Sequence[str]):
-    """The digests of texts, each worked out when it is read. Most are of unsampled hits, and never are."""
+    """The digests of texts, computed on access. Most are of unsampled hits, and are never needed."""
 
     def __init__(self, texts: Sequence[str]) -> None:
         self._texts = texts
@@ -73,7 +73,7 @@ class RecentHits:
         return self._hits.get(id)
 
     def add(self, hits: Sequence[Hit], until: float) -> None:
-        """Keep all these hits until a call after that monotonic time, or until later ones need the room."""
+        """Add hits. They expire at the monotonic time `until`, or earlier if later hits need the room."""
         now = time.monotonic()
         with self._lock:
             while self._hits and self._kept_until[next(iter(self._hits))] < now:

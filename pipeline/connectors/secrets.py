@@ -67,7 +67,7 @@ def without_secret_keys(value: Any) -> Any:
 
 
 def secrets_in(written: dict[str, Any], others: Iterable[str] = ()) -> tuple[str, ...]:
-    """The secrets that variables bring into these options, together with `others`, longest first."""
+    """The secret values of the variables in these options, and `others`, longest first."""
     found = {*_secrets(written, under_secret_name=False), *others} - {""}
     return tuple(sorted(found, key=lambda secret: (-len(secret), secret)))
 
@@ -84,7 +84,7 @@ def masked(text: str, secrets: Sequence[str]) -> str:
 def masked_content(text: str, secrets: Sequence[str]) -> str:
     """An id, a link or a document without the secrets. A link loses its login, and so still leads somewhere.
 
-    A password such as `postgres` is also a word, so it goes only from a login or a secret parameter.
+    A password that is an ordinary word, such as `postgres`, is removed only from logins and parameters.
     """
     if not secrets:
         return text

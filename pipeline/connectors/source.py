@@ -1,4 +1,4 @@
-"""A connector as a source: within its timeout, with clean hits, and with errors that hold no secret."""
+"""The wrapper that makes a connector a source: it enforces timeouts, cleans hits and masks secrets."""
 
 import threading
 import time
@@ -140,12 +140,12 @@ class LiveSource(Source):
         return hit.text if self.connector.has_whole_text(hit) else ""
 
     def _remember(self, hits: list[Hit]) -> None:
-        """Keep hits for the downloads of their query, until a search after its deadline."""
+        """Cache the hits until their query's deadline, so that fetching them needs no request."""
         until = DEADLINE.get() if WATCHED.get() else time.monotonic() + max(self.timeout, EverySource.timeout)
         self._recent.add(hits, until)
 
     def _within_timeout(self, call: Callable[[], T]) -> T:
-        """Not every engine can be interrupted, so the call runs on a thread that can be left behind."""
+        """Run a call within the timeout. It runs on a thread that can be abandoned, as engines may hang."""
 
         def guarded() -> T:
             with self.setup.guarded():
@@ -206,7 +206,9 @@ def _unpacked(answer: Any, k: int) -> tuple[list[object], int | None]:
     """The hits and the count in what `search` returned. A generator may be endless, so k are taken."""
     hits, total = answer if isinstance(answer, Answer) else (answer, None)
     if isinstance(hits, tuple) and hits and isinstance(hits[0], list):
-        raise SourceError("search must return a list of hits; to give a count too, return Answer(hits, total)")
+        raise SourceError(
+            "search must return a list of hits; to give a count too, return Answer(hits, total)"
+        )
     if isinstance(hits, str | bytes | dict) or not isinstance(hits, Iterable):
         raise SourceError(f"search must return a list of hits, not {brief(hits)}")
     return hits if isinstance(hits, list) else list(islice(hits, k)), None if total is None else int(total)

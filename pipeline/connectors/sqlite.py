@@ -28,7 +28,7 @@ _NO_TEXT = "the table is contentless, so its results have no text; set content_t
 
 @dataclass(frozen=True)
 class Fts5Table:
-    """The options of a table that change how it is asked."""
+    """The options of an FTS5 table that affect how it is searched."""
 
     is_trigram: bool
     is_contentless: bool
@@ -60,7 +60,7 @@ def read_definition(statement: str, content_table: str = "") -> Fts5Table | None
 
 
 def is_too_short(word: str, table: Fts5Table) -> bool:
-    """Whether the word is below what a trigram index holds."""
+    """Whether the table has a trigram index, and the word is too short for it."""
     return table.is_trigram and len(word) < _TRIGRAM
 
 

@@ -62,7 +62,7 @@ class Tantivy(Connector):
         )
 
     def fetch(self, id: str) -> Document | str | None:
-        """The stored document with this id, be the id a text or a number."""
+        """The stored document with this id, which may be text or a number."""
         name = self.id_field
         if not self._is_indexed(name):
             return super().fetch(id)
@@ -115,7 +115,10 @@ class Tantivy(Connector):
         return [name for name in named if name not in self._fields or self._is_indexed(name)] or named
 
     def _literal(self, text: str, name: str) -> Query:
-        """The text as a phrase. Only the parser reaches an index's tokenizers; quoted, it sees no syntax."""
+        """A phrase query for the text.
+
+        It is quoted and parsed, as only the parser uses the index's tokenizers.
+        """
         escaped = text.replace("\\", "\\\\").replace('"', '\\"')
         try:
             return self._opened().parse_query(f'"{escaped}"', [name])

@@ -24,6 +24,7 @@ class Typesense(Preset):
 
     title_field = ""  # It refuses a field that is not in the schema.
     _matches_any_word = True
+    _ignores_punctuation = True
 
     @classmethod
     def check_options(cls, options: Mapping[str, Any]) -> None:
@@ -57,7 +58,7 @@ class Typesense(Preset):
         }
 
     def _find(self, request: SearchRequest, words: list[str]) -> Hits:
-        """The words are searched one by one only if together they find fewer than k."""
+        """Search for all the words together, and for each alone if that finds fewer than k."""
         together, total = super()._find(request, words)
         words = [word for word in words if self._joined([word])]
         if len(words) <= 1:
@@ -104,5 +105,5 @@ class Typesense(Preset):
 
 
 def _literal(id: str) -> str:
-    """Backticks quote a filter's value, and cannot stand in one."""
+    """Quote an id for a filter. Backticks cannot be escaped, so they are removed."""
     return "`" + id.replace("`", "") + "`"

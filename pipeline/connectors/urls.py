@@ -1,4 +1,4 @@
-"""When two URLs are the same page, or the same origin."""
+"""Comparing URLs by page and by origin, and filling in a source's `link` template."""
 
 import re
 from functools import lru_cache
@@ -9,7 +9,7 @@ from .secrets import is_secret_name
 from .variables import VARIABLE
 
 LOOPBACK = ("localhost", "127.0.0.1", "::1")
-"""No proxy stands before these hosts."""
+"""Requests to these hosts never go through a proxy."""
 _TRACKING = re.compile(r"utm_.*|gclid|fbclid")
 _INDEX_PAGE = re.compile(r"/(index\.(html?|php))?$")
 _ABSOLUTE = re.compile(r"[a-z][a-z0-9+.-]*:|//", re.IGNORECASE)
@@ -19,7 +19,7 @@ _REMEMBERED_URLS = 4096
 
 
 def origin(url: str) -> tuple[str, str, int] | None:
-    """None for anything but a well-formed http or https URL."""
+    """The scheme, host and port of a URL. None unless it is a well-formed http or https URL."""
     try:
         parts = urlsplit(url)
         if parts.scheme not in _DEFAULT_PORTS or not parts.hostname:
@@ -30,7 +30,7 @@ def origin(url: str) -> tuple[str, str, int] | None:
 
 
 def canonical(url: str) -> str:
-    """Without the scheme, www, a default port, an index page, tracking parameters or the fragment.
+    """The URL without its scheme, www, default port, index page, tracking parameters and fragment.
 
     Stored samples hold this form, so it must never change.
     """
@@ -86,7 +86,7 @@ def check_link(template: str, where: str) -> None:
 
 
 def filled_link(template: str, id: str, title: str) -> str:
-    """The address of one hit; empty if a field is, or if its `..` would lead a browser to another page."""
+    """A hit's URL from the template. It is empty if a field is empty, or has a `.` or `..` segment."""
     if not template:
         return ""
     values = {"id": quote(id, safe=""), "path": quote(id.lstrip("/")), "title": quote(title, safe="")}

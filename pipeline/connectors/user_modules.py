@@ -1,4 +1,4 @@
-"""The modules beside a federation file, kept apart from others of the same names in this process."""
+"""Importing the modules beside a federation file, without clashing with others of the same names."""
 
 import builtins
 import hashlib
@@ -42,7 +42,7 @@ def importable_name(folder: Path, module: str) -> str:
 
 
 class _PrivatePackage:
-    """A folder's modules under a package name of their own, where their imports of each other lead too."""
+    """A folder's modules under a private package name. Their imports of each other stay within it."""
 
     def __init__(self, folder: Path, own: set[str]) -> None:
         self._folder = folder

@@ -35,7 +35,7 @@ def expanded_options(written: dict[str, Any]) -> dict[str, Any]:
 
 
 def each_text(value: Any, change: Callable[[str], str]) -> Any:
-    """A TOML value with every string in it changed, and its dates as text."""
+    """Apply a function to every string in a TOML value. Dates become strings."""
     if isinstance(value, dict):
         return {change(key): each_text(inner, change) for key, inner in value.items()}
     if isinstance(value, list):

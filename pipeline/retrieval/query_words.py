@@ -37,7 +37,7 @@ def typed_words(query: str, analyzer: Analyzer) -> list[str]:
             syntax.append(typed)
         if quoted := _CONTROL.sub(" ", phrase).split():
             words.append(" ".join(quoted))
-        elif _is_punctuation(word):
+        elif is_punctuation(word):
             signs += typed.split()
         elif _is_stop_word(word.lower() if shouts else word, analyzer):
             stop_words.append(word)
@@ -57,7 +57,7 @@ def may_quote(query: str) -> bool:
     return bool(_ANY_QUOTE.search(query) or _SINGLY_QUOTED.search(unicodedata.normalize("NFC", query)))
 
 
-def _is_punctuation(word: str) -> bool:
+def is_punctuation(word: str) -> bool:
     """Emoji and the like are not: some engines index them."""
     return not any(sign.isalnum() or unicodedata.category(sign) == "So" for sign in word)
 

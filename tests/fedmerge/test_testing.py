@@ -1,4 +1,4 @@
-"""The public suite passes a sound connector, and each of its tests fails a connector with the matching fault."""
+"""The public suite passes a sound connector, and each of its tests fails one with the matching fault."""
 
 import inspect
 import os
@@ -47,7 +47,9 @@ class TestSound(ConnectorTests):
 
 def hits_with(**changes):
     """A `hit` method that changes some fields, each by a function of the document."""
-    return lambda _, document, score: replace(document, **{key: new(document) for key, new in changes.items()})
+    return lambda _, document, score: replace(
+        document, **{key: new(document) for key, new in changes.items()}
+    )
 
 
 def all_words(_, request):
@@ -92,7 +94,7 @@ FAULTS = [
     ("any_word_matches", {"matches": all_words}, "should find"),
     ("no_match_gives_no_hits", {"matches": failing_if(lambda asked: not ranked(asked.words))}, "failed"),
     ("phrases_keep_their_order", {"matches": lambda _, request: ranked(request.words)}, "lantern"),
-    ("unicode_is_searched", {"matches": lambda _, asked: ranked(map(ascii, asked.words))}, "café"),
+    ("unicode_is_searched", {"matches": lambda _, asked: ranked(list(map(ascii, asked.words)))}, "café"),
     ("query_syntax_stays_text", {"matches": failing_if(lambda asked: "'" in "".join(asked.words))}, "failed"),
     (
         "long_queries_are_answered_or_refused",
@@ -140,7 +142,9 @@ class TestFaults:
     def test_the_matching_check_fails(self, request, _engine, check, message):
         test = getattr(ConnectorTests(), f"test_{check}")
         fixtures = map(request.getfixturevalue, inspect.signature(test).parameters)
-        with pytest.raises((AssertionError, AttributeError, SourceError, pytest.fail.Exception), match=message):
+        with pytest.raises(
+            (AssertionError, AttributeError, SourceError, pytest.fail.Exception), match=message
+        ):
             test(*fixtures)
 
 
@@ -166,7 +170,10 @@ class TestEmpty(ConnectorTests):
 def test_a_known_failure_must_fail(tmp_path):
     (tmp_path / "test_own.py").write_text(OWN_TESTS)
     command = [sys.executable, "-m", "pytest", "-q", "-k", "any_word or no_match"]
-    variables = os.environ | {"PYTHONPATH": str(Path(__file__).parents[2]), "PYTEST_DISABLE_PLUGIN_AUTOLOAD": "1"}
+    variables = os.environ | {
+        "PYTHONPATH": str(Path(__file__).parents[2]),
+        "PYTEST_DISABLE_PLUGIN_AUTOLOAD": "1",
+    }
     printed = subprocess.run(command, cwd=tmp_path, env=variables, capture_output=True, text=True).stdout
     assert "[XPASS(strict)] not true" in printed
     assert "1 failed" in printed and "1 xfailed" in printed

@@ -1,4 +1,4 @@
-"""The text of a file whose encoding nobody recorded."""
+"""Decoding of text files whose encoding is unknown."""
 
 import re
 from contextlib import suppress
@@ -65,7 +65,7 @@ def _guessed(data: bytes) -> str:
 
 
 def _is_mostly_utf8(data: bytes) -> bool:
-    """Whether a few stray bytes are all that is wrong."""
+    """Whether the bytes are UTF-8 except for a few invalid ones."""
     text = data.decode(errors="replace")
     broken = text.count("\ufffd")
     whole = len(text) - len(text.encode("ascii", "ignore")) - broken

@@ -13,14 +13,14 @@ import tantivy
 from ...retrieval.analysis import Analyzer
 from .listing import Listing, list_folder
 from .reading import read_file
-from .schema import Record, entry, folder_schema, id_of, records
-from .storage import held_index
+from .schema import Record, folder_schema, id_of, index_entry, records
+from .storage import locked_index
 
 _WRITER_BYTES = 100_000_000
 _SECONDS_BETWEEN_COMMITS = 10
-"""The most work that a kill can undo."""
+"""If the process is killed, at most this much indexing is lost."""
 _PAUSE_PER_LISTING = 20
-"""A busy broker spends at most one part in this many on looking for changes."""
+"""After listing the folder, wait this many times as long as it took before listing it again."""
 
 
 @dataclass(frozen=True)
@@ -39,7 +39,7 @@ class Snapshot:
 
 
 class FolderIndex:
-    """The index of `root`, at `home`; in memory if there is no home, or it cannot be written.
+    """The index of the folder `root`. It is stored at `home`, or in memory if that is unset or read-only.
 
     Attributes:
         disk_fault: Why the index is not at its home, if it is not.
@@ -62,7 +62,7 @@ class FolderIndex:
         self._closing = threading.Event()
 
     def current(self, patience: float | None = None) -> tuple[Snapshot | None, bool]:
-        """The newest snapshot, if any, and whether changes still wait to be read after `patience` s."""
+        """The newest snapshot, if any, and whether an update is still running after `patience` seconds."""
         with self._lock:
             update = self._update
             if update is None or (update.done() and time.monotonic() >= self._next_look):
@@ -98,7 +98,7 @@ class FolderIndex:
             return Snapshot(last.index, last.searcher, last.records, listing)
         if self._home and not self.disk_fault:
             try:
-                with held_index(self._home) as index:
+                with locked_index(self._home) as index:
                     # Another process may have held it for long, and indexed newer files.
                     return self._caught_up(index, list_folder(self._root, self._left_out))
             except (OSError, ValueError) as error:  # tantivy reports a full disk as a ValueError.
@@ -126,7 +126,7 @@ class FolderIndex:
                 writer.delete_documents_by_term("id", id_of(name))
                 if name in listing.stamps:
                     content = read_file(self._root / name, self._encoding)
-                    writer.add_document(entry(name, listing.stamps[name], content, self._analyzer))
+                    writer.add_document(index_entry(name, listing.stamps[name], content, self._analyzer))
                 if time.monotonic() - committed > _SECONDS_BETWEEN_COMMITS:
                     writer.commit()
                     committed = time.monotonic()

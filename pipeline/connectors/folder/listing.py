@@ -1,4 +1,4 @@
-"""The files of a folder as they are at present. None is opened."""
+"""Listing the files of a folder, without opening any."""
 
 import os
 import stat
@@ -6,7 +6,7 @@ from collections.abc import Collection
 from dataclasses import dataclass, field
 from pathlib import Path
 
-from .reading import form_of
+from .reading import format_of
 
 _HIDDEN = (".", "~$")  # Word keeps a `~$` file beside each open document.
 
@@ -27,7 +27,10 @@ class Listing:
 
 
 def list_folder(root: Path, left_out: Collection[str]) -> Listing:
-    """All that is under the real path `root`, but for hidden files and the real paths in `left_out`."""
+    """List the files under `root`, except hidden files and those in `left_out`.
+
+    All paths must be resolved.
+    """
     listing = Listing()
     waiting = [""]
     while waiting:
@@ -65,7 +68,7 @@ def _add_file(listing: Listing, name: str, entry: os.DirEntry[str]) -> None:
     try:
         if entry.is_dir():
             listing.faults[name] = "it is a link to a folder, and those are not followed"
-        elif not form_of(entry.name):
+        elif not format_of(entry.name):
             listing.unread.append(name)
         elif stat.S_ISREG((status := entry.stat()).st_mode):
             # The last also moves with a file's permissions, and when a copy keeps its old time.

@@ -14,7 +14,7 @@ _ROLE = re.compile(r":[\w:.-]+:`(.*)`", re.DOTALL)
 
 
 def markdown_to_text(source: str) -> tuple[str, str]:
-    """The values of the front matter follow the text. Other markup stays, so that links can be found."""
+    """The title and the text, followed by the front matter's values. Links and other markup are kept."""
     fields, body = _split_front_matter(source)
     title = fields.pop("title") if isinstance(fields.get("title"), str) else ""
     if not title:
@@ -31,7 +31,7 @@ def split_heading(text: str) -> tuple[str, str]:
 
 
 def rst_to_text(source: str) -> tuple[str, str]:
-    """No other file is included. A directive that docutils lacks, such as Sphinx's, stays as written."""
+    """The title and the text. Includes are ignored, and unknown directives are kept as written."""
     from docutils import frontend, nodes, utils
     from docutils.parsers.rst import Parser
 
@@ -58,7 +58,7 @@ def rst_to_text(source: str) -> tuple[str, str]:
 
 
 def _split_front_matter(source: str) -> tuple[dict[str, Any], str]:
-    """What only looks like front matter stays in the text."""
+    """Separate the YAML front matter from the text. A block that is not valid stays in the text."""
     block = _FRONT_MATTER.match(source)
     if not block:
         return {}, source
@@ -73,7 +73,7 @@ def _split_front_matter(source: str) -> tuple[dict[str, Any], str]:
 
 
 def _values(fields: dict[str, Any]) -> Iterator[str]:
-    """Bounded, as YAML's aliases can repeat a value without end."""
+    """The values in front matter. Their number is limited, as YAML aliases can repeat without end."""
     waiting = list(fields.values())
     for _ in range(_MOST_VALUES):
         if not waiting:

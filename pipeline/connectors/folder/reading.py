@@ -1,4 +1,4 @@
-"""Which files of a folder are read, and what each one holds."""
+"""Reading a file's title and text, by its format."""
 
 import re
 from collections.abc import Callable
@@ -31,7 +31,7 @@ _LONGEST_REASON = 200
 
 @dataclass(frozen=True)
 class Content:
-    """What a file holds. `fault` says why it is skipped, and `caveat` what is doubtful in one that is not."""
+    """A file's title and text. `fault` is why the file is skipped, and `caveat` is a warning about it."""
 
     title: str = ""
     text: str = ""
@@ -39,8 +39,8 @@ class Content:
     caveat: str = ""
 
 
-def form_of(name: str) -> str:
-    """The ending that says how a file of this name is read; empty if it is not read."""
+def format_of(name: str) -> str:
+    """The extension that decides how the file is read, or an empty string if its format is unsupported."""
     bare = _PACKED_ENDING.sub("", name)
     if _CUSTOMARY_NAME.fullmatch(bare):
         return ".txt"
@@ -49,7 +49,7 @@ def form_of(name: str) -> str:
 
 
 def read_file(path: Path, encoding: str) -> Content:
-    """The content of a file whose form is read. A bad file gives a `fault`, never an error."""
+    """Read a file of a supported format. An unreadable file gives a `fault` and raises no error."""
     try:
         title, text, caveat = _read(path, encoding)
     except ImportError:  # The installation's fault must not be recorded as the file's.
@@ -61,7 +61,7 @@ def read_file(path: Path, encoding: str) -> Content:
 
 
 def _read(path: Path, encoding: str) -> tuple[str, str, str]:
-    form = form_of(path.name)
+    form = format_of(path.name)
     if form in _BINARY_FORMS:
         title, text = _BINARY_FORMS[form](path)
         return title, text, _caveat(text, "")

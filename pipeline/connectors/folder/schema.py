@@ -1,4 +1,4 @@
-"""What a folder's index holds for each file, and how it is asked. The project's analyser makes all terms."""
+"""The fields of a folder's index, and queries on them. All terms come from fedmerge's analyser."""
 
 import json
 import os
@@ -19,7 +19,7 @@ _CLAUSE_END = re.compile(r"(?<=[a-z][,;.!?])\s")
 
 
 class Record(NamedTuple):
-    """What became of a file. It is committed with the file's text, so the two cannot disagree."""
+    """The outcome of indexing a file. It is committed with the file's text, so the two cannot disagree."""
 
     name: str
     stamp: str
@@ -44,8 +44,8 @@ def id_of(name: str) -> str:
     return os.fsencode(name).decode(errors="backslashreplace")
 
 
-def entry(name: str, stamp: str, content: Content, analyzer: Analyzer) -> tantivy.Document:
-    """A file as the index takes it. No query finds a bad one, which is there so as not to be read again."""
+def index_entry(name: str, stamp: str, content: Content, analyzer: Analyzer) -> tantivy.Document:
+    """The index document for a file. An unreadable file gets one without text, so it is not read again."""
     document = tantivy.Document()
     document.add_text("id", id_of(name))
     document.add_text("record", json.dumps(Record(name, stamp, content.fault, content.caveat)))
@@ -61,7 +61,7 @@ def entry(name: str, stamp: str, content: Content, analyzer: Analyzer) -> tantiv
 
 
 def stored_file(document: tantivy.Document) -> tuple[str, Content]:
-    """The name and the content in an `entry` of a good file."""
+    """The file's name and content, from the index document of a readable file."""
     content = Content(document["title"][0].decode(), document["text"][0].decode())
     return os.fsdecode(document["name"][0]), content
 

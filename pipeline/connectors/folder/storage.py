@@ -17,20 +17,23 @@ from .schema import folder_schema, records
 
 INDEXES = "folder-indexes"
 _FORMAT = 1
-"""Goes up when the fields change, or what is read from a file does."""
+"""Increase this when the fields change, or when files are read differently."""
 _DIGITS = 16
 
 
 def index_home(data_dir: Path, root: Path, project: Path, language: str, encoding: str) -> Path:
-    """The place of the index of `root`. That of a folder within the `project` is the same after a move."""
+    """The folder for the index of `root`. If `root` is inside `project`, moving the project keeps it."""
     place = os.path.relpath(root, data_dir) if root.is_relative_to(project) else str(root)
     key = hashlib.sha256(json.dumps([place, language, encoding]).encode()).hexdigest()
     return data_dir / INDEXES / key[:_DIGITS]
 
 
 @contextmanager
-def held_index(home: Path) -> Iterator[tantivy.Index]:
-    """The index at `home`, with other writers kept out. One that cannot be used gives way to an empty one."""
+def locked_index(home: Path) -> Iterator[tantivy.Index]:
+    """Open the index at `home` under a write lock.
+
+    A damaged or outdated index is replaced by an empty one.
+    """
     home.parent.parent.mkdir(parents=True, exist_ok=True)
     home.parent.mkdir(OWNER_ONLY, exist_ok=True)
     with locked(home.with_suffix(".lock")):

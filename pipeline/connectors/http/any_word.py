@@ -24,14 +24,14 @@ def asked_alone(words: list[str]) -> list[str]:
 
 
 def in_parallel(ask: Callable[[_Item], _Answer], items: Sequence[_Item]) -> list[_Answer]:
-    """Each item's answer, under the caller's deadline."""
+    """Call `ask` for each item in parallel, under the caller's deadline."""
     with ThreadPoolExecutor(_AT_ONCE) as pool:
         futures = [pool.submit(copy_context().run, ask, item) for item in items]
         return [future.result() for future in futures]
 
 
 def key_of(hit: dict[str, Any]) -> str:
-    """What tells a hit from the others of its source; empty if nothing does."""
+    """The key that identifies a hit within its source, or an empty string if it has none."""
     return next((str(hit[name]) for name in ("key", "id", "url") if hit.get(name) not in (None, "")), "")
 
 
@@ -42,7 +42,7 @@ def rarities(lists: Sequence[Hits]) -> list[float]:
 
 
 def united(lists: Sequence[Hits]) -> Hits:
-    """The hits of all lists: first those in more and shorter lists, then by rank. Scores are dropped."""
+    """Merge the lists of single words. Hits with more and rarer words come first; scores are dropped."""
     found: dict[str, dict[str, Any]] = {}
     weights: defaultdict[str, float] = defaultdict(float)
     ranks: defaultdict[str, int] = defaultdict(int)

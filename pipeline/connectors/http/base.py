@@ -9,6 +9,7 @@ from ...core.notes import mark_partial, note
 from ...core.request import Hit, SearchRequest
 from ...core.source import Document
 from ...datasets.formats.html import html_to_text
+from ...retrieval.query_words import is_punctuation
 from ..base import Answer, Hits
 from ..options import Positive
 from ..urls import origin
@@ -48,7 +49,9 @@ class HttpConnector(HttpClient):
         {"ca_file", "each_word", "max_bytes", "max_results", "page_size", "partial", "syntax"}
     )
     _matches_any_word: ClassVar[bool] = False
-    """Whether the engine is known to, so that an empty answer needs no second look."""
+    """True if the engine is known to match any word, so that an empty answer is not retried word by word."""
+    _ignores_punctuation: ClassVar[bool] = False
+    """True if the engine takes a query of only punctuation for an empty one, and returns every document."""
 
     def page(self, values: dict[str, Any]) -> Hits:
         """The hits of one request. `values` has the placeholders, the typed `words`, and `total` so far."""
@@ -67,21 +70,25 @@ class HttpConnector(HttpClient):
         check_pattern(options, "id_pattern", "id")
 
     def diagnose(self) -> list[str]:
-        """Say if the query has no place in the request."""
+        """Warn if neither the URL nor the body has a placeholder for the query."""
         if self._placeholders() & {"query", "searchTerms"}:
             return []
         return ["neither url nor body holds {query}, so every search gets the same answer"]
 
     def search(self, request: SearchRequest) -> Answer:
         """The hits for the request's keywords."""
-        return Answer(*self._find(request, list(request.keywords)))
+        words = list(request.keywords)
+        if self._ignores_punctuation and (signs := list(filter(is_punctuation, words))):
+            note(f"this engine cannot search for punctuation alone: {' '.join(signs)}")
+            words = [word for word in words if word not in signs]
+        return Answer(*self._find(request, words))
 
     def has_whole_text(self, hit: Hit) -> bool:
-        """A source for which the user has set `fetch_url` may give only a part of the text with a hit."""
+        """False if the user set `fetch_url`, because the hits may then have only a part of the text."""
         return not self.setup.options.get("fetch_url")
 
     def fetch(self, id: str) -> Document | str | None:
-        """From `fetch_url`, or the text that came with the hit, or the hit's own address."""
+        """Download `fetch_url` if it is set. Otherwise use the hit's text, or download the hit's URL."""
         if self.fetch_url:
             return self.page_at(id, fill_url(self.fetch_url, {"id": id}))
         hit = self.recent_hit(id) or Hit(id)
@@ -99,7 +106,10 @@ class HttpConnector(HttpClient):
         return Document(id, text, title)
 
     def _find(self, request: SearchRequest, words: list[str]) -> Hits:
-        """The joined words' hits; if there are none, the engine may have wanted all, so each is tried."""
+        """Search for the words together.
+
+        If that finds nothing, the engine may need all, so try each alone.
+        """
         k = request.k
         words = [word for word in words if self._joined([word])]
         if not words:

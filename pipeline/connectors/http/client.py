@@ -33,7 +33,7 @@ logging.getLogger("httpx").setLevel(logging.WARNING)  # It logs URLs, which may 
 
 
 def read_body(response: httpx.Response, limit: int, check_time: Callable[[], object]) -> bytes:
-    """Raises TooLarge as soon as the body, packed or unpacked, is over the limit."""
+    """Read a response's body. Raises TooLarge once it exceeds the limit, compressed or not."""
     content = bytearray()
     unpack = zlib.decompressobj(_GZIP) if response.headers.get("content-encoding") == "gzip" else None
     for chunk in response.iter_raw():
@@ -45,7 +45,7 @@ def read_body(response: httpx.Response, limit: int, check_time: Callable[[], obj
 
 
 def explanation(response: httpx.Response, check_time: Callable[[], object]) -> str:
-    """The engine's own words in an error's body; empty if they cannot be read."""
+    """The engine's message in an error response, or an empty string if it cannot be read."""
     try:
         text = decoded(read_body(response, _LONGEST_ERROR_BODY, check_time), response.charset_encoding)
     except (SourceError, httpx.HTTPError, zlib.error):
@@ -56,13 +56,13 @@ def explanation(response: httpx.Response, check_time: Callable[[], object]) -> s
 
 
 def one_line(words: str) -> str:
-    """An engine's words, short and without control characters. Secrets must be hidden before this cut."""
+    """Shorten an engine's message to one printable line. Mask secrets first, as the cut may split one."""
     printable = "".join(character if character.isprintable() else " " for character in words)
     return " ".join(printable.split())[:_LONGEST_MESSAGE]
 
 
 def status_error(response: httpx.Response, words: str, document: bool) -> SourceError:
-    """The error for a status of 300 or more, of the kind that says whose fault it is."""
+    """The exception for a status of 300 or more. Its class blames the query, the document or the source."""
     status = response.status_code
     message = f"HTTP {status}: {words}" if words else f"HTTP {status}"
     if status == httpx.codes.TOO_MANY_REQUESTS or response.is_server_error:
@@ -101,7 +101,7 @@ class HttpClient(Connector):
     """A PEM file of certificates to trust besides the usual ones."""
 
     def request(self, url: str, body: Any = None, document: bool = False) -> tuple[bytes, httpx.Response]:
-        """GET, or POST if there is a body. With `document`, a refusal is that document's alone."""
+        """Send a GET, or a POST if there is a body. With `document`, a refusal raises DocumentUnavailable."""
         refusal = DocumentUnavailable if document else SourceError
         home = origin(self.url)
         for _ in range(_MOST_REDIRECTS + 1):
@@ -165,7 +165,7 @@ class HttpClient(Connector):
         )
 
     def _trusted(self) -> ssl.SSLContext:
-        """The usual authorities or those of SSL_CERT_FILE and SSL_CERT_DIR, and those of `ca_file`."""
+        """A TLS context that trusts `ca_file`, besides SSL_CERT_FILE and SSL_CERT_DIR or the usual CAs."""
         addresses = (self.url, *self.allow)
         if not any(address.lower().startswith("https") for address in addresses):
             return ssl.SSLContext(ssl.PROTOCOL_TLS_CLIENT)  # Loading authorities is slow; this trusts none.

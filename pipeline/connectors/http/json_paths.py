@@ -44,7 +44,7 @@ def text_at(value: Any, paths: str | list[str]) -> str | None:
 
 
 def first_at(value: Any, paths: str | list[str]) -> Any:
-    """The first value, for what a hit has only one of."""
+    """The first value at the paths, for a field that has a single value, such as an id."""
     for path in listed(paths):
         found = at(value, path)
         while isinstance(found, list):
@@ -74,7 +74,7 @@ def shown_paths(value: Any) -> str:
 
 
 def check_paths(option: str, fields: Mapping[str, Any], known: Collection[str]) -> None:
-    """Refuse an option that maps a field which is not `known`, or maps one to what is no path."""
+    """Raise an InputError if the option names an unknown field, or gives a value that is not a path."""
     for name, paths in fields.items():
         if name not in known:
             raise unknown_name(f"key in {option}", name, known)
@@ -83,7 +83,7 @@ def check_paths(option: str, fields: Mapping[str, Any], known: Collection[str]) 
 
 
 def error_words(answer: Any) -> str:
-    """What an engine says went wrong, in any of the usual shapes."""
+    """The error message in a JSON answer, from any of the usual places."""
     if isinstance(answer, list):
         return error_words(answer[0]) if answer else ""
     if isinstance(answer, dict):

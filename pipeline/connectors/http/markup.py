@@ -23,7 +23,7 @@ _DEEPEST_HIGHLIGHT = 3
 
 
 def without_highlights(text: str) -> str:
-    """Without highlight tags and entities. `List<String>`, `a < b`, `R&D` and a lone `<b>` stay."""
+    """Remove highlight tags and decode entities. `List<String>`, `a < b`, `R&D` and a lone `<b>` stay."""
     for name in {name.lower() for name in _WITH_ATTRIBUTES.findall(text)}:
         text = re.sub(rf"</?{name}(\s+[\w-]+=[^<>]*)?>", "", text, flags=re.IGNORECASE)
     for _ in range(_DEEPEST_HIGHLIGHT):
@@ -32,7 +32,7 @@ def without_highlights(text: str) -> str:
 
 
 def without_markup(text: str) -> str:
-    """Text that is plainly HTML is read as such; any other loses only its highlights."""
+    """Convert text that is clearly HTML to plain text. From other text, remove only the highlights."""
     return from_html(text) if _ELEMENT.search(text) else without_highlights(text)
 
 
@@ -45,7 +45,7 @@ CLEANERS: dict[str, Callable[[str], str]] = {"auto": without_markup, "html": fro
 
 
 def decoded(content: bytes, charset: str | None) -> str:
-    """By the byte order mark, the header's charset, the page's own, or else UTF-8 or Windows-1252."""
+    """Decode by the byte order mark, the header's charset, the page's charset, UTF-8 or Windows-1252."""
     marked = [name for mark, name in _MARKS.items() if content.startswith(mark)]
     declared = [name.decode() for name in _DECLARED.findall(content[:_DECLARED_WITHIN])]
     # A declaration that can be read as ASCII is not in UTF-16, whatever it says.

@@ -30,7 +30,7 @@ def fill_url(template: str, values: Mapping[str, Any]) -> str:
 
 
 def fill_body(template: Any, values: Mapping[str, Any]) -> Any:
-    """A string that is one placeholder takes the value's type, so that `{k}` is a number."""
+    """Fill in a JSON body. A string that is only a placeholder takes its type, so `{k}` is a number."""
     if isinstance(template, dict):
         return {key: fill_body(value, values) for key, value in template.items()}
     if isinstance(template, list):
@@ -64,7 +64,7 @@ _LEADING_MINUS = re.compile(r"(?<!\S)-+")
 
 
 def quoted(word: str) -> str:
-    """Letters and digits stay bare, as quotes turn stemming off; anything else is a phrase."""
+    """Quote a keyword unless it has only letters and digits, because quotes turn stemming off."""
     if word.isalnum():
         return _not_an_operator(word)
     # Engines disagree on how these are escaped, and none indexes them.
@@ -73,13 +73,13 @@ def quoted(word: str) -> str:
 
 
 def lucene(word: str) -> str:
-    """Lucene's classic syntax, which has a backslash for every special character."""
+    """Escape a keyword for Lucene's classic syntax, with a backslash before each special character."""
     escaped = _LUCENE_SPECIAL.sub(r"\\\g<0>", word)
     return f'"{escaped}"' if len(word.split()) > 1 else _not_an_operator(escaped)
 
 
 def simple(word: str) -> str:
-    """For engines whose only syntax is a phrase in quotes, a leading minus and a lone star."""
+    """Escape a keyword for an engine whose only syntax is quotes, a leading minus and a lone star."""
     inside = _LEADING_MINUS.sub("", _without(r'["*]', word)).strip()
     return f'"{inside}"' if inside and " " in word else inside
 

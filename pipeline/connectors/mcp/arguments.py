@@ -52,13 +52,13 @@ class Tool:
         return next((int(form["maximum"]) for form in forms if "maximum" in form), None)
 
     def lacks(self, what: str) -> SourceError:
-        """The error for an argument that must be given in the options."""
+        """The error for a required argument that the source's options do not give."""
         takes = ", ".join(self.properties) or "nothing"
         return SourceError(f"the tool {self.name} takes {takes}; set {what} in `{self.option}`")
 
 
 def tool_named(name: str, schemas: Mapping[str, Any], option: str, given: Mapping[str, Any]) -> Tool:
-    """Raises SourceError if there is no such tool, or if it would pass over an argument in silence."""
+    """Find a tool. Raises SourceError if there is none, or if it would silently ignore an argument."""
     if name not in schemas:
         raise SourceError(f"the server has no tool {name!r}; it has {', '.join(schemas) or 'none'}")
     tool = Tool(name, schemas[name], option, given)

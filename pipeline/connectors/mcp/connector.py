@@ -99,7 +99,7 @@ class Mcp(Connector):
 
     def search(self, request: SearchRequest) -> Answer:
         """What the search tool gives for the text as it was typed."""
-        with self._in_few_words():
+        with self._short_errors():
             schemas = self._server.tools(self.seconds_left)
             tool = tool_named(self.tool, schemas, "arguments", self.arguments)
             fetch = self._fetch_tool(schemas)
@@ -115,7 +115,7 @@ class Mcp(Connector):
         """From the fetch tool, or the text that came with the hit, or the resource that the hit links to."""
         if id.startswith(MADE_ID):
             return super().fetch(id)
-        with self._in_few_words():
+        with self._short_errors():
             if fetch := self._fetch_tool(self._server.tools(self.seconds_left)):
                 return self._fetched(fetch, id)
             hit = self.recent_hit(id)
@@ -124,7 +124,7 @@ class Mcp(Connector):
             return self._resource(id, hit)
 
     def has_whole_text(self, hit: Hit) -> bool:
-        """A server with a fetch tool may give only a part of the text with a hit."""
+        """False if the server has a fetch tool, because the hits may then have only a part of the text."""
         return not self._can_fetch or hit.id.startswith(MADE_ID)
 
     def close(self) -> None:
@@ -139,14 +139,14 @@ class Mcp(Connector):
         return self._session
 
     @contextmanager
-    def _in_few_words(self) -> Iterator[None]:
+    def _short_errors(self) -> Iterator[None]:
         try:
             yield
         except SourceError as error:
             raise type(error)(self._quotable(str(error)), retry_after=error.retry_after) from None
 
     def _quotable(self, words: str) -> str:
-        """A server's words may be of any length, and must lose their secrets before they are cut."""
+        """Mask the secrets in a server's message, and then shorten it."""
         return one_line(self.setup.masked(words))
 
     def _fetch_tool(self, schemas: Mapping[str, Any]) -> Tool | None:
@@ -164,7 +164,7 @@ class Mcp(Connector):
         return answer
 
     def _fetched(self, fetch: Tool, id: str) -> Document:
-        """All the pieces, from a tool that takes `offset` and gives `next_offset` as fedmerge's does."""
+        """Fetch a document, in pieces if the tool takes `offset` and returns `next_offset`."""
         arguments = fetch_arguments(fetch, id)
         if "offset" in fetch.properties and (longest := fetch.maximum("length")):
             arguments.setdefault("length", longest)
@@ -197,7 +197,7 @@ class Mcp(Connector):
 
 
 def _session(options: Mapping[str, Any], setup: Setup) -> "Session | None":
-    """None without the SDK, which each search then reports."""
+    """A new session, or None if the SDK is not installed. Each search then reports that."""
     try:
         from .session import Session
     except ImportError:

@@ -1,4 +1,4 @@
-"""Hits and documents in the many shapes of a tool's result."""
+"""Reading hits and documents from a tool's result, whatever its shape."""
 
 import json
 import re
@@ -32,7 +32,7 @@ _SDK_WRAPPER = "result"
 
 @dataclass(frozen=True)
 class ToolResult:
-    """A tool's `result`, with the protocol's own keys, as a source with these `options` reads it."""
+    """Reads a tool's raw `result` according to the source's `options`."""
 
     result: Mapping[str, Any]
     options: Mapping[str, Any]
@@ -63,13 +63,13 @@ class ToolResult:
 
     @property
     def notes(self) -> list[str]:
-        """What a federation behind the tool wants the user to know."""
+        """The notes in the result, if the tool is another fedmerge server."""
         notes = self.data.get("notes") if isinstance(self.data, dict) else None
         return [text for text in notes if isinstance(text, str)] if isinstance(notes, list) else []
 
     @property
     def why_partial(self) -> str:
-        """Empty if the answer is whole."""
+        """Why the answer is partial, or an empty string if it is complete."""
         path = self.options["partial"]
         if not (path and isinstance(self.data, dict)) or at(self.data, path) in (
             None,

@@ -1,4 +1,4 @@
-"""A lasting session with an MCP server, for callers on any thread."""
+"""A long-lived session with an MCP server, which any thread may use."""
 
 import asyncio
 import logging
@@ -35,7 +35,7 @@ class _Lost(SourceError):
 
 
 class Session:
-    """Connects when it is first asked, and again after the server has gone or the process has forked."""
+    """A session that connects on first use, and again after the server exits or the process forks."""
 
     def __init__(self, options: Mapping[str, Any], folder: Path) -> None:
         self._transport = partial(StreamableHttp if options["url"] else ChildProcess, options, folder)
@@ -154,7 +154,7 @@ class _Connection:
             return False
         # Servers use the code for faults of their own too.
         is_closed = error.code == types.CONNECTION_CLOSED and error.message == "Connection closed"
-        return is_closed or self._transport.is_forgotten()
+        return is_closed or self._transport.is_session_lost()
 
     def _refusal(self, error: MCPError) -> SourceError:
         kind = QueryRefused if error.code in _REQUEST_AT_FAULT else SourceError
@@ -166,7 +166,7 @@ class _Connection:
             return str(fault)
         if fault and not isinstance(fault, MCPError):
             return f"no session with the server: {type(fault).__name__}: {fault}"
-        words = self._transport.last_words()
+        words = self._transport.log_tail()
         return f"the server has ended: {words}" if words else "the server has ended"
 
     def _run(self, seconds_to_start: float) -> None:
@@ -214,7 +214,7 @@ def _innermost(error: BaseException) -> BaseException:
 
 
 def _silence_own_sessions() -> None:
-    """The SDK logs URLs and stray output, which may hold secrets. An application's own clients still log."""
+    """Silence the SDK's log for our sessions, as it may show secrets. An application's clients still log."""
     for name in list(logging.root.manager.loggerDict):
         if name.partition(".")[0] in _SDK_LOGGERS:
             logging.getLogger(name).addFilter(lambda record: record.threadName != _THREAD_NAME)

@@ -1,4 +1,4 @@
-"""The two ways to an MCP server: a child process, and streamable HTTP."""
+"""The two MCP transports: a child process, and streamable HTTP."""
 
 import os
 import shutil
@@ -27,7 +27,7 @@ _SESSION_UNKNOWN = (httpx2.codes.BAD_REQUEST, httpx2.codes.NOT_FOUND)
 
 
 class Transport:
-    """The way to one run of a server, for a source with these options in this folder."""
+    """A connection to one run of a server, made from the source's options and folder."""
 
     def __init__(self, options: Mapping[str, Any], folder: Path) -> None:
         self._options = options
@@ -37,7 +37,7 @@ class Transport:
         """A context manager of the two streams, as the SDK's client takes it."""
         raise NotImplementedError
 
-    def last_words(self) -> str:
+    def log_tail(self) -> str:
         """What the server logged before it ended. It may hold secrets."""
         return ""
 
@@ -45,13 +45,13 @@ class Transport:
         """The error for a request that failed with these words, if the transport knows more than they say."""
         return None
 
-    def is_forgotten(self) -> bool:
-        """Whether the server seems to know the session no more."""
+    def is_session_lost(self) -> bool:
+        """Whether the server seems to have lost the session."""
         return False
 
 
 class ChildProcess(Transport):
-    """The server's log is read and not passed on, as it may show the secrets that the server was given."""
+    """A server run as a child process. Its log is captured and not shown, as it may contain secrets."""
 
     def __init__(self, options: Mapping[str, Any], folder: Path) -> None:
         super().__init__(options, folder / options["working_dir"])
@@ -68,7 +68,7 @@ class ChildProcess(Transport):
                 log.close()
                 yield streams
 
-    def last_words(self) -> str:
+    def log_tail(self) -> str:
         """The end of the server's standard error."""
         self._log_ended.wait(_SECONDS_FOR_LAST_WORDS)
         return " ".join(self._log.copy())
@@ -104,7 +104,7 @@ class ChildProcess(Transport):
 
 
 class StreamableHttp(Transport):
-    """The SDK hides a refusal's status, so the last one is kept here."""
+    """A server reached over HTTP. The SDK hides the status of a refusal, so the last one is kept here."""
 
     _refused: Any = None
 
@@ -129,14 +129,14 @@ class StreamableHttp(Transport):
             yield streams
 
     def refusal(self, words: str) -> SourceError | None:
-        """With the status, and the time that the server asks to be left alone."""
+        """The error for the last refusal, with its HTTP status and its retry delay."""
         if _EVENT_TOO_LARGE in words:
             return TooLarge(f"the answer is larger than {self._options['max_bytes']} bytes; raise max_bytes")
         refused = self._refused
         return status_error(refused, words, document=False) if refused else None
 
-    def is_forgotten(self) -> bool:
-        """A server that was restarted refuses the old session's id."""
+    def is_session_lost(self) -> bool:
+        """Whether the server refused the session's id, as it does after a restart."""
         refused = self._refused
         return bool(
             refused

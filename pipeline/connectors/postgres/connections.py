@@ -27,7 +27,7 @@ _GRACE_SECONDS = 0.1  # The server's own timeout comes first, as it leaves the c
 
 
 class Connections:
-    """Each is used by one thread at a time, and only in the process that opened it."""
+    """A pool of connections. Each is used by one thread at a time, and only in the process that opened it."""
 
     def __init__(self, dsn: str) -> None:
         self._dsn = dsn
@@ -80,7 +80,7 @@ class Connections:
             self._keep(opened.result())
 
     def _connect(self, end: float) -> Connection:
-        """On a thread, as the driver waits at least two seconds for each of the DSN's hosts."""
+        """Connect on another thread, because the driver waits at least two seconds for each host."""
         opened: Future[Connection] = Future()
         seconds = end - time.monotonic()
 
@@ -170,6 +170,6 @@ def _hang_up(line: socket.socket) -> None:
 
 
 def _close_own(idle: _Idle) -> None:
-    """Closing a connection that came through a fork would end it for the parent too."""
+    """Close only this process's connections. Closing an inherited one would end it for the parent too."""
     for connection, _ in idle.pop(os.getpid(), []):
         connection.close()

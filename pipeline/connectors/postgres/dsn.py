@@ -1,4 +1,4 @@
-"""Where a PostgreSQL connection string leads.
+"""Finding the server and the database that a PostgreSQL connection string names.
 
 It is read here and not by psycopg, so that a source's identity does not depend on what is installed.
 """

@@ -29,7 +29,7 @@ _TERMS = """
 
 @dataclass(frozen=True)
 class Search:
-    """`shown` is the SQL of each column that a hit needs, the id first."""
+    """One search of a table. `shown` has the SQL of each column that a hit needs, with the id first."""
 
     connection: Connection
     layout: Layout
@@ -76,7 +76,7 @@ class Search:
         return int(fetch(self.connection, f"SELECT count(*) FROM ({rows}) matching", query)[0][0])
 
     def _tiers(self, terms: list[str]) -> list[str]:
-        """Queries that share out the matches: rows with every term, then those with the rarest."""
+        """Split the matches into disjoint queries: rows with every term first, then by their rarest term."""
         by_rarity = sorted(terms, key=lambda term: self._count(term, _COMMON_ROWS))
         groups = [" & ".join(f"({term})" for term in terms), *by_rarity[:_RARE_TERMS]]
         if common := by_rarity[_RARE_TERMS:]:
@@ -106,7 +106,10 @@ class Search:
         return hits, None
 
     def _statement(self, tiers: int, k: int, most: int) -> str:
-        """$1 is the query, $2 the seconds for ranking, and the rest are tiers. Late rows have no score."""
+        """The ranking SQL.
+
+        $1 is the query, $2 its seconds, and the rest are tiers. Late rows get no score.
+        """
         vector = " || ".join(f"coalesce({vector.sql}, '')" for vector in self.layout.vectors)
         columns = ", ".join(f"{sql} AS shown{number}" for number, sql in enumerate(self.shown))
         scored = f"""

@@ -1,4 +1,4 @@
-"""Which tsvectors a PostgreSQL table is searched by: its own indexed ones, wherever it has them."""
+"""Choosing the tsvectors by which to search a PostgreSQL table. Indexed ones are preferred."""
 
 import json
 import re
@@ -58,7 +58,7 @@ class Layout:
 
 @dataclass(frozen=True)
 class VectorFinder:
-    """Finds the layout for the `wanted` columns. A `config` that the user wrote is binding."""
+    """Finds the layout for the `wanted` columns. If the user set `config`, no other is used."""
 
     connection: Connection
     relation: Relation
@@ -122,7 +122,10 @@ class VectorFinder:
         return chosen, [name for name in self.wanted if name in rest]
 
     def _uses_index(self, sql: str) -> bool:
-        """The planner is asked, as it alone knows about views, partitions and partial indexes."""
+        """Whether a search would use an index.
+
+        Only the planner knows of views, partitions and partial indexes.
+        """
         statement = f"EXPLAIN (FORMAT JSON) SELECT 1 FROM {self.relation.name} WHERE ({sql}) @@ 'a'::tsquery"
         try:
             with self.connection.transaction():
@@ -140,7 +143,7 @@ class VectorFinder:
         return self._observed(sql)
 
     def _observed(self, sql: str) -> Vector:
-        """A trigger or an application fills this vector, so a few rows must show how."""
+        """Infer from a few rows how a vector is made, when a trigger or an application fills it."""
         installed = fetch(self.connection, "SELECT oid::regconfig::text FROM pg_ts_config")
         shares: dict[str, dict[str, float]] = {}
         for config in dict.fromkeys([self.config, "simple", *(name for (name,) in installed)]):

@@ -10,7 +10,7 @@ DOCUMENTS = {document.id: document for document in ConnectorTests.documents}
 
 
 class BuiltInTests(ConnectorTests):
-    """A subclass sets `kind` and defines the fixture `keys`. test_contract.py checks that no kind lacks one."""
+    """A subclass sets `kind` and defines the fixture `keys`. Every built-in type needs one."""
 
     kind = ""
 

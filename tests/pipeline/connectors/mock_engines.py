@@ -5,7 +5,7 @@ import re
 from html import escape
 from urllib.parse import parse_qsl, unquote, urlsplit
 
-from tests.pipeline.connectors.contract import DOCUMENTS, ranked, typed_terms
+from tests.pipeline.connectors.contract import DOCUMENTS, ranked, tokens, typed_terms
 
 _LUCENE_TERM = r'"(?:\\.|[^"\\])*"|(?:\\.|[^-\s+&|!(){}\[\]^"~*?:\\/])+'
 _BOOLEAN_TERM = r'"[^"]*"|[^\W_]+'
@@ -48,17 +48,21 @@ def solr(request):
 
 
 def meilisearch(request):
-    """It reads ten terms, a minus excludes one, and an empty query lists every document."""
+    """It reads ten terms, a minus excludes one, and a query without words lists every document."""
     path, _ = _address(request)
     if id := _after("/documents/", path):
         return _found(id, _stored)
     body = json.loads(request.body)
     terms = typed_terms(body["q"])[:10]
     found = ranked(terms, without=[term for term in terms if term.startswith("-")])
-    if not terms:
+    if not tokens(body["q"]):
         found = [(document, 1) for document in DOCUMENTS.values()]
     page = found[body["offset"] :][: body["limit"]]
-    return 200, {}, [{"hits": [_stored(document) | {"_rankingScore": score / 10} for document, score in page]}]
+    return (
+        200,
+        {},
+        [{"hits": [_stored(document) | {"_rankingScore": score / 10} for document, score in page]}],
+    )
 
 
 def website(request):
@@ -92,7 +96,8 @@ def _as_atom(page, total):
 
 def _as_html(page, total):
     items = "".join(
-        f'<li><a href="/pages/{each.id}">{each.title}</a><p>{escape(each.text[:20])}</p></li>' for each in page
+        f'<li><a href="/pages/{each.id}">{each.title}</a><p>{escape(each.text[:20])}</p></li>'
+        for each in page
     )
     return 200, _PAGE, [f"<h1>{total} results</h1><ol>{items}</ol>".encode()]
 

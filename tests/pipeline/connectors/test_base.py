@@ -136,7 +136,10 @@ def test_a_dataclass_is_a_connector_too():
     assert {hit.id for hit in broker.search("x").hits} == {"a", "b"}
 
 
-@pytest.mark.parametrize(("name", "message"), [("timeout", "every source has"), ("note", "call it note_")])
+@pytest.mark.parametrize(
+    ("name", "message"),
+    [("timeout", "every source has"), ("note", "call it note_"), ("fetches_any_id", "without an annotation")],
+)
 def test_an_option_may_not_take_a_name_in_use(name, message):
     kind = type("Clash", (Typed,), {"__annotations__": {name: str}, name: ""})
     with pytest.raises(InputError, match=message):
@@ -168,7 +171,7 @@ def test_a_count_is_passed_on():
     assert source.search("disk", 5).total == 31
 
 
-@pytest.mark.parametrize("answer", [None, {"id": "a"}, "a"])
+@pytest.mark.parametrize("answer", [None, {"id": "a"}, "a", ([{"id": "a"}], 1)])
 def test_an_answer_that_is_no_list(answer):
     with pytest.raises(fedmerge.SearchFailed, match="search must return a list of hits"):
         Broker({"s": Giving(answer)}).search("disk")

@@ -175,6 +175,14 @@ def test_typesense_is_paged_and_its_errors_are_quoted(typesense, federation):
         file.open("typo").search("kettle", 5)
 
 
+def test_typesense_is_not_sent_punctuation_alone(typesense, federation):
+    source = load_federation(federation({"s": typesense})).open("s")
+    results = source.search('airship "%" "¿"', 5)
+    assert results.titles == ["Zeppelin"]
+    assert "this engine cannot search for punctuation alone: % ¿" in results.notes
+    assert source.search("🙂", 5).ids == []
+
+
 def test_typesense_needs_only_a_search_key(typesense, federation):
     keys = typesense["url"].replace("collections/d", "keys")
     rights = {"description": "search", "actions": ["documents:search"], "collections": ["d"]}

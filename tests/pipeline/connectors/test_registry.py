@@ -65,6 +65,17 @@ def test_a_plugin_is_found_by_its_name_and_offered_for_a_typo(install):
         found_ids(type="ecko")
 
 
+def test_a_plugin_that_is_installed_later_is_found(install, tmp_path):
+    install("first_echo", "echo")
+    record = tmp_path / "site-first_echo" / "first_echo-1.0.dist-info"
+    record.rename(tmp_path / "aside")
+    os.utime(record.parent, (0, 0))
+    with pytest.raises(InputError, match="unknown type"):
+        found_ids(type="echo")
+    (tmp_path / "aside").rename(record)
+    assert found_ids(type="echo") == ["first_echo"]
+
+
 def test_two_plugins_of_one_name_must_be_told_apart(install):
     install("first_echo", "echo")
     install("second_echo", "echo")
@@ -104,7 +115,13 @@ def test_a_separate_package_is_built_installed_and_searched(federation, tmp_path
     project.mkdir()
     (project / "fedmerge_echo.py").write_text(CONNECTOR)
     (project / "pyproject.toml").write_text(PROJECT_FILE)
-    offline = ["--no-index", "--no-deps", "--no-build-isolation", "--no-cache-dir", "--disable-pip-version-check"]
+    offline = [
+        "--no-index",
+        "--no-deps",
+        "--no-build-isolation",
+        "--no-cache-dir",
+        "--disable-pip-version-check",
+    ]
     subprocess.run([sys.executable, "-m", "pip", "install", *offline, "--target", site, project], check=True)
     file = federation({"mine": {"type": "echo", "greeting": "welcome"}})
 
