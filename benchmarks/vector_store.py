@@ -1,4 +1,4 @@
-"""The time of a query on the set-up of docs/vectors.md: 100 documents in Qdrant and 100 in SQLite.
+"""The time of a query on the set-up of docs/search/ranking.md: 100 documents in Qdrant and 100 in SQLite.
 
 python -m benchmarks.vector_store irds:cranfield sentence-transformers/all-MiniLM-L6-v2
 """
@@ -18,7 +18,7 @@ from statistics import median
 from fedmerge.broker import Broker
 from pipeline.datasets.dataset import Dataset
 
-_PAGE = Path(__file__).parents[1] / "docs" / "vectors.md"
+_PAGE = Path(__file__).parents[1] / "docs" / "search" / "ranking.md"
 _MODEL = "sentence-transformers/all-MiniLM-L6-v2"
 _DOCUMENTS = 200
 _SAMPLE_SIZE = 20
@@ -29,7 +29,7 @@ Documents = Sequence[dict[str, str]]
 
 def documented_files() -> dict[str, str]:
     """The page's first two code blocks, by file name."""
-    blocks = re.findall(r"```\w+\n(.*?)```", _PAGE.read_text(), re.DOTALL)
+    blocks = re.findall(r"```\w+\n(.*?)```", _PAGE.read_text().partition("## An embedder")[2], re.DOTALL)
     return {"federation.toml": blocks[0], "store.py": blocks[1]}
 
 

@@ -1,4 +1,4 @@
-"""The broker as a LangChain retriever. See docs/frameworks.md."""
+"""The broker as a LangChain retriever. See docs/search/frameworks.md."""
 
 from collections.abc import Iterable, Sequence
 from functools import partial

@@ -45,12 +45,12 @@ class Broker:
 
     Args:
         federation: The path of a federation file, or the sources by name: each a function of a query and k,
-            a `Connector`, a `Source`, or a dict of a [[source]]'s keys. See docs/broker.md.
+            a `Connector`, a `Source`, or a dict of a [[source]]'s keys. See docs/search/federation.md.
         selector: In place of the file's: a name such as "cori", or a Selector.
         merger: In place of the file's: a name such as "rrf:k=20", or a Merger.
         embedder: In place of the file's: a model, a URL or a function of texts; False for none.
         reranker: In place of the file's: a cross-encoder, or a function of a query and texts that gives
-            their scores; False for none. See docs/vectors.md for both.
+            their scores; False for none. See docs/search/ranking.md for both.
         **settings: Any other top-level key of the file, such as `deadline`. With neither a file nor
             `data_dir`, samples last as long as the broker.
 

@@ -7,7 +7,7 @@ from tests.fedmerge.integrations.test_both import DISKS, LUNCH, shelf
 
 pytestmark = pytest.mark.slow
 
-PAGE = Path(__file__).parents[3] / "docs" / "frameworks.md"
+PAGE = Path(__file__).parents[3] / "docs" / "search" / "frameworks.md"
 
 
 def test_the_pages_code_runs(kit, tmp_path, monkeypatch, capsys):

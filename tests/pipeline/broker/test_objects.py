@@ -135,7 +135,7 @@ def test_settings_win_over_the_file(federation, tmp_path):
 
 
 def test_the_example_in_the_docs(capsys):
-    page = (Path(__file__).parents[3] / "docs/broker.md").read_text()
+    page = (Path(__file__).parents[3] / "docs/search/federation.md").read_text()
     exec(re.search(r"## Without a file\n\n```python\n(.*?)```", page, re.DOTALL)[1], {})
     assert capsys.readouterr().out == "Disks\n"
 

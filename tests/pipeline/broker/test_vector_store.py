@@ -1,4 +1,4 @@
-"""The set-up of docs/vectors.md, on Qdrant's local mode and SQLite with a real model."""
+"""The set-up of docs/search/ranking.md, on Qdrant's local mode and SQLite with a real model."""
 
 import sys
 import uuid

@@ -13,7 +13,7 @@ from pipeline.core.errors import SourceError
 from tests.pipeline.connectors import contract
 
 OMEGA = Path("/usr/lib/cgi-bin/omega/omega")
-MANUAL = Path(__file__).parents[3] / "docs" / "sources-http.md"
+MANUAL = Path(__file__).parents[3] / "docs" / "search" / "http.md"
 TEXTS = {f"n{n}": f"padding {'water ' * (n < 25)}number{n}" for n in range(1200)}
 TEXTS |= {"tea": "A kettle for the café, where a < b & R&D.", "pot": "kettle kettle kettle vinegar"}
 CONTRACT_TEXTS = {id: document.text for id, document in contract.DOCUMENTS.items()}
