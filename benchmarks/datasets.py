@@ -1,4 +1,4 @@
-"""The benchmarks' public collections, each given as a folder or an `irds:` id (docs/collections.md)."""
+"""The benchmarks' public collections, each given as a folder or an `irds:` id."""
 
 from collections.abc import Collection, Iterable
 from pathlib import Path
@@ -33,6 +33,6 @@ def by_name(datasets: Iterable[str], known: Collection[str]) -> dict[str, str]:
         if name in named:
             raise SystemExit(f"error: {named[name]} and {dataset} are both {name}")
         if dataset not in IRDS_NAMES and not Path(dataset).is_dir():
-            raise SystemExit(f"error: there is no folder {dataset}; docs/collections.md says how to make it")
+            raise SystemExit(f"error: there is no folder {dataset}; see docs/experiments/datasets.md")
         named[name] = dataset
     return named

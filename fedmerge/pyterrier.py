@@ -1,4 +1,7 @@
-"""The broker as a PyTerrier transformer, and PyTerrier retrievers as its sources. See docs/pyterrier.md."""
+"""The broker as a PyTerrier transformer, and PyTerrier retrievers as its sources.
+
+See docs/experiments/pyterrier.md.
+"""
 
 import threading
 import time

@@ -28,7 +28,7 @@ def load(
     """Read a table of the artifact that was made with these settings; the newest, if code or inputs changed.
 
     Args:
-        stage: Such as "sample", "select" or "merge". docs/artifacts.md lists them with their tables.
+        stage: Such as "sample", "select" or "merge". docs/reference/artifacts.md lists them all.
         table: Which of the stage's tables; unset, its main one.
         data_dir: The folder that holds the artifacts; unset, that of luigi.cfg, or "data".
         source: For "sample", the name of a live source.

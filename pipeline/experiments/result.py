@@ -81,7 +81,7 @@ class Result(ABC):
     def load(
         self, stage: str, table: str | None = None, system: str | None = None, seed: int | None = None
     ) -> pa.Table:
-        """A table of one of a system's artifacts; unset, the stage's main one. See docs/artifacts.md."""
+        """Read a table of one of a system's artifacts; by default, the stage's main table."""
         outcome = self._outcome(system, seed)
         found = outcome.samples if stage == "sample" else []
         if not found and stage not in outcome.artifacts:

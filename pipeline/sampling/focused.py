@@ -61,7 +61,7 @@ class Focused(UsesCategories, ProbeStrategy):
 
     A topic's coverage is the sum of its words' hit counts. Its specificity is its parent's specificity (1 at
     the root) times its share of the coverage among its siblings. The strategy descends into a topic if these
-    reach `coverage` and `specificity`. `file` holds [the topics](hierarchy.md).
+    reach `coverage` and `specificity`. `file` holds [the categories](formats.md).
 
     The project chose both thresholds. It uses single words in place of a classifier's rules, without
     correcting for classification errors, and sends random probes after the tree is done.

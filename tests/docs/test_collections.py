@@ -13,10 +13,10 @@ ROOT = Path(__file__).parents[2]
 @pytest.mark.slow
 def test_each_id_in_the_docs_has_all_three_parts_and_the_stated_sizes():
     ir_datasets = pytest.importorskip("ir_datasets")
-    pages = [ROOT / "README.md", *ROOT.glob("docs/*.md")]
+    pages = [ROOT / "README.md", *ROOT.glob("docs/**/*.md")]
     ids = {id for page in pages for id in re.findall(r"irds:[a-z][\w/-]+", page.read_text())}
     assert ids >= set(IRDS_NAMES)
-    rows = (ROOT / "docs/collections.md").read_text().splitlines()
+    rows = (ROOT / "docs/experiments/datasets.md").read_text().splitlines()
     for id in ids:
         dataset = ir_datasets.load(id.removeprefix("irds:"))  # Nothing is downloaded until it is read.
         assert dataset.has_docs() and dataset.has_queries() and dataset.has_qrels()

@@ -32,7 +32,7 @@ def test_every_member_of_the_broker():
 
 
 def test_every_member_of_a_result():
-    assert listed(r"`(\w+)[`(]", read("docs/python.md")) >= public(dir(fedmerge.Result))
+    assert listed(r"`(\w+)[`(]", read("docs/experiments/python.md")) >= public(dir(fedmerge.Result))
 
 
 def test_every_command():

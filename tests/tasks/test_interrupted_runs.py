@@ -162,7 +162,7 @@ def test_a_stage_waits_for_a_lost_artifact_behind_whole_ones(lab):
 def test_three_workers_of_luigid_outlive_one_killed_in_a_task(lab, scheduler_port, stages, start):
     command = lab.command(f"{FLAGS} --scheduler-host 127.0.0.1 --scheduler-port {scheduler_port}")
     env = doom(lab, ["sample"])
-    (lab.folder / "luigi.cfg").write_text("[retcode]\nnot_run = 0\n")  # As docs/cluster.md sets it.
+    (lab.folder / "luigi.cfg").write_text("[retcode]\nnot_run = 0\n")  # As the manual sets it.
     codes, output = finish([start(command, env) for _ in range(3)])
     assert codes == [-signal.SIGKILL, 0, 0], output
     assert output.count("P@5") == 2, output

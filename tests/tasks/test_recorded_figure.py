@@ -1,4 +1,4 @@
-"""The figure of docs/recorded.md."""
+"""The manual's figure for FeB4RAG."""
 
 import pytest
 

@@ -1,4 +1,4 @@
-"""The examples of docs/extending.md, run as the page says."""
+"""The examples of docs/extend/methods.md, run as the page says."""
 
 import re
 from pathlib import Path
@@ -7,7 +7,7 @@ import pyarrow.parquet as pq
 
 import fedmerge
 
-PAGE = (Path(__file__).parents[2] / "docs/extending.md").read_text(encoding="utf-8")
+PAGE = (Path(__file__).parents[2] / "docs/extend/methods.md").read_text(encoding="utf-8")
 FILES = dict(re.findall(r"```python\n# (\w+\.py)\n(.*?)```", PAGE, re.DOTALL))
 LEARNER = FILES.pop("my_learner.py")
 FLAGS = " ".join(re.findall(r"^  (--\S+ my_\S+)", PAGE, re.MULTILINE))

@@ -12,7 +12,7 @@ import pytest
 from fedmerge import Broker, InputError
 
 pytestmark = [pytest.mark.slow, pytest.mark.filterwarnings("ignore:not sampled yet")]
-PAGE = (Path(__file__).parents[3] / "docs" / "pyterrier.md").read_text()
+PAGE = (Path(__file__).parents[3] / "docs/experiments/pyterrier.md").read_text()
 PETS = {"p1": "cat dog", "p2": "cat cat dog mouse", "p3": "dog " + "bone " * 200}
 WILD = {"w1": "cat lion", "w2": "wolf"}
 UNSAMPLED = {"merger": "rrf", "selector": "all"}
