@@ -15,10 +15,9 @@ from ...core.request import SearchRequest
 from ...core.source import Document
 from ..base import Answer, Connector
 from ..tantivy import stored_documents
-from .index import FolderIndex, Snapshot
+from .index import INDEXES, FolderIndex, Snapshot, index_home
 from .listing import file_url
 from .schema import any_of, id_of, stored_file
-from .storage import INDEXES, index_home
 
 _LONGEST_WAIT_SECONDS = 1.0
 _WRITTEN_FOLDERS = ("artifacts", "journals", INDEXES)

@@ -1,26 +1,83 @@
-"""A folder's index, kept in step with its files."""
+"""A folder's index: where it is stored, and how it is kept up to date with the files."""
 
+import hashlib
+import json
+import os
+import shutil
 import threading
 import time
-from collections.abc import Collection
+from collections.abc import Collection, Iterator
 from concurrent.futures import Future, wait
+from contextlib import contextmanager, suppress
 from dataclasses import dataclass
 from functools import cached_property
+from importlib.metadata import version
 from pathlib import Path
 
 import tantivy
 
+from ...core.files import OWNER_ONLY, locked, tighten
+from ...retrieval import analysis
 from ...retrieval.analysis import Analyzer
 from .listing import Listing, list_folder
 from .reading import read_file
 from .schema import Record, folder_schema, id_of, index_entry, records
-from .storage import locked_index
 
+INDEXES = "folder-indexes"
+_FORMAT = 1
+"""Increase this when the fields change, or when files are read differently."""
+_DIGITS = 16
 _WRITER_BYTES = 100_000_000
 _SECONDS_BETWEEN_COMMITS = 10
 """If the process is killed, at most this much indexing is lost."""
 _PAUSE_PER_LISTING = 20
 """After listing the folder, wait this many times as long as it took before listing it again."""
+
+
+def index_home(data_dir: Path, root: Path, project: Path, language: str, encoding: str) -> Path:
+    """The folder for the index of `root`. If `root` is inside `project`, moving the project keeps it."""
+    place = os.path.relpath(root, data_dir) if root.is_relative_to(project) else str(root)
+    key = hashlib.sha256(json.dumps([place, language, encoding]).encode()).hexdigest()
+    return data_dir / INDEXES / key[:_DIGITS]
+
+
+@contextmanager
+def locked_index(home: Path) -> Iterator[tantivy.Index]:
+    """Open the index at `home` under a write lock.
+
+    A damaged or outdated index is replaced by an empty one.
+    """
+    home.parent.parent.mkdir(parents=True, exist_ok=True)
+    home.parent.mkdir(OWNER_ONLY, exist_ok=True)
+    with locked(home.with_suffix(".lock")):
+        yield _existing(home) or _created(home)
+        tighten(home)
+
+
+def _version() -> str:
+    return json.dumps(
+        {"format": _FORMAT, "analyser": analysis.ANALYSIS_VERSION, "tantivy": version("tantivy")}
+    )
+
+
+def _existing(home: Path) -> tantivy.Index | None:
+    with suppress(OSError, ValueError):
+        if (home / "version.json").read_text() == _version():
+            index = tantivy.Index.open(str(home))
+            index.config_reader("manual")
+            records(index.searcher())
+            return index
+    return None
+
+
+def _created(home: Path) -> tantivy.Index:
+    with suppress(FileNotFoundError):
+        shutil.rmtree(home)
+    home.mkdir(OWNER_ONLY)
+    index = tantivy.Index(folder_schema(), str(home))
+    index.config_reader("manual")
+    (home / "version.json").write_text(_version())
+    return index
 
 
 @dataclass(frozen=True)
