@@ -2,7 +2,7 @@ BIN := .venv/bin
 # The tests start many processes, which would each compile the project anew.
 PYTEST := PYTHONDONTWRITEBYTECODE= OMP_NUM_THREADS=1 $(BIN)/pytest --numprocesses 2
 
-.PHONY: demo test test-slow lint mutants
+.PHONY: demo test test-slow lint docs reference mutants
 
 demo: .venv/core-installed
 	$(BIN)/luigi --module tasks EvaluateMerger
@@ -19,6 +19,12 @@ lint: .venv/dev-installed
 	$(BIN)/lint-imports
 	$(BIN)/mypy
 
+docs: .venv/docs-installed
+	$(BIN)/mkdocs build --strict
+
+reference: .venv/docs-installed
+	$(BIN)/python -m docgen
+
 mutants: .venv/dev-installed
 	PYTHONDONTWRITEBYTECODE= OMP_NUM_THREADS=1 nice $(BIN)/python -m benchmarks.mutants $(ARGS)
 
@@ -27,6 +33,10 @@ mutants: .venv/dev-installed
 	$(BIN)/pip install --quiet --editable .
 	touch $@
 
+.venv/docs-installed: .venv/core-installed
+	$(BIN)/pip install --quiet --editable ".[docs]"
+	touch $@
+
 .venv/dev-installed: .venv/core-installed
-	$(BIN)/pip install --quiet --editable ".[dev]"
+	$(BIN)/pip install --quiet --editable ".[dev,docs]"
 	touch $@

@@ -45,7 +45,7 @@ if TYPE_CHECKING:
     from pipeline.selection.base import Selector as Selector
     from pipeline.summaries.summary import Summary as Summary
 
-__version__ = "0.2.0"
+__version__ = "0.3.0"
 _PIPELINE = claim_pipeline()
 _NAMES_BY_MODULE = {
     "fedmerge._experiments": "run compare",

@@ -17,11 +17,21 @@ _CHARACTERS_SHOWN = 40
 
 def configure(parser: argparse.ArgumentParser) -> None:
     """Add the command's flags."""
-    parser.add_argument("action", nargs="?", choices=("list", "show", "remove"), default="list")
-    parser.add_argument("keys", nargs="*", metavar="KEY", help="only artifacts whose key starts so")
-    parser.add_argument("--data-dir", default="data", help="the folder that holds them (default: data)")
-    parser.add_argument("--stage", default="", help="only this stage's")
-    parser.add_argument("--older-than", type=float, metavar="DAYS", help="only those made longer ago")
+    parser.add_argument(
+        "action",
+        nargs="?",
+        choices=("list", "show", "remove"),
+        default="list",
+        help="what to do (default: list)",
+    )
+    parser.add_argument(
+        "keys", nargs="*", metavar="KEY", help="only the artifacts whose keys start with this"
+    )
+    parser.add_argument(
+        "--data-dir", default="data", help="the folder that holds the artifacts (default: data)"
+    )
+    parser.add_argument("--stage", default="", help="only the artifacts of this stage")
+    parser.add_argument("--older-than", type=float, metavar="DAYS", help="only the artifacts older than this")
     parser.add_argument("--dry-run", action="store_true", help="say what `remove` would remove")
 
 

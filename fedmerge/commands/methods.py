@@ -11,31 +11,28 @@ from contextlib import suppress
 from pipeline.core.errors import InputError, flag
 from pipeline.core.method import Method, Need, format_value
 from pipeline.experiments.settings import FAMILIES
+from pipeline.learning.learner import JUDGMENTS, LOG
 
+_TRAINING = {"": "", LOG: "training queries", JUDGMENTS: "training judgments"}
 _INTRODUCTION = """\
-# Methods
+Write a method as `name` or `name:key=value,key=value`, as in `cori:k=0.6`. Write
+[your own](../extend/methods.md) as `module:Name`. The tables show each parameter with its default, and
+`fedmerge methods` prints them in the terminal. CSI stands for the sample index.
 
-<!-- Generated: fedmerge methods --markdown > docs/methods.md -->
+[Which method to choose](../results/methods.md) compares them, and the [notes](method-notes.md) explain how
+each family works. The column "Needs" says what a method uses besides ranked ids and the samples:
 
-A method is written `name` or `name:key=value,key=value`, as in `cori:k=0.6`. Parameters are shown with their
-defaults. [Your own](extending.md) is written `module:Name`. CSI is the centralized sample index.
-
-| Need | The method uses |
+| Need | What the method uses |
 |---|---|
-| scores | The engines' scores; hidden ones are taken as 1, 0.999, 0.998, ... |
-| text | Titles and snippets that come with the results |
-| downloads | Documents fetched at query time |
-| probes | [Searches of every collection](query-time.md) before the selector chooses |
-| cooperation | True statistics, which a real engine does not give |
-| descriptions | A text about each collection: `--descriptions`, or the source option `description` |
-| judgments, central | The relevance judgments, or the central ranking: an oracle |
-
-Under every merger a document appears once, with its best score, and equal scores go round robin. The weights
-of `weighted-round-robin` and `weighted=true` are the selector's scores, or `--weights` in `fedmerge fuse`.
-They are exponentiated if any is negative. A selector's `score_floor`, such as the 0.4 that `cori` gives a
-collection with no query term, is taken off first. `norm=regression` maps each list onto those before it by
-a line through their shared documents, cut off at 0; with fewer than 3, or a line that does not rise, it is
-`minmax`. [Fusion](fusion.md) covers run files, and what the mergers that learn have in common.
+| scores | The engines' scores. If an engine hides them, they are taken as 1, 0.999, 0.998 and so on |
+| text | The titles and snippets that come with the results |
+| downloads | Documents that it fetches at query time |
+| probes | Searches that it sends to the collections before it chooses among them |
+| cooperation | True statistics, which most engines do not give |
+| descriptions | A text about each collection, from `--descriptions` or the source key `description` |
+| judgments, central | The query's own judgments or its central ranking, which make the method an oracle |
+| training queries | Other queries to [learn from](../experiments/training.md) |
+| training judgments | Other queries and their judgments to learn from |
 
 ## `--engines`
 
@@ -53,7 +50,10 @@ def configure(parser: argparse.ArgumentParser) -> None:
 
 
 def run(arguments: argparse.Namespace) -> None:
-    print("\n\n".join(_markdown()) if arguments.markdown else "\n".join(_plain()).strip())
+    if arguments.markdown:
+        print("# Methods", *markdown_paragraphs(), sep="\n\n")
+    else:
+        print("\n".join(_plain()).strip())
 
 
 def _plain() -> Iterator[str]:
@@ -71,19 +71,20 @@ def _plain() -> Iterator[str]:
             yield f"  {name:<{width}}  " + ("\n" + " " * (width + 4)).join(lines)
 
 
-def _markdown() -> Iterator[str]:
+def markdown_paragraphs() -> Iterator[str]:
+    """The manual's page of methods, below its title."""
     yield _INTRODUCTION
     for setting, family in FAMILIES.items():
         yield f"## `{flag(setting)}`"
-        rows, choices = ["| Method | Description | Parameters | Needs | Paper |", "|---|---|---|---|---|"], []
+        rows, details = ["| Method | Description | Parameters | Needs | Paper |", "|---|---|---|---|---|"], []
         for name, method in family.members.items():
             description, *more = _paragraphs(method)
             parameters = ", ".join(f"`{parameter}`" for parameter in _parameters(method))
             cells = (f"`{name}`", description, parameters, _needs(method), method.paper)
             rows.append("| " + " | ".join(cell.replace("|", r"\|") for cell in cells) + " |")
-            choices += [f"**`{name}`**. {more[0]}", *more[1:]] if more else []
+            details += [f"### `{name}` ({family.kind})", *more] if more else []
         yield "\n".join(rows)
-        yield from choices
+        yield from details
 
 
 def _paragraphs(method: type[Method]) -> list[str]:
@@ -100,15 +101,17 @@ def _parameters(method: type[Method]) -> Iterator[str]:
 
 
 def _needs(method: type[Method]) -> str:
-    """The default needs, and those that a switch adds or removes."""
-    parts = [_names(method.needs)]
+    """What the method needs with its defaults, and with each parameter that changes this."""
+    training = _TRAINING[getattr(method, "learns_from", "")]
+    parts = [_names(method.needs, training)]
     for key, default in method.defaults().items():
-        if isinstance(default, bool):
-            with suppress(InputError, TypeError):  # Some methods cannot be made without a file.
-                if (needed := method(**{key: not default}).needed()) != method.needs:
-                    parts.append(f"with {key}={format_value(not default)}: {_names(needed) or 'nothing'}")
+        if isinstance(default, int):  # A switch can be flipped, and a budget can be 0.
+            other = type(default)(not default)
+            with suppress(InputError, TypeError):  # The value is refused, or the method needs a file.
+                if (needed := method(**{key: other}).needed()) != method.needs:
+                    parts.append(f"with {key}={format_value(other)}: {_names(needed, training) or 'nothing'}")
     return "; ".join(filter(None, parts))
 
 
-def _names(needs: Need) -> str:
-    return ", ".join(str(need.name).lower() for need in needs)
+def _names(needs: Need, training: str) -> str:
+    return ", ".join(filter(None, [*(str(need.name).lower() for need in needs), training]))

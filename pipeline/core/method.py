@@ -57,6 +57,7 @@ class Method:
     uses_embedder: ClassVar[bool] = False
     """Whether it reads `summary.meaning`. Only then do its results depend on the embedder."""
     needs: ClassVar[Need] = Need.NOTHING
+    """What the method needs with its default parameters. Override `needed` if a parameter changes this."""
     ignores: ClassVar[tuple[str, ...]] = ()
     """Which of `seed` and `csi_model` do not affect the result. Subclasses do not inherit this."""
 

@@ -25,6 +25,10 @@ def read(page):
     return (ROOT / page).read_text(encoding="utf-8")
 
 
+def is_generated(page):
+    return "<!-- Generated from the code" in read(page)
+
+
 def blocks(page):
     return [
         Block(found["language"], found["code"], found["mark"] or "") for found in _BLOCK.finditer(read(page))

@@ -13,13 +13,13 @@ from pathlib import Path
 
 import pytest
 
-from tests.docs.pages import ROOT, blocks, page_id, prose
+from tests.docs.pages import ROOT, blocks, is_generated, page_id, prose
 from tests.docs.runner import follow, missing_lines
 
 PAGES = [
     page
     for page in (ROOT / "README.md", *sorted(ROOT.glob("docs/index.md")), *sorted(ROOT.glob("docs/*/*.md")))
-    if any(block.language in ("sh", "python") for block in blocks(page))
+    if any(block.language in ("sh", "python") for block in blocks(page)) and not is_generated(page)
 ]
 # Keyed by content, so pages can share them. Samples are not here, as live ones are keyed by relative paths.
 SHARED_STAGES = ("corpus", "queries", "judgments", "terms", "partition", "index", "central")

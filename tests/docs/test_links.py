@@ -1,4 +1,4 @@
-"""Every relative link and anchor of the manual leads somewhere, and the README leads to every page."""
+"""Every relative link and anchor of the manual leads somewhere, and every page can be reached."""
 
 import re
 from collections import Counter
@@ -6,7 +6,7 @@ from urllib.parse import unquote, urlsplit
 
 import pytest
 
-from tests.docs.pages import PAGES, ROOT, prose
+from tests.docs.pages import PAGES, ROOT, page_id, prose, read
 
 
 def links(page):
@@ -33,7 +33,7 @@ def broken(page):
     ]
 
 
-@pytest.mark.parametrize("page", PAGES, ids=lambda page: page.name)
+@pytest.mark.parametrize("page", PAGES, ids=page_id)
 def test_links_resolve(page):
     assert broken(page) == []
 
@@ -44,6 +44,15 @@ def test_a_missing_file_or_heading_is_found(tmp_path):
     assert broken(page) == ["page.md#c", "gone.png"]
 
 
-def test_the_readme_links_every_page():
-    readme = ROOT / "README.md"
-    assert {page.resolve() for page in PAGES if page != readme} <= {file for _, file, _ in links(readme)}
+def test_the_index_and_the_site_menu_list_every_page():
+    index = ROOT / "docs/index.md"
+    pages = {page for page in PAGES if page.parent != ROOT}
+    assert pages - {index} - {file for _, file, _ in links(index)} == set()
+    menu = {ROOT / "docs" / path for path in re.findall(r"([\w/-]+\.md)$", read("mkdocs.yml"), re.MULTILINE)}
+    assert menu - pages == {ROOT / "docs/project/contributing.md", ROOT / "docs/project/changelog.md"}
+    assert pages - menu == set()
+
+
+def test_the_readme_links_every_part_of_the_manual():
+    linked = {file.parent for _, file, _ in links(ROOT / "README.md")}
+    assert {page.parent for page in PAGES} <= linked

@@ -73,6 +73,7 @@ class Adaptive(Merger):
     """
 
     name = "adaptive"
+    needs = Need.DOWNLOADS
     uses_embedder = True
     downloads: int = _DEFAULT_DOWNLOADS
     rounds: int = 4
@@ -91,7 +92,7 @@ class Adaptive(Merger):
 
     def needed(self) -> Need:
         """Require downloads unless the budget is 0."""
-        return Need.DOWNLOADS if self.downloads else Need.NOTHING
+        return self.needs if self.downloads else Need.NOTHING
 
     def score(self, request: MergeRequest) -> list[Floats]:
         """Return the estimated score of each result of each list."""
