@@ -6,19 +6,16 @@ from collections.abc import Iterable, Iterator, Mapping, Sequence
 from dataclasses import dataclass, field
 from itertools import filterfalse
 from numbers import Real
-from typing import TYPE_CHECKING, Any, ClassVar
+from typing import Any, ClassVar
 
 import numpy as np
 import pyarrow as pa
 
 from ..core.errors import InputError, brief, missing_function
 from ..core.method import Family, Method
-from ..core.source import Document, Source
+from ..core.source import Document, Results, Source
 from ..retrieval.analysis import Analyzer
 from ..retrieval.counts import TermCounts, count_terms
-
-if TYPE_CHECKING:
-    from .probing import Probing
 
 PER_PROBE = 4
 Drawn = tuple[Document, str]
@@ -92,6 +89,10 @@ class Sample:
         self.documents.append(document)
         self.identities.append(identity)
         self.vocabulary_sizes.append(len(self.words))
+
+
+FRUITLESS_PROBES = 200
+"""A sampler gives up after this many consecutive probes that find nothing new."""
 
 
 class ProbeStrategy(Method):
@@ -176,12 +177,54 @@ def checked_estimate(
     return float(max(estimate, len(sample.documents), len(sample.listed)))
 
 
+@dataclass(frozen=True)
+class Probing:
+    """The state of sampling one source: the sample so far, the probe strategy and the limits."""
+
+    source: Source
+    sample: Sample
+    random: "np.random.Generator"
+    strategy: ProbeStrategy
+    max_probes: int | None
+    probe_documents: int
+
+    @property
+    def can_probe(self) -> bool:
+        """Whether the budget allows another probe."""
+        return self.max_probes is None or len(self.sample.probes) < self.max_probes
+
+    def words(self, known: Sample) -> Iterator[str]:
+        """Yield the strategy's queries, based on the `known` documents, until the probe budget is spent."""
+        probes = self.strategy.probes(known, self.random)
+        rule = f"probe strategy {self.strategy} must yield strings, or return a list of them"
+        if isinstance(probes, str | bytes) or not isinstance(probes, Iterable):
+            raise InputError(f"{rule}; it returned {brief(probes)}")
+        for probe in probes:
+            if not isinstance(probe, str):
+                raise InputError(f"{rule}; one was {brief(probe)}")
+            if not self.can_probe:
+                return
+            yield str(probe)
+
+    def probe(self, word: str, depth: int) -> Results:
+        """Send a probe, and record it in the sample."""
+        results = self.source.search(word, depth)
+        self.sample.probes.append(Probe(word, list(results.ids), results.total, depth))
+        return results
+
+    def listed(self, word: str, depth: int) -> tuple[list[str], Sequence[str]]:
+        """Like `probe`, but return only the ids and identities of the results."""
+        ids, identities, total = self.source._listing(word, depth)
+        self.sample.probes.append(Probe(word, ids, total, depth))
+        return ids, identities
+
+
 class Sampler(Method):
     """Draws a sample of a source's documents, using only search and fetch."""
 
     reads_probe_documents: ClassVar[bool] = False
 
-    def draw(self, probing: "Probing") -> Iterator[Drawn]:
+    def draw(self, probing: Probing) -> Iterator[Drawn]:
         """Yield distinct documents. The caller adds each one to the sample before it asks for the next."""
         raise missing_function("sampler", self, "draw(self, probing)", "documents with their identities")
 

@@ -3,8 +3,8 @@
 from collections.abc import Iterator
 from itertools import islice
 
-from .base import Drawn, Sampler
-from .probing import Explorer, Probing
+from .base import Drawn, Probing, Sampler
+from .explorer import Explorer
 
 
 class MultipleQueries(Sampler):

@@ -5,8 +5,8 @@ from collections.abc import Iterator
 from itertools import islice
 
 from ..core.source import Document
-from .base import Drawn, Sampler
-from .probing import FRUITLESS_PROBES, Explorer, Probing, Terms, complete_results
+from .base import FRUITLESS_PROBES, Drawn, Probing, Sampler
+from .explorer import Explorer, Terms, complete_results
 
 _FRUITLESS_DRAWS = 100_000
 

@@ -10,9 +10,8 @@ from ..core.errors import DocumentUnavailable, InputError, brief
 from ..core.source import Source
 from ..retrieval.analysis import Analyzer
 from . import dense_sources
-from .base import PER_PROBE, Drawn, ProbeStrategy, Sample, Sampler, StoppingRule
+from .base import FRUITLESS_PROBES, PER_PROBE, Drawn, ProbeStrategy, Probing, Sample, Sampler, StoppingRule
 from .probes import Random
-from .probing import FRUITLESS_PROBES, Probing
 from .stopping import Fixed
 
 

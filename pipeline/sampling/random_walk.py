@@ -2,8 +2,8 @@
 
 from collections.abc import Iterator
 
-from .base import Drawn, Sampler
-from .probing import FRUITLESS_PROBES, Explorer, Probing, complete_results
+from .base import FRUITLESS_PROBES, Drawn, Probing, Sampler
+from .explorer import Explorer, complete_results
 
 _FRUITLESS_STOPS = 20
 

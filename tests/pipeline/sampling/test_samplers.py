@@ -11,10 +11,11 @@ from pipeline.sampling.base import (
     ESTIMATORS,
     SAMPLERS,
     ProbeStrategy,
+    Probing,
     checked_estimate,
 )
 from pipeline.sampling.dense_sources import always_answers
-from pipeline.sampling.probing import Explorer, Probing
+from pipeline.sampling.explorer import Explorer
 from pipeline.sampling.random_walk import _Graph
 from tests.pipeline.sampling.sources import (
     LARGE,

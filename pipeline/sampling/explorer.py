@@ -1,61 +1,12 @@
-"""How samplers send probes to a source and download its documents."""
+"""Cached probes and downloads, for the samplers that choose among deep result lists."""
 
-from collections.abc import Iterable, Iterator, Sequence
+from collections.abc import Iterator, Sequence
 from contextlib import suppress
-from dataclasses import dataclass
 from typing import TypeVar
 
-import numpy as np
-
-from ..core.errors import DocumentUnavailable, InputError, brief
-from ..core.source import Document, Results, Source
-from .base import Probe, ProbeStrategy, Sample
-
-FRUITLESS_PROBES = 200
-"""A sampler gives up after this many consecutive probes that find nothing new."""
-
-
-@dataclass(frozen=True)
-class Probing:
-    """The state of sampling one source: the sample so far, the probe strategy and the limits."""
-
-    source: Source
-    sample: Sample
-    random: np.random.Generator
-    strategy: ProbeStrategy
-    max_probes: int | None
-    probe_documents: int
-
-    @property
-    def can_probe(self) -> bool:
-        """Whether the budget allows another probe."""
-        return self.max_probes is None or len(self.sample.probes) < self.max_probes
-
-    def words(self, known: Sample) -> Iterator[str]:
-        """Yield the strategy's queries, based on the `known` documents, until the probe budget is spent."""
-        probes = self.strategy.probes(known, self.random)
-        rule = f"probe strategy {self.strategy} must yield strings, or return a list of them"
-        if isinstance(probes, str | bytes) or not isinstance(probes, Iterable):
-            raise InputError(f"{rule}; it returned {brief(probes)}")
-        for probe in probes:
-            if not isinstance(probe, str):
-                raise InputError(f"{rule}; one was {brief(probe)}")
-            if not self.can_probe:
-                return
-            yield str(probe)
-
-    def probe(self, word: str, depth: int) -> Results:
-        """Send a probe, and record it in the sample."""
-        results = self.source.search(word, depth)
-        self.sample.probes.append(Probe(word, list(results.ids), results.total, depth))
-        return results
-
-    def listed(self, word: str, depth: int) -> tuple[list[str], Sequence[str]]:
-        """Like `probe`, but return only the ids and identities of the results."""
-        ids, identities, total = self.source._listing(word, depth)
-        self.sample.probes.append(Probe(word, ids, total, depth))
-        return ids, identities
-
+from ..core.errors import DocumentUnavailable
+from ..core.source import Document
+from .base import FRUITLESS_PROBES, Probe, Probing, Sample
 
 T = TypeVar("T")
 Terms = tuple[str, ...]
