@@ -1,6 +1,6 @@
 site_name: fedmerge
 site_description: Federated search in Python
-# Pages are plain .html files, so the built site also opens from a folder.
+# Pages are plain .html files, so the built site also opens from a folder. Only its search needs a server.
 use_directory_urls: false
 hooks:
   - docgen/site.py

@@ -5,6 +5,7 @@ import re
 from pathlib import Path
 
 from mkdocs.config.defaults import MkDocsConfig
+from mkdocs.exceptions import PluginError
 from mkdocs.structure.files import File, Files
 from mkdocs.structure.pages import Page
 
@@ -19,6 +20,7 @@ _CODE_OR_LINK = re.compile(
     r"^```.*?^```|`[^`\n]*`|\[(?P<text>[^]]*)\]\((?P<path>[^)#:\s]+)(?P<anchor>#[^)]*)?\)",
     re.DOTALL | re.MULTILINE,
 )
+_OUTSIDE_RESOURCE = re.compile(r"""<(?:\w+ [^>]*\bsrc|link [^>]*\bhref)=["']((?:https?:)?//[^"']+)""")
 
 
 def on_files(files: Files, config: MkDocsConfig) -> Files:
@@ -44,10 +46,17 @@ def on_page_markdown(markdown: str, page: Page, config: MkDocsConfig, files: Fil
             return found["text"]
         return f"[{found['text']}]({Path(os.path.relpath(target, folder)).as_posix()}{found['anchor'] or ''})"
 
-    # A table cell needs `\|` for a bar on a code host, but Python-Markdown would show the backslash in code.
     return _CODE_OR_LINK.sub(lambda found: _without_escaped_bars(relink(found)), markdown)
 
 
+def on_post_page(output: str, page: Page, config: MkDocsConfig) -> str:
+    """Refuse a page that would load a font, a script or an image from another host."""
+    if outside := _OUTSIDE_RESOURCE.search(output):
+        raise PluginError(f"{page.file.src_uri} loads {outside[1]}; commit a copy instead")
+    return output
+
+
 def _without_escaped_bars(text: str) -> str:
+    """A code host needs a bar in a table cell to be escaped, but MkDocs would show the backslash."""
     is_code_span = text.startswith("`") and not text.startswith("```")
     return text.replace(r"\|", "|") if is_code_span else text

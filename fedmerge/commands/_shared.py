@@ -27,9 +27,11 @@ def add_federation(parser: argparse.ArgumentParser, methods: bool = True) -> Non
     """Add the federation file, and flags for its methods."""
     parser.add_argument("federation", help="a federation file, or `demo`")
     for kind in _METHODS if methods else ():
-        parser.add_argument(f"--{kind}", help=f"in place of the file's {kind}; see `fedmerge methods`")
+        parser.add_argument(
+            f"--{kind}", help=f"use this {kind} in place of the file's; see `fedmerge methods`"
+        )
     for kind in _MODELS if methods else ():
-        parser.add_argument(f"--{kind}", help=f"in place of the file's {kind}; '' for none")
+        parser.add_argument(f"--{kind}", help=f"use this {kind} in place of the file's; '' for none")
 
 
 def open_broker(arguments: argparse.Namespace) -> Broker:

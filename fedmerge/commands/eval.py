@@ -19,13 +19,21 @@ def configure(parser: argparse.ArgumentParser) -> None:
     """Add the command's arguments."""
     parser.add_argument("qrels", type=Path, help="the judgments")
     parser.add_argument("runs", nargs="+", help="run files; a judged query that a run lacks counts as 0")
-    parser.add_argument("--measures", default=" ".join(MEASURES), help="names of ir_measures or trec_eval")
+    parser.add_argument(
+        "--measures", default=" ".join(MEASURES), help="measures, as ir_measures or trec_eval names them"
+    )
     parser.add_argument("--json", action="store_true", help="print {run: {measure: mean}}")
-    parser.add_argument("--grades", choices=GRADES, help="how to read the grades; unset, detected")
-    parser.add_argument("--encoding", default="", help="for files that are neither UTF-8 nor marked")
-    parser.add_argument("--qrels-columns", default="", help="as in 'query=q doc=d relevance=r'")
-    parser.add_argument("--topics", default="", help="the queries that count; unset, all that are judged")
-    parser.add_argument("--topic-columns", default="", help="as in 'id=n text=question'")
+    parser.add_argument("--grades", choices=GRADES, help="how to read relevance grades (default: detected)")
+    parser.add_argument("--encoding", default="", help="encoding of files that are not UTF-8 and have no BOM")
+    parser.add_argument(
+        "--qrels-columns", default="", help="the judgments' columns, as in 'query=q doc=d relevance=r'"
+    )
+    parser.add_argument(
+        "--topics", default="", help="a file of the queries to evaluate (default: all judged ones)"
+    )
+    parser.add_argument(
+        "--topic-columns", default="", help="the columns of the file of queries, as in 'id=n text=question'"
+    )
 
 
 def run(arguments: argparse.Namespace) -> None:

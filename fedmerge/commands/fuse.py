@@ -33,14 +33,20 @@ def configure(parser: argparse.ArgumentParser) -> None:
     parser.add_argument("-o", "--output", type=Path, required=True, metavar="FILE", help="the run to write")
     learning = parser.add_argument_group("for a method that learns, such as probfuse")
     learning.add_argument("--qrels", type=Path, metavar="FILE", help="the judgments to learn from")
-    learning.add_argument("--folds", type=int, metavar="N", help="fuse each fold by a model of the others")
+    learning.add_argument("--folds", type=int, metavar="N", help="cross-validate with this many folds")
     learning.add_argument(
-        "--train-topics", type=Path, metavar="FILE", help="learn from these topics or ids, and fuse the rest"
+        "--train-topics", type=Path, metavar="FILE", help="learn from these queries or ids, and fuse the rest"
     )
-    learning.add_argument("--seed", type=int, default=0, metavar="N", help="deals the folds (default: 0)")
-    learning.add_argument("--grades", choices=GRADES, help="how to read the grades; unset, detected")
-    learning.add_argument("--qrels-columns", default="", help="as in 'query=q doc=d relevance=r'")
-    learning.add_argument("--topic-columns", default="", help="as in 'id=n text=question'")
+    learning.add_argument(
+        "--seed", type=int, default=0, metavar="N", help="random seed of the folds (default: 0)"
+    )
+    learning.add_argument("--grades", choices=GRADES, help="how to read relevance grades (default: detected)")
+    learning.add_argument(
+        "--qrels-columns", default="", help="the judgments' columns, as in 'query=q doc=d relevance=r'"
+    )
+    learning.add_argument(
+        "--topic-columns", default="", help="the columns of the file of queries, as in 'id=n text=question'"
+    )
 
 
 def run(arguments: argparse.Namespace) -> None:

@@ -9,7 +9,7 @@ _OPTIONS = {
     "sample_size": "documents to sample from each source",
     "sampler": "how documents are drawn; see `fedmerge methods`",
     "max_probes": "stop sampling a source after this many probes; 0 is no limit",
-    "probe_documents": "results that qbs takes from each probe; 0 is the usual 4",
+    "probe_documents": "results that qbs takes from each probe; 0 means the default, 4",
     "probes": "how probe words are picked, as in words:file=PATH; see `fedmerge methods`",
     "stopping": "when to stop short of --sample-size; see `fedmerge methods`",
     "size_estimator": "how a source's size is estimated; see `fedmerge methods`",
@@ -23,7 +23,7 @@ def configure(parser: argparse.ArgumentParser) -> None:
     """Add the command's flags."""
     add_federation(parser, methods=False)
     parser.add_argument(
-        "--refresh", action="append", default=[], metavar="SOURCE", help="sample this source anew"
+        "--refresh", action="append", default=[], metavar="SOURCE", help="sample this source again"
     )
     parser.add_argument("--max-age", metavar="AGE", help="renew samples older than this, as in 12h or 7d")
     parser.add_argument(

@@ -16,7 +16,7 @@ def configure(parser: argparse.ArgumentParser) -> None:
     add_federation(parser)
     parser.add_argument("query", nargs="+", help="plain text; put -- before a query that starts with a minus")
     parser.add_argument("-k", type=int, default=10, help="how many results (default: 10)")
-    parser.add_argument("--offset", type=int, default=0, help="how many results to pass over (default: 0)")
+    parser.add_argument("--offset", type=int, default=0, help="how many results to skip (default: 0)")
     parser.add_argument(
         "--source", action="append", metavar="NAME", help="ask this source only; repeat it for several"
     )

@@ -12,15 +12,15 @@ from .compare import Compare
 class Rank(Compare):
     """Compare every selector, or every merger, and list the best first.
 
-    It takes the flags of `Compare`. That of the ranked family adds methods, such as your own. A built-in
-    method that cannot run on the data is left out, with a note.
+    It takes the flags of `Compare`. Use --selector or --merger to add methods, such as your own.
+    A built-in method that cannot run on the data is left out, with a note.
 
     Example:
         >>> luigi.build([Rank(every="merger", dataset="cranfield", depth=10)])  # doctest: +SKIP
     """
 
     every: Any = Option("", "What to rank: selector or merger")
-    out: Any = Option("", "Folder for the tables and report; unset, <data-dir>/rank")
+    out: Any = Option("", "Folder for the tables and report; by default, <data-dir>/rank")
     default_out = "rank"
     best_first = True
 

@@ -25,8 +25,8 @@ class Reproduce(GridJob, SettingsJob):
         >>> luigi.build([Reproduce(dataset="cranfield", papers="ssl lm")])  # doctest: +SKIP
     """
 
-    papers: Any = Option("ssl lm hybrid overlap", "Any of: ssl lm hybrid overlap")
-    out: Any = Option("", "Folder for the findings; unset, <data-dir>/reproduce")
+    papers: Any = Option("ssl lm hybrid overlap", "The papers to reproduce; any of: ssl lm hybrid overlap")
+    out: Any = Option("", "Folder for the findings; by default, <data-dir>/reproduce")
     default_out = "reproduce"
 
     def planned_grid(self) -> Grid:

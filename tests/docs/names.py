@@ -106,7 +106,7 @@ def _extras(text):
 
 def _python_names(text):
     paths = re.findall(r"(?<![\w./-])fedmerge(?:\.\w+){1,2}", text)
-    for module, names in re.findall(r"from (fedmerge[\w.]*) import ([\w, ]+)", text):
+    for module, names in re.findall(r"from (fedmerge(?:\.\w+)*) import ([\w, ]+)", text):
         paths += [f"{module}.{name.split()[0]}" for name in names.split(",") if name.strip()]
     paths += [f"fedmerge.Broker.{name}" for name in re.findall(r"(?<![\w/.])[Bb]roker\.(?!md|py)(\w+)", text)]
     return [f"name {path}" for path in paths if path != GROUP and not _exists(path)]
