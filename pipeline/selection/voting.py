@@ -24,12 +24,16 @@ class Voting(Selector):
 
 
 def hits(request: SelectionRequest, k: int) -> tuple[Ints, Floats]:
-    """Return the collection and a positive score for each of the top `k` hits in the CSI."""
+    """Return the collection of each of the top `k` hits in the CSI, and the hit's weight as a vote.
+
+    A weight is positive, and would be 0 for a document without a query term. INQUERY gives such a document a
+    belief of 0.4, which would make all votes nearly equal if it were left in.
+    """
     csi = request.summary.csi
     rows, scores = csi.ranking(request.query, k)
     if csi.model == "lm":  # Log likelihoods are negative.
-        scores = csi.unit(request.query, scores)
-    return csi.owners[rows], scores
+        return csi.owners[rows], csi.unit(request.query, scores)
+    return csi.owners[rows], scores - csi.floor(request.query)
 
 
 def tally(request: SelectionRequest, owners: Ints, votes: Floats) -> Floats:

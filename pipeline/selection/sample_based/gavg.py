@@ -12,7 +12,8 @@ class GeometricMean(Voting):
 
     If fewer documents match, the missing ones get the lowest score of any match in the CSI. Ties are broken
     by `lm`. With `--csi-model lm` the scores are log likelihoods, and so is the result. The collection's size
-    is not used. The default of `top` and the score of missing documents are the project's choice.
+    is not used. The default of `top` and the score of missing documents are the project's choice. Under
+    INQUERY, a score is measured from the belief of 0.4 that a document without a query term gets.
     """
 
     name = "gavg"
@@ -27,7 +28,7 @@ class GeometricMean(Voting):
         rows, scores = csi.ranking(request.query, len(csi.owners))
         if not len(rows):
             return np.zeros(len(request.summary.collections))
-        logs = scores if csi.model == "lm" else np.log(scores)
+        logs = scores if csi.model == "lm" else np.log(scores - csi.floor(request.query))
         owners = csi.owners[rows]
         counted = ranks_within_collection(owners) < self.top
         lowest = logs[-1]

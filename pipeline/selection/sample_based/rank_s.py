@@ -12,7 +12,8 @@ _HITS = 100
 class RankS(Voting):
     """Sums the votes of the top 100 CSI hits, where a hit votes its score times `base`^(−rank).
 
-    Only the collections whose votes reach `threshold` are searched.
+    A score is measured from that of a document without a query term. Only the collections whose votes reach
+    `threshold` are searched.
     """
 
     name = "rank-s"

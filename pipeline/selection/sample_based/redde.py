@@ -34,7 +34,10 @@ class Redde(Voting):
 
 
 class ReddeTop(Redde):
-    """Ranks like `redde`, but weights each hit's vote by its CSI score. `ratio` is as in `redde`."""
+    """Ranks like `redde`, but weights each hit's vote by its CSI score. `ratio` is as in `redde`.
+
+    A score is measured from that of a document without a query term, which is 0.4 under INQUERY.
+    """
 
     name = "redde-top"
     paper = "Arguello et al. 2009"

@@ -16,7 +16,7 @@ class Sushi(Voting):
     A collection with no result among them is not searched. Within the top 50 CSI hits, a collection's j-th
     hit is placed at rank (j − 0.5)·f, where f is its size over its sample size. If a collection has five or
     more hits, its scores are estimated by a linear, logarithmic or exponential curve, whichever fits them
-    best.
+    best. A score is measured from that of a document without a query term, and no estimate is below that.
     """
 
     name = "sushi"
@@ -33,7 +33,7 @@ class Sushi(Voting):
         for owner in np.flatnonzero(np.bincount(owners) >= _MIN_HITS_TO_FIT):
             own = owners == owner
             ranks = (np.arange(own.sum()) + 0.5) * request.summary.scale[owner]
-            estimates = _fitted(ranks, scores[own], top_ranks)
+            estimates = np.maximum(_fitted(ranks, scores[own], top_ranks), 0)
             scores = np.concatenate([scores[~own], estimates])
             owners = np.concatenate([owners[~own], np.full(self.top, owner)])
         best = top(scores, self.top)

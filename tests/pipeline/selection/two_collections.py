@@ -9,7 +9,8 @@ from pipeline.summaries.cooperation import Cooperation
 from tests import toy
 from tests.pipeline.selection.toy_training import prepared
 
-ONCE, TWICE = (0.4 + 0.6 * tf / (tf + 2) * log(4.5 / 3) / log(5) for tf in (1, 2))
+# The beliefs above INQUERY's floor of 0.4.
+ONCE, TWICE = (0.6 * tf / (tf + 2) * log(4.5 / 3) / log(5) for tf in (1, 2))
 INDEXES = {"a": toy.index(["cat cat", "cat dog"]), "b": toy.index(["cat fish", "fish bird"])}
 
 

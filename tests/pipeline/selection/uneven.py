@@ -61,9 +61,9 @@ def belief(words):
 
 
 def hits():
-    """The score and collection of each sampled document that matches, best first."""
+    """The belief above 0.4, and the collection, of each sampled document that matches, best first."""
     scored = [(belief(words), name) for name in SAMPLES for words in DOCUMENTS[name]]
-    return sorted((hit for hit in scored if hit[0] > 0.4), reverse=True)
+    return sorted(((score - 0.4, name) for score, name in scored if score > 0.4), reverse=True)
 
 
 def cori(name):

@@ -15,7 +15,9 @@ def likelihood(model):
     return sum(repeats * log(model(term) / 2 + share(term, ["all"]) / 2) for term, repeats in KNOWN.items())
 
 
-@pytest.mark.parametrize(("k", "breadth", "kept"), [(1, 1, "b"), (1, 2, "bad"), (2, 2, "badce")])
+@pytest.mark.parametrize(
+    ("k", "breadth", "kept"), [(1, 1, "b"), (1, 2, "bad"), (2, 2, "badce"), (4, 1, "badce"), (3, 1, "bad")]
+)
 def test_two_stage_keeps_the_best_categories_and_smooths_by_them(category_file, k, breadth, kept):
     categories = {"a": "ad", "b": "b", "c": "ce", "d": "ad", "e": "ce"}
     by_category = {

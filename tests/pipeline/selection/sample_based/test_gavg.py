@@ -16,7 +16,7 @@ from tests.pipeline.selection.uneven import (
 )
 
 
-def gavg(name, top, score=uneven.belief):
+def gavg(name, top, score=lambda words: uneven.belief(words) - 0.4):
     def matches(own):
         return sorted((score(words) for words in DOCUMENTS[own] if KNOWN.keys() & words), reverse=True)
 

@@ -44,3 +44,10 @@ def test_redde_takes_ranks_below_the_cutoff_where_all_is_sampled(ratio, expected
 )
 def test_worked_scores_of_two_collections(method, expected):
     assert select_of_two(method).scores == pytest.approx(expected)
+
+
+def test_one_strong_match_outvotes_two_weak_ones():
+    weak = "cat " + "frog " * 30
+    samples = {"strong": ["cat dog cat dog", "bird"], "weak": [weak, weak, "bird"]}
+    assert select("redde:ratio=1", "cat dog", 1, samples, [2, 3]).order[0] == 1
+    assert select("redde-top:ratio=1", "cat dog", 1, samples, [2, 3]).order[0] == 0

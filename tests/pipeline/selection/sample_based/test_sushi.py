@@ -33,7 +33,9 @@ def test_sushi(top):
     # Only a has five hits, so only its scores are fitted. Each of its documents stands for 3.
     own = [score for score, name in HITS if name == "a"]
     curve = best_curve([1.5, 4.5, 7.5, 10.5, 13.5, 16.5], own)
-    pooled = [(curve(rank), "a") for rank in range(1, top + 1)] + [hit for hit in HITS if hit[1] != "a"]
+    pooled = [(max(curve(rank), 0), "a") for rank in range(1, top + 1)] + [
+        hit for hit in HITS if hit[1] != "a"
+    ]
     expected = by_collection(sorted(pooled, reverse=True)[:top])
     selection = select(f"sushi:top={top}", k=5)
     assert selection.scores == pytest.approx(expected)
@@ -49,7 +51,7 @@ def test_sushi_recovers_each_kind_of_curve(curve):
 def test_sushi_interpolates_five_equal_hits_and_leaves_out_the_rest():
     summary = toy.summary({"a": ["cat dog"] * 5, "b": ["fish bird"]}, [50, 10])
     assert select_of_two("sushi", summary=summary).scores == pytest.approx(
-        [10 * (0.4 + 0.2 * log(6.5 / 5) / log(7)), 0]
+        [10 * 0.2 * log(6.5 / 5) / log(7), 0]
     )
 
 
