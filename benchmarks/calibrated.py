@@ -24,7 +24,7 @@ from benchmarks.testbeds import Bench, ndcg
 from pipeline.core.arrays import Ints
 from pipeline.evaluation.measures import evaluate
 from pipeline.learning.base import Example, Place, Training
-from pipeline.learning.folds import assign_folds
+from pipeline.learning.folds import assign_folds, query_groups
 from pipeline.learning.generated_queries import generate_query
 from pipeline.learning.learner import Model
 from pipeline.learning.models import learned
@@ -108,7 +108,7 @@ def _held(examples: Sequence[Example], choices: Sequence[Ints]) -> dict[str, flo
 
 def _cross_validated(bench: _Asked) -> Figures:
     examples = [bench.example(query) for query in bench.queries]
-    folds = assign_folds([query.text for query in bench.queries], _FOLDS, 0)
+    folds = assign_folds(query_groups(bench.queries), _FOLDS, 0)
     models = [
         bench.model([example for example, own in zip(examples, folds, strict=True) if own != fold])
         for fold in range(_FOLDS)

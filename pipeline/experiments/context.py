@@ -20,6 +20,13 @@ RECORDED_MERGER = "rrf"
 """The default and the baseline under --runs."""
 
 
+def substitute_merger(merger: Any, is_recorded: bool) -> str:
+    """The merger that ranks training queries in place of one that learns or is privileged; else empty."""
+    if not (merger.learns_from or merger.mark):
+        return ""
+    return RECORDED_MERGER if is_recorded else "adaptive"
+
+
 def _recorded_defaults(settings: Settings, given: Mapping[str, Any]) -> dict[str, str]:
     """Under --runs, the default selector and merger are methods that need no samples."""
     usable = {"selector": "descriptions" if settings.descriptions else "all", "merger": RECORDED_MERGER}

@@ -10,9 +10,10 @@ from typing import NamedTuple
 import numpy as np
 import scipy
 
-from ..core.arrays import Floats
+from ..core.arrays import Floats, Ints
 from ..retrieval.analysis import Query
 from .base import Training
+from .folds import query_groups
 from .learner import JUDGMENTS, Learner, Model
 
 _MAX_RANKS = 1000
@@ -68,11 +69,14 @@ def _learn_grades(training: Training, ranks: int) -> Model:
     grades = _grades(training, ranks)
     mean = grades.sum(axis=0) / max(len(grades), 1)
     residuals = grades - mean
-    best = min((_fitted(view, queries, residuals) for view in _VIEWS), key=lambda model: model["error"])
+    _, groups = np.unique(query_groups(queries), return_inverse=True)
+    best = min(
+        (_fitted(view, queries, groups, residuals) for view in _VIEWS), key=lambda model: model["error"]
+    )
     return best | {"collections": list(training.collections), "mean": mean, "departures": residuals}
 
 
-def _fitted(view: str, queries: Sequence[Query], residuals: Floats) -> Model:
+def _fitted(view: str, queries: Sequence[Query], groups: Ints, residuals: Floats) -> Model:
     """Build the query vectors for one view, terms or 4-grams, and choose its best hyperparameters."""
     document_frequencies = Counter(term for query in queries for term in _VIEWS[view](query))
     model: Model = {
@@ -81,7 +85,7 @@ def _fitted(view: str, queries: Sequence[Query], residuals: Floats) -> Model:
         "idf": np.log((len(queries) + 1) / np.array(list(document_frequencies.values()), float)),
     }
     vectors = _vectors(queries, model)
-    errors = _held_out_errors(vectors, residuals)
+    errors = _held_out_errors(vectors, groups, residuals)
     constants = min(errors, key=errors.__getitem__)
     model |= {"weights": vectors.data, "terms": vectors.indices, "starts": vectors.indptr}
     return model | {"constants": constants._asdict(), "error": errors[constants]}
@@ -131,12 +135,14 @@ def _pooled(residuals: Floats, pooling: float) -> Floats:
     return (1 - pooling) * residuals + pooling * residuals.mean(axis=-1, keepdims=True)
 
 
-def _held_out_errors(vectors: scipy.sparse.csr_array, residuals: Floats) -> dict[_Hyperparameters, float]:
-    """Return the leave-one-out squared error of each combination of hyperparameters."""
+def _held_out_errors(
+    vectors: scipy.sparse.csr_array, groups: Ints, residuals: Floats
+) -> dict[_Hyperparameters, float]:
+    """Return the squared error of each combination of hyperparameters, leaving out each query's group."""
     count, collections, ranks = residuals.shape
     held_out = np.arange(0, count, 1 + count // _MAX_HELD_OUT)
     cosines = (vectors[held_out] @ vectors.T).toarray()
-    cosines[np.arange(len(held_out)), held_out] = 0
+    cosines[groups[held_out, None] == groups] = 0
     order = np.argsort(-cosines, axis=1, kind="stable")
     truth = residuals[held_out]
     errors = {}

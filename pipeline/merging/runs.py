@@ -1,7 +1,7 @@
 """Merging whole runs, query by query, without collections or samples."""
 
 from collections import defaultdict
-from collections.abc import Container, Mapping, Sequence
+from collections.abc import Container, Hashable, Mapping, Sequence
 from functools import partial
 from typing import Any
 
@@ -58,6 +58,14 @@ def run_lists(runs: Sequence[pa.Table], query_ids: Container[str]) -> dict[str, 
             padded = list(by_run.values())
             found[query_id] = _lists(padded, _encode_ids(padded), [1.0] * len(runs))
     return found
+
+
+def top_documents(runs: Sequence[pa.Table], depth: int) -> dict[str, Hashable]:
+    """Return for each query a value that is equal only where every run has the same first results."""
+    return {
+        query_id: tuple((run, *documents[:depth].to_pylist()) for run, documents, _ in answers)
+        for query_id, answers in _answers_by_query(runs).items()
+    }
 
 
 def textless_query(query_id: str) -> Query:

@@ -4,10 +4,11 @@ from contextlib import closing
 from functools import cached_property
 from typing import Any, ClassVar
 
-from pipeline.experiments.context import RECORDED_MERGER, Context
+from pipeline.experiments.context import Context, substitute_merger
 from pipeline.experiments.stages.answers import TrainingAnswers, write_answers, write_merged_top
 from pipeline.experiments.stages.dataset import analysed_queries
 from pipeline.experiments.stages.log import log_dataset_in, log_judgments, write_log
+from pipeline.experiments.stages.search import answer_format
 from pipeline.experiments.stages.train import read_examples, write_models
 from pipeline.learning.base import Example
 from pipeline.learning.learner import JUDGMENTS, reads_lists, reads_merged_top
@@ -16,7 +17,7 @@ from pipeline.store.draft import Draft
 
 from .base import Stage, query_parts
 from .dataset import Corpus, Judgments, Queries
-from .querying import QueryStage
+from .querying import QueryStage, query_testbed
 from .summary import Csi, SampleVectors, Stats
 
 
@@ -24,7 +25,7 @@ class Log(Stage):
     """The queries that methods learn from, whatever the number of folds."""
 
     stage = "log"
-    uses = ("max_queries",)
+    uses = ("max_queries", "language")
     described_by = ("train_topics",)
 
     def upstream(self) -> list[Stage]:
@@ -32,7 +33,8 @@ class Log(Stage):
 
     def build(self, draft: Draft) -> None:
         log = self.locate_input(log_dataset_in) if self.context.input("log") else None
-        write_log(draft, log, Queries.of(self.context).artifact, self.settings.max_queries)
+        queries = Queries.of(self.context).artifact
+        write_log(draft, log, queries, self.settings.max_queries, self.settings.language)
 
     def analysed(self) -> list[Query]:
         """The training queries."""
@@ -63,7 +65,7 @@ class Answers(QueryStage):
         return [Csi.of(self.context.for_selection()), Log.of(self.context)]
 
     def build(self, draft: Draft) -> None:
-        testbed = Csi.of(self.context.for_selection()).testbed()
+        testbed = query_testbed(self.context, answer_format(self.settings), self.settings.global_idf)
         write_answers(draft, testbed, Log.of(self.context).artifact, self.settings.depth)
 
 
@@ -119,9 +121,8 @@ class MergedTop(_TrainingStage):
     @classmethod
     def untrained(cls, context: Context) -> "MergedTop":
         """The merged top by the experiment's merger, or by a default if that one learns or is privileged."""
-        merger = context.method("merger")
-        own = RECORDED_MERGER if context.settings.runs else "adaptive"
-        return cls.of(context.using(merger=own) if merger.learns_from or merger.mark else context)
+        substitute = substitute_merger(context.method("merger"), bool(context.settings.runs))
+        return cls.of(context.using(merger=substitute) if substitute else context)
 
     @property
     def parts(self) -> int:

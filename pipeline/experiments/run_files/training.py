@@ -15,16 +15,18 @@ from ...datasets.formats.text import numbered_lines
 from ...datasets.judgments import matched_queries, read_judgments
 from ...datasets.runs import escaped
 from ...learning.base import Example, Training
-from ...learning.folds import assign_folds
+from ...learning.folds import assign_folds, linked_names, normalize_query
 from ...learning.learner import JUDGMENTS, Model, reads_merged_top
 from ...learning.models import learned
 from ...merging.base import Merger
 from ...merging.fusion.rrf import Rrf
 from ...merging.learned.base import answering_sources
-from ...merging.runs import fuse, run_lists, textless_query
+from ...merging.runs import fuse, run_lists, textless_query, top_documents
 from .evaluation import RunEvaluator
 
 _MIN_FOLDS = 2
+_COMPARED_RESULTS = 20
+_MAY_LEAK = "a model may fuse a repeat of a query that it learned from"
 _Grades = dict[str, dict[str, int]]
 _Split = tuple[list[str], list[str]]
 """The ids of the training queries, and the ids of the queries that the resulting model fuses."""
@@ -82,7 +84,7 @@ class TrainingOptions:
         names = [str(number) for number in range(len(runs))]
         models: dict[str, Model] = {}
         silent: set[int] = set()
-        for train_ids, fused in self._splits(queries, sorted(examples), note):
+        for train_ids, fused in self._splits(_query_groups(runs, queries), sorted(examples), note):
             training = Training(names, [examples[query] for query in train_ids], seed=self.seed)
             models |= dict.fromkeys(fused, learned(merger, training))
             silent |= set(range(len(runs))) - set(answering_sources(training))
@@ -104,20 +106,29 @@ class TrainingOptions:
             grades[query][document] = grade
         return dict(grades)
 
-    def _splits(self, queries: list[str], judged: list[str], note: Note) -> Iterator[_Split]:
+    def _splits(self, groups: dict[str, str], judged: list[str], note: Note) -> Iterator[_Split]:
         if self.train_topics is not None:
-            yield self._named_split(self.train_topics, queries, judged, note)
+            yield self._named_split(self.train_topics, groups, judged, note)
             return
         assert self.folds is not None
-        fold_of = dict(zip(judged, assign_folds(judged, self.folds, self.seed), strict=True))
+        distinct = sorted({groups[query] for query in judged})
+        if len(distinct) < min(self.folds, len(judged)):
+            note(f"the runs give only {len(distinct)} different rankings, so {_MAY_LEAK}")
+            groups = {query: query for query in groups}
+            distinct = judged
+        if repeats := len(judged) - len(distinct):
+            note(f"{repeats} queries have the same results as another, and share its fold")
+        by_group = dict(zip(distinct, assign_folds(distinct, self.folds, self.seed), strict=True))
+        fold_of = {query: by_group[group] for query, group in groups.items() if group in by_group}
         for fold in range(self.folds):
             others = [query for query in judged if fold_of[query] != fold]
-            yield others, [query for query in judged if fold_of[query] == fold]
-        if unjudged := [query for query in queries if query not in fold_of]:
+            yield others, [query for query in fold_of if fold_of[query] == fold]
+        if unjudged := [query for query in groups if query not in fold_of]:
             note(f"{len(unjudged)} queries have no judgments, and are fused by a model of all judged ones")
             yield judged, unjudged
 
-    def _named_split(self, path: Path, queries: list[str], judged: list[str], note: Note) -> _Split:
+    def _named_split(self, path: Path, groups: dict[str, str], judged: list[str], note: Note) -> _Split:
+        queries = list(groups)
         named = self._topic_ids(path, queries)
         found = set(matched_queries(named, set(queries), note).values())
         train_ids = sorted(found.intersection(judged))
@@ -129,7 +140,13 @@ class TrainingOptions:
         if unusable := len(named) - len(train_ids):
             note(f"{unusable} queries of {path} are not judged or in no run, so nothing is learned from them")
         note(f"the {len(train_ids)} queries that were learned from are left out of the fused run")
-        return train_ids, rest
+        fused_groups = {groups[query] for query in rest}
+        unseen = [query for query in train_ids if groups[query] not in fused_groups]
+        if not unseen:
+            note(f"every query of {path} has the same results as a fused query, so {_MAY_LEAK}")
+        elif repeats := len(train_ids) - len(unseen):
+            note(f"{repeats} queries of {path} have the same results as a fused query, and are not used")
+        return unseen or train_ids, rest
 
     def _topic_ids(self, path: Path, queries: list[str]) -> set[str]:
         """Read the ids of the training topics. Runs have no query text, so one id a line is enough."""
@@ -142,6 +159,13 @@ class TrainingOptions:
 
         dataset = Dataset(topics=str(path), topic_columns=self.topic_columns, encoding=self.encoding)
         return set(escaped(dataset.read_queries()["query_id"].combine_chunks()).to_pylist())
+
+
+def _query_groups(runs: Sequence[pa.Table], queries: list[str]) -> dict[str, str]:
+    """Name each query's group. Runs have no query text, so a repeated query is known by its results."""
+    tops = top_documents(runs, _COMPARED_RESULTS)
+    groups = linked_names(list(map(normalize_query, queries)), [tops[query] for query in queries])
+    return dict(zip(queries, groups, strict=True))
 
 
 def _examples(runs: Sequence[pa.Table], grades: _Grades) -> dict[str, Example]:

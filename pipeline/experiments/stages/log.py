@@ -10,8 +10,10 @@ import pyarrow.compute as pc
 from ...core.errors import InputError
 from ...core.settings import Settings
 from ...datasets.dataset import Dataset
-from ...learning.folds import normalize_query
+from ...datasets.judgments import matched_queries
+from ...learning.folds import query_groups
 from ...learning.query_log import read_log
+from ...retrieval.analysis import Analyzer
 from ...store.artifact import Artifact
 from ...store.draft import Draft
 from ..context import Context
@@ -46,7 +48,9 @@ def naming_log_flags() -> Iterator[None]:
         raise InputError(re.sub(r"--(topics|qrels)(?![\w-])", r"--train-\1", str(error))) from error
 
 
-def write_log(draft: Draft, log: Dataset | None, queries: Artifact, max_queries: int | None) -> None:
+def write_log(
+    draft: Draft, log: Dataset | None, queries: Artifact, max_queries: int | None, language: str
+) -> None:
     """Write the queries of `log` that are not test queries. Without a log, write the test queries."""
     tested = queries.read("queries").slice(0, max_queries)
     if log is None:
@@ -54,8 +58,7 @@ def write_log(draft: Draft, log: Dataset | None, queries: Artifact, max_queries:
         return
     with naming_log_flags():
         logged = read_log(log, draft.notes)
-    wordings = set(map(normalize_query, tested["text"].to_pylist()))
-    is_tested = pa.array([normalize_query(text) in wordings for text in logged["text"].to_pylist()])
+    is_tested = _is_tested(logged, tested, language)
     repeated = logged.filter(is_tested)
     if len(repeated) == len(logged):
         raise InputError(f"--train-topics {log.topics} holds only test queries; use --folds")
@@ -64,7 +67,22 @@ def write_log(draft: Draft, log: Dataset | None, queries: Artifact, max_queries:
             f"{len(repeated)} queries of --train-topics are test queries too and are left out, "
             f"such as {repeated['query_id'][0].as_py()!r}"
         )
-    draft.write("queries", logged.filter(pc.invert(is_tested)))
+    kept = logged.filter(pc.invert(is_tested))
+    test_ids = set(tested["query_id"].to_pylist())
+    if shared := matched_queries(set(kept["query_id"].to_pylist()), test_ids, lambda text: None):
+        draft.notes.append(
+            f"{len(shared)} queries of --train-topics have the id of a test query, such as {min(shared)!r}; "
+            "they are trained on because their terms differ, so check that they are not reworded test queries"
+        )
+    draft.write("queries", kept)
+
+
+def _is_tested(logged: pa.Table, tested: pa.Table, language: str) -> pa.Array:
+    """Whether each logged query is in the group of some test query."""
+    texts = [*tested["text"].to_pylist(), *logged["text"].to_pylist()]
+    groups = query_groups(list(map(Analyzer(language).query, texts)))
+    test_groups = set(groups[: len(tested)])
+    return pa.array([group in test_groups for group in groups[len(tested) :]], pa.bool_())
 
 
 def log_judgments(draft: Draft, dataset: Dataset, corpus: Artifact | None) -> pa.Table:

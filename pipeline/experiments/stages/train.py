@@ -10,7 +10,7 @@ from ...core.arrays import Floats
 from ...core.errors import InputError
 from ...core.settings import Settings
 from ...learning.base import Example, Place, Training
-from ...learning.folds import assign_folds
+from ...learning.folds import assign_folds, query_groups
 from ...learning.learner import Learner
 from ...learning.models import model_bytes
 from ...merging.base import ResultList
@@ -44,7 +44,7 @@ def write_models(
     """Train and write one model per fold, or one in all. Under --folds, also write each query's fold."""
     fold_of = {}
     if settings.folds:
-        folds = assign_folds([query.text for query in answered.queries], settings.folds, settings.seed)
+        folds = assign_folds(query_groups(answered.queries), settings.folds, settings.seed)
         fold_of = {query.id: fold for query, fold in zip(answered.queries, folds, strict=True)}
         draft.write("folds", pa.table({"query_id": list(fold_of), "fold": folds}))
     rows = []

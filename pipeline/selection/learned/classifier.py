@@ -4,6 +4,7 @@ import numpy as np
 
 from ...core.arrays import Floats
 from ...learning.base import Training
+from ...learning.folds import query_groups
 from ...learning.learner import JUDGMENTS, LOG, Model
 from ...learning.logistic import sigmoid
 from ..base import SelectionRequest, Selector
@@ -44,10 +45,11 @@ class Classifier(Selector):
         queries = [example.query for example in training.examples]
         labels = self._labels(training)
         index = index_queries(queries)
+        _, groups = np.unique(query_groups(queries), return_inverse=True)
         rows = []
-        for number, query in enumerate(queries):
+        for query, group in zip(queries, groups, strict=True):
             similarity = similarities(index, query)
-            similarity[number] = 0  # A query's own labels must not leak into its features.
+            similarity[groups == group] = 0  # The labels of a query and its repeats are not its features.
             request = SelectionRequest(query, training.summary, len(training.collections))
             rows.append(_features(request, similarity, labels))
         return {"queries": index, "labels": labels} | self._fit(np.array(rows), labels)

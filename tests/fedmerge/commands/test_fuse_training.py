@@ -94,3 +94,31 @@ def test_the_oracle_reads_the_judgments_and_says_so(capsys):
     assert "is an oracle" in capsys.readouterr().err
     assert main(["fuse", "a", "b", "--method", "oracle-merge", "-o", "out"]) != 0
     assert "takes --qrels FILE" in capsys.readouterr().err
+
+
+@pytest.fixture
+def repeated():
+    """Query 4 repeats query 1, and 5 is an unjudged repeat. Run b is right for those queries alone."""
+    documents = {"1": 1, "2": 2, "3": 3, "4": 1, "5": 1}
+    for run, prefix in ("ax", "by"):
+        Path(run).write_text("".join(f"{query} Q0 {prefix}{n} 1 2 {run}\n" for query, n in documents.items()))
+    Path("qrels").write_text("1 0 y1 1\n2 0 x2 1\n3 0 x3 1\n4 0 y1 1\n")
+
+
+def test_queries_with_the_same_results_share_a_fold(repeated, capsys):
+    run = fused(f"{METHOD} --qrels qrels --folds 3")
+    assert run["1"] == run["4"] == run["5"] == {"x1": 1, "y1": 0}
+    assert "1 queries have the same results as another" in capsys.readouterr().err
+
+
+def test_a_training_query_with_the_results_of_a_fused_one_is_not_learned_from(repeated, capsys):
+    Path("topics").write_text("2\n4\n")
+    assert fused(f"{METHOD} --qrels qrels --train-topics topics")["1"] == {"x1": 1, "y1": 0}
+    assert "1 queries of topics have the same results as a fused query" in capsys.readouterr().err
+
+
+@pytest.mark.parametrize("way", ["--folds 3", "--train-topics topics"])
+def test_a_note_says_when_all_queries_have_the_same_results(way, capsys):
+    Path("topics").write_text("3\n")
+    fused(f"{METHOD} --qrels qrels {way}")
+    assert "a model may fuse a repeat of a query that it learned from" in capsys.readouterr().err

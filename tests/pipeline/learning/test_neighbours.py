@@ -47,9 +47,9 @@ def selection_scores(known, text):
 def test_neighbours_are_trusted_only_where_they_predict():
     first = ([1, 1], [0, 0])
     second = first[::-1]
-    telling = [("cat", first), ("cat", first), ("dog", second), ("dog", second)]
+    telling = [("cat", first), ("cat food", first), ("dog", second), ("dog lead", second)]
     assert selection_scores(telling, "cat") == pytest.approx([2, 0], abs=0.01)
-    misleading = [("cat", first), ("cat", second), ("dog", first), ("dog", second), ("hen", first)]
+    misleading = [("cat", first), ("cat food", second), ("dog", first), ("dog lead", second), ("hen", first)]
     assert selection_scores(misleading, "hen")[0] == pytest.approx((1.2 + 2) / 2)
 
 
@@ -63,3 +63,8 @@ def test_characters_are_compared_where_terms_tell_nothing():
     known = [(f"what is a {pet}", ([1], [0])) for pet in ("cat", "dog", "hen")]
     known += [(f"how do you {pet}", ([0], [1])) for pet in ("cat", "dog", "hen")]
     assert selection_scores(known, "how do you yak") == pytest.approx([0, 1], abs=0.01)
+
+
+def test_a_repeat_of_a_query_does_not_predict_it_when_the_constants_are_chosen():
+    known = [("cat", ([1], [0])), ("The cats", ([1], [0])), ("dog", ([0], [1])), ("dogs", ([0], [1]))]
+    assert learned(SELECTOR, training(known))["error"] == pytest.approx(4 * 2 * 0.5**2)

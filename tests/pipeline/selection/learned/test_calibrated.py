@@ -13,6 +13,7 @@ from pipeline.learning.base import Example, Training
 from pipeline.learning.generated_queries import generate_query
 from pipeline.learning.models import learned, model_bytes
 from pipeline.selection.base import SelectionRequest
+from pipeline.selection.learned import calibrated
 from pipeline.selection.learned.calibrated import (
     CUTS,
     Calibrated,
@@ -115,6 +116,25 @@ def test_too_little_evidence_asks_everyone(examples):
 def test_the_model_depends_on_neither_recall_nor_the_order_of_the_log():
     examples = log(7) + log(12, ([1], [2, 3], []))[7:]
     assert model_bytes(model_of(examples, Calibrated(0.5))) == model_bytes(model_of(examples[::-1]))
+
+
+def test_no_held_out_query_is_scored_by_a_fit_that_saw_it_or_its_terms(monkeypatch):
+    fitted, shares = calibrated._fitted, calibrated._shares
+    was_seen = []
+
+    def remembering(queries, collections):
+        return fitted(queries, collections) | {"seen": [query.features for query in queries]}
+
+    def checking(model, rows):
+        was_seen.append(any(rows is seen for seen in model["seen"]))
+        return shares(model, rows)
+
+    monkeypatch.setattr(calibrated, "_fitted", remembering)
+    monkeypatch.setattr(calibrated, "_shares", checking)
+    repeats = [example(f"Word{number} of the cats, cat", [[], [], [1]]) for number in range(7)]
+    model = Calibrated().learn(Training(SUMMARY.collections, log(7) + repeats, SUMMARY))
+    assert model["curve"]["queries"] == 7
+    assert was_seen == [True] * 7 + [False] * 7  # The final fit, and then the folds.
 
 
 def test_on_live_sources_an_unsampled_word_needs_evidence_of_its_own():
