@@ -71,7 +71,7 @@ def _with_federation(context: Context) -> Context:
     # The drivers of live sources are slow to import.
     from pipeline.broker.federation import load_federation
     from pipeline.broker.models import file_embedder
-    from pipeline.experiments.stages.live import callables_digest, with_sources
+    from pipeline.experiments.stages.live import search_digest, with_sources
 
     federation = load_federation(Path(context.settings.federation))
     context = context.noting(
@@ -84,5 +84,5 @@ def _with_federation(context: Context) -> Context:
     with suppress(InputError):  # An experiment has a data folder of its own, and can do without the file's.
         if federation.data_dir.resolve() != Path(context.settings.data_dir).resolve():
             context = context.noting(f"to share the broker's samples, add --data-dir {federation.data_dir}")
-    callables = dict.fromkeys(("search", "answers"), callables_digest(federation))
-    return with_sources(context, federation).with_inputs(callables)
+    searching = dict.fromkeys(("search", "answers"), search_digest(federation))
+    return with_sources(context, federation).with_inputs(searching)

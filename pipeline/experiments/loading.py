@@ -11,9 +11,12 @@ from ..core.configuration import configured
 from ..core.errors import InputError, unknown_name
 from ..core.settings import FIELDS, Settings
 from ..store.lookup import find_artifact
+from .context import substitute_merger
 from .settings import FAMILIES, canonical_value
 
 _PATHS = ("dataset", "corpus", "topics", "qrels", "train_topics", "train_qrels", "federation")
+_BEFORE_MERGING = ("select", "search", "merged-top", "held")
+"""Stages that record a merger only as the one that ranked the training queries."""
 
 
 def load(
@@ -46,8 +49,16 @@ def load(
     for name in settings.keys() - FIELDS.keys():
         raise unknown_name("setting", name, FIELDS)
     folder = data_dir or configured().get("data_dir", Settings.data_dir)
+    if stage in _BEFORE_MERGING and settings.get("merger"):
+        settings["merger"] = _training_merger(settings["merger"], settings)
     artifact = find_artifact(folder, stage, settings, _canonical, source=source, of=of)
     return artifact.read(table or artifact.main_table)
+
+
+def _training_merger(given: Any, settings: dict[str, Any]) -> Any:
+    with suppress(InputError):
+        return substitute_merger(FAMILIES["merger"].make(given), bool(settings.get("runs"))) or given
+    return given
 
 
 def _canonical(name: str, value: Any) -> Any:

@@ -149,12 +149,19 @@ class Stage(luigi.Task):
 
     @cached_property
     def all_settings(self) -> dict[str, Any]:
-        """The settings of this stage and of those before it."""
+        """The settings of this stage and of those before it.
+
+        Some earlier stages run with another value than the experiment's, such as the merger that ranks the
+        training queries. Where they disagree, the experiment's value is kept.
+        """
         found: dict[str, Any] = {}
+        for task in self.upstream():
+            agreed = {
+                name: value for name, value in found.items() if value == getattr(self.settings, name, ANY)
+            }
+            found = _updated(_updated(found, task.all_settings), agreed)
         described = {name: getattr(self.settings, name) for name in self.described_by}
-        for settings in (*(task.all_settings for task in self.upstream()), described, self.keyed):
-            found |= {name: value for name, value in settings.items() if value != ANY or name not in found}
-        return found
+        return _updated(_updated(found, described), self.keyed)
 
     @property
     def settings_read(self) -> dict[str, Any]:
@@ -208,6 +215,11 @@ class Stage(luigi.Task):
         else:
             self.build(draft)
         refuse_late_edits()
+
+
+def _updated(settings: dict[str, Any], newer: dict[str, Any]) -> dict[str, Any]:
+    """The settings with the newer values, except that ANY replaces no value."""
+    return settings | {name: value for name, value in newer.items() if value != ANY or name not in settings}
 
 
 def query_parts(context: Context) -> int:

@@ -1,8 +1,10 @@
 """The choice of collections."""
 
+import inspect
 from contextlib import closing
 from dataclasses import replace
 from functools import cached_property
+from pathlib import Path
 from typing import Any
 
 from pipeline.core.arrays import Floats
@@ -57,6 +59,9 @@ class Select(Stage):
     def _probe_words(self) -> int:
         """A selector that reads text gets snippets, whether or not the merger does."""
         return (self.settings.snippet_words or SNIPPET_WORDS) if Need.TEXT in self._needs else 0
+
+    def code_files(self) -> list[Path]:
+        return [*super().code_files(), Path(inspect.getfile(query_testbed))]
 
     def upstream(self) -> list[Stage]:
         described = self.context.for_selection()

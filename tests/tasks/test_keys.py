@@ -136,6 +136,7 @@ def covered_by(stage):
             "probes": "df",
             "collections": 5,
         },
+        {"selector": "count-based", "merger": "rrf"},
         {"federation": "f.toml", "merger": "download", "sample_size": 3, "selector": RecordingSelector},
         {"selector": "adaptive", "merger": "adaptive", "engines": "bm25 dense", "embedder": lengths},
     ],
@@ -260,3 +261,28 @@ def test_a_warm_result_equals_a_cold_one_after_any_change(here, seed):
         else:
             edit(change, draw)
         assert results(**settings) == results(data_dir=f"cold{number}", **settings), change
+
+
+@pytest.mark.parametrize(
+    ("general", "own", "is_rerun"),
+    [
+        ({}, {"max_results": 7}, True),
+        ({}, {"each_word": False}, True),
+        ({"language": "german"}, {}, True),
+        ({}, {"description": "Notes", "rate_limit": 2}, False),
+    ],
+)
+def test_live_searches_are_keyed_by_the_options_that_samples_ignore(
+    here, federation, serve, general, own, is_rerun
+):
+    url = serve(lambda request: (500, {}, []))  # Keying asks it nothing.
+
+    def keys(general, own):
+        federation({"a": {"type": "solr", "url": url, **own}}, **general)
+        settings = {"federation": "f.toml", "language": "none", "selector": RecordingSelector}
+        stages = lineage([Evaluate.of(plan(Context.of(dataset="set", **settings)))])
+        return {(stage.stage, stage.key) for stage in stages}
+
+    changed = {stage for stage, _ in keys({}, {}) - keys(general, own)}
+    assert changed >= {"search", "answers"} if is_rerun else not changed
+    assert "sample" not in changed

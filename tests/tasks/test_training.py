@@ -126,6 +126,48 @@ def test_a_separate_log_loses_its_test_queries(here):
     assert list(load_model(*models(fedmerge.run(**SMALL | {"merger": Counting}, **log)))) == [second["_id"]]
 
 
+@pytest.fixture
+def reworded(here):
+    """Rewrites each test query with a stop word, its words reversed, and one of them twice."""
+    words = {query["_id"]: query["text"].split() for query in queries()[:12]}
+    return {id: " ".join(["the", *own[::-1], own[0]]) for id, own in words.items()}
+
+
+def test_a_reworded_test_query_is_not_trained_on_and_a_shared_id_gets_a_note(reworded):
+    lines = [f"log{id}\t{text}\n" for id, text in reworded.items()]
+    Path("log.tsv").write_text("".join([*lines, "3\ttime flies\n", "x\ttimes\n"]))
+    result = fedmerge.run(**SMALL, train_topics="log.tsv", selector=Popular)
+    assert load_model(*models(result))["texts"] == ["time flies", "times"]
+    notes = "\n".join(result.notes)
+    assert "12 queries of --train-topics are test queries too" in notes
+    assert "1 queries of --train-topics have the id of a test query, such as '3'" in notes
+
+
+def test_a_reworded_query_shares_the_fold_of_its_original(reworded):
+    with Path("set/queries.jsonl").open("a") as file:
+        file.writelines(
+            json.dumps({"_id": f"again{id}", "text": text}) + "\n" for id, text in reworded.items()
+        )
+    folds = fedmerge.run(**SMALL, selector=Popular, folds=4).load("train", "folds").to_pylist()
+    fold_of = {row["query_id"]: row["fold"] for row in folds}
+    assert [fold_of[id] for id in reworded] == [fold_of[f"again{id}"] for id in reworded]
+
+
+def test_training_queries_are_answered_with_the_global_idf_too(here):
+    result = fedmerge.run(
+        **SMALL | {"merger": Graded}, selector="all", engines="bm25", global_idf=True, folds=2
+    )
+    assert result.load("answers")["score"] == result.load("search")["score"]
+
+
+def test_the_merger_that_made_the_training_top_is_not_taken_for_the_experiments(here):
+    settings = SMALL | {"selector": "calibrated", "merger": "probfuse", "folds": 2}
+    result = fedmerge.run(**settings)
+    assert not [note for note in result.notes if "no effect" in note]
+    for stage in ("evaluate", "select"):
+        assert fedmerge.load(stage, selector="calibrated", merger="probfuse") == result.load(stage)
+
+
 @pytest.mark.parametrize(
     ("settings", "message"),
     [

@@ -26,6 +26,8 @@ from .testbed import Testbed, joined, text_column
 
 _SOURCE = "source:"
 """The prefix of the inputs that hold each source's identity and generation."""
+_SEARCH_NEUTRAL_KEYS = {"description", "rate_limit", "timeout", "weight"}
+"""The keys of a source that change no stored answer."""
 
 
 def with_sources(context: Context, federation: Federation) -> Context:
@@ -120,6 +122,15 @@ class LiveTestbed(Testbed):
         with suppress(DocumentUnavailable):
             return self.source(name).fetch(id, max_bytes)
         return None
+
+
+def search_digest(federation: Federation) -> str:
+    """A digest of what decides the sources' answers, beyond the options that identify their samples."""
+    options = []
+    for name, entry in federation.entries.items():
+        unsampled = entry.keys() - federation.sampled_options(name).keys() - _SEARCH_NEUTRAL_KEYS
+        options.append({key: repr(entry[key]) for key in unsampled})
+    return digest([options, federation.general["language"], callables_digest(federation)])
 
 
 def callables_digest(federation: Federation) -> str:
