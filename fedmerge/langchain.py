@@ -72,7 +72,9 @@ class FederatedRetriever(BrokerMethods, BaseRetriever):
             wrap = partial(_WrappedRunnable, id_key=id_key)
             fields["searcher"] = Searcher(retrievers, wrap, Runnable, weights, options)
         if id_key and not fields["searcher"].wrapped:
-            raise InputError("id_key goes with a list or dict of retrievers; see `shared_ids` for others")
+            raise InputError(
+                "id_key works only with a list or dict of retrievers; for other sources, set `shared_ids`"
+            )
         super().__init__(**fields)
 
     @property

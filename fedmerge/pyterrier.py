@@ -172,7 +172,9 @@ class FederatedRetriever(pt.Transformer):
     def sample(self, *arguments: Any, **options: Any) -> dict[str, dict[str, Any]]:
         """`Broker.sample`, but a source's failure is treated as in a search, and its notes are warnings."""
         if self._textless:
-            raise InputError(f"sampling reads text, and there is none in {', '.join(self._textless)}")
+            raise InputError(
+                f"sampling needs text, and there is none in {', '.join(self._textless)}; set text_field"
+            )
         outcomes = self.broker.sample(*arguments, **options)
         for name, outcome in outcomes.items():
             for note in outcome["notes"]:
@@ -294,7 +296,7 @@ class FederatedRetriever(pt.Transformer):
     def _tolerated(self, where: str, failure: str) -> str:
         """The failure, for a warning. Raises IncompleteSearch unless failures are allowed."""
         if not self.allow_partial:
-            raise IncompleteSearch(f"{where}: {failure}. To go on regardless, pass allow_partial=True")
+            raise IncompleteSearch(f"{where}: {failure}. To accept partial results, pass allow_partial=True")
         return failure
 
 

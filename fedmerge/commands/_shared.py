@@ -25,13 +25,17 @@ _MODELS = ("embedder", "reranker")
 
 def add_federation(parser: argparse.ArgumentParser, methods: bool = True) -> None:
     """Add the federation file, and flags for its methods."""
-    parser.add_argument("federation", help="a federation file, or `demo`")
+    parser.add_argument(
+        "federation", help="the path of a federation file, or `demo` for the built-in example"
+    )
     for kind in _METHODS if methods else ():
         parser.add_argument(
-            f"--{kind}", help=f"use this {kind} in place of the file's; see `fedmerge methods`"
+            f"--{kind}", help=f"use this {kind} instead of the federation file's; see `fedmerge methods`"
         )
     for kind in _MODELS if methods else ():
-        parser.add_argument(f"--{kind}", help=f"use this {kind} in place of the file's; '' for none")
+        parser.add_argument(
+            f"--{kind}", help=f"use this {kind} instead of the federation file's; '' turns it off"
+        )
 
 
 def open_broker(arguments: argparse.Namespace) -> Broker:

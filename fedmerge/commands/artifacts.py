@@ -32,7 +32,9 @@ def configure(parser: argparse.ArgumentParser) -> None:
     )
     parser.add_argument("--stage", default="", help="only the artifacts of this stage")
     parser.add_argument("--older-than", type=float, metavar="DAYS", help="only the artifacts older than this")
-    parser.add_argument("--dry-run", action="store_true", help="say what `remove` would remove")
+    parser.add_argument(
+        "--dry-run", action="store_true", help="list what `remove` would delete, and delete nothing"
+    )
 
 
 def run(arguments: argparse.Namespace) -> None:
@@ -44,7 +46,7 @@ def run(arguments: argparse.Namespace) -> None:
     found = [artifact for artifact in store.all(arguments.stage) if _fits(artifact, arguments)]
     if (arguments.keys and not found) or (arguments.action == "show" and len(found) != 1):
         raise InputError(
-            f"{len(found)} artifacts in {store.root} fit; give one KEY from `fedmerge artifacts list`"
+            f"{len(found)} artifacts in {store.root} match; give one KEY from `fedmerge artifacts list`"
         )
     if arguments.action == "show":
         _show(store, found[0])

@@ -54,7 +54,7 @@ def _lines(result: dict[str, Any], sources: int) -> list[str]:
         ]
         lines += [
             "",
-            'For another promise, set selector = "calibrated:recall=0.9"; the model serves them all.',
+            'For another promise, set selector = "calibrated:recall=0.9"; it needs no new calibration.',
         ]
     notes = ("".join(letter if letter.isprintable() else " " for letter in note) for note in result["notes"])
     return [*lines, *(f"note: {note}" for note in notes)]

@@ -16,7 +16,9 @@ _YES_OR_NO = {True: "yes", False: "no", None: "not tried"}
 def configure(parser: argparse.ArgumentParser) -> None:
     """Add the command's arguments."""
     add_federation(parser, methods=False)
-    parser.add_argument("query", nargs="?", default="", help="what to search for (default: common words)")
+    parser.add_argument(
+        "query", nargs="?", default="", help="a word that the sources contain (default: try common words)"
+    )
     parser.add_argument("--json", action="store_true", help="print the findings as JSON")
 
 

@@ -56,7 +56,9 @@ def _enter_cache_folder() -> None:
 def _found(written: Path) -> Path:
     path = Path(os.path.expanduser(written))
     if not path.is_absolute() and not path.exists():
-        raise InputError(f"{path} is not in {Path.cwd()}, where the server was started; give its whole path")
+        raise InputError(
+            f"{path} is not in {Path.cwd()}, where the server was started; give its absolute path"
+        )
     return path
 
 
@@ -65,5 +67,5 @@ def _refuse_loop(path: Path) -> None:
     served = os.environ.get(SERVED_VARIABLE, "").splitlines()
     real = os.path.realpath(path)
     if real in served:
-        raise InputError(f"{path} is among its own sources")
+        raise InputError(f"{path} is among its own sources; remove the `mcp` source that points back to it")
     os.environ[SERVED_VARIABLE] = "\n".join([*served, real])

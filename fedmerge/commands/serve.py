@@ -19,12 +19,12 @@ def configure(parser: argparse.ArgumentParser) -> None:
     add_federation(parser)
     parser.add_argument("--host", default="127.0.0.1", help="address to listen on (default: 127.0.0.1)")
     parser.add_argument(
-        "--port", type=int, default=8000, help="port to listen on; 0 takes a free one (default: 8000)"
+        "--port", type=int, default=8000, help="port to listen on; 0 picks a free one (default: 8000)"
     )
     parser.add_argument(
         "--token-file",
         type=Path,
-        help=f"a file with the token that users must give (default: ${TOKEN_VARIABLE}, else none is needed)",
+        help=f"a file with the token that users must give (default: ${TOKEN_VARIABLE}, if it is set)",
     )
 
 

@@ -58,7 +58,9 @@ class Searcher:
             sources = {name: self._source(name, entry, wrap, kind) for name, entry in entries.items()}
             self.broker: Broker = Broker(sources, **settings)
         elif weights is not None:
-            raise InputError("weights go with a list or dict of retrievers; give each source its `weight`")
+            raise InputError(
+                "weights works only with a list or dict of retrievers; give each source its `weight`"
+            )
         else:
             self.broker = _opened(given, settings)
 
@@ -140,10 +142,10 @@ class Searcher:
         try:
             document = self.broker.fetch(hit.source, hit.id)
         except SourceError as error:
-            self._tell([f"{hit.source} could not give a whole text, so the snippet stands in: {error}"])
+            self._tell([f"{hit.source} could not give a whole text, so the snippet is used instead: {error}"])
             return None
         if document.is_extract:
-            self._tell([f"{hit.source} gives no whole texts, so snippets stand in"])
+            self._tell([f"{hit.source} gives no whole texts, so snippets are used instead"])
             return None
         return document.text
 

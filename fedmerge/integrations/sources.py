@@ -17,7 +17,7 @@ from pipeline.connectors.base import DEADLINE, TOO_LATE
 from pipeline.core.errors import QueryRefused, SourceError
 from pipeline.core.source import text_digest
 
-_ABANDONED = "the caller's event loop gave the search up"
+_ABANDONED = "the caller's event loop cancelled the search"
 _STARTING_A_LOOP = threading.Lock()
 
 

@@ -19,12 +19,12 @@ _LONGEST_PIECE = 200_000
 class Hit(BaseModel):
     """One result."""
 
-    id: str = Field(description="With `source`, what `fetch` takes.")
+    id: str = Field(description="Pass this and `source` to `fetch`.")
     source: str
     title: str
     snippet: str = Field(description="A passage near the query's words.")
     url: str = Field(description="The address to cite; empty if there is none.")
-    score: float = Field(description="Compares the hits of one reply only.")
+    score: float = Field(description="Comparable only within one reply.")
     title_matches: list[list[int]] = Field(description="The start and end of each match in the title.")
     snippet_matches: list[list[int]] = Field(description="The same for the snippet.")
     date: str | None = Field(description="The document's date and time in ISO 8601; null if it has none.")
@@ -65,17 +65,17 @@ class Piece(BaseModel):
 
 
 class Health(BaseModel):
-    """How a source has fared of late."""
+    """The recent failures of a source."""
 
-    resting: bool = Field(description="Whether it is passed over for now, after failures.")
-    cause: str = Field(description="Of its last failure; empty once it has answered.")
+    resting: bool = Field(description="Whether the source is skipped for now, after repeated failures.")
+    cause: str = Field(description="The cause of its last failure; empty once it has answered.")
 
 
 class Sources(BaseModel):
     """The federation's sources."""
 
     sources: list[str] = Field(description="Their names.")
-    descriptions: dict[str, str] = Field(description="What a source holds, where its owner has said.")
+    descriptions: dict[str, str] = Field(description="What each source contains, if it has a description.")
     health: dict[str, Health]
 
 
@@ -102,9 +102,9 @@ class Search(Call):
     )
     k: int = Field(_DEFAULT_RESULTS, ge=1, le=_MOST_RESULTS, description="How many hits to return.")
     sources: list[str] | None = Field(
-        None, description="Search only these, named as in `list_sources`. Left out, the likeliest are chosen."
+        None, description="Search only these, named as in `list_sources`. By default the best are chosen."
     )
-    offset: int = Field(0, ge=0, description="How many hits to pass over.")
+    offset: int = Field(0, ge=0, description="How many hits to skip.")
 
     def answer(self, broker: Broker, descriptions: Mapping[str, str]) -> Reply:
         """The broker's reply, of which only the fields named above are read."""
@@ -123,7 +123,7 @@ class Fetch(Call):
 
     source: str = Field(description="The hit's `source`.")
     id: str = Field(description="The hit's `id`, unchanged.")
-    offset: int = Field(0, ge=0, description="How many characters to pass over.")
+    offset: int = Field(0, ge=0, description="How many characters to skip.")
     length: int = Field(_DEFAULT_PIECE, ge=1, le=_LONGEST_PIECE, description="The most characters to return.")
 
     def answer(self, broker: Broker, descriptions: Mapping[str, str]) -> Piece:

@@ -81,7 +81,10 @@ class _Gate:
 
     def _answer(self, request: Request, handler: _Handler, public: bool) -> Response:
         if self.local_name and not names_this_machine(request.headers.get("host", ""), self.local_name):
-            return PlainTextResponse("Invalid host header; a server with a token takes any", 400)
+            return PlainTextResponse(
+                "Invalid host header; use localhost, or set a token to allow other host names",
+                400,
+            )
         if not public and not self.admits(request):
             return _challenge(request)
         try:
@@ -164,7 +167,7 @@ class _Pages:
 
 def _search(broker: Broker, search: SearchRequest, request: Request) -> Reply:
     if not search.text:
-        raise InputError("give a query as q")
+        raise InputError("the parameter q is missing or empty; give a query, as in ?q=disk")
     reply = broker.search(search)
     return replace(reply, notes=unknown_parameters(request.query_params, SEARCH_PARAMETERS) + reply.notes)
 
@@ -177,7 +180,7 @@ def _notes(request: Request, known: Sequence[str]) -> dict[str, list[str]]:
 
 def _document(broker: Broker, search: SearchRequest, id: str) -> Document:
     if not search.sources or len(search.sources) != 1 or not id:
-        raise InputError("give one source, and an id")
+        raise InputError("give the parameters source and id, once each")
     source = search.sources[0]
     try:
         return broker.fetch(source, id)

@@ -259,6 +259,6 @@ class Broker:
             query = SearchRequest(query, k, sources=sources, offset=offset)
         elif (k, sources, offset) != (SearchRequest.k, None, 0):
             raise InputError(
-                "a SearchRequest holds its own k, sources and offset; do not give them beside it"
+                "a SearchRequest holds its own k, sources and offset; do not pass them as arguments too"
             )
         return checked_request(query, self._sources, self._file.general["deadline"])

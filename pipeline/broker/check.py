@@ -85,7 +85,10 @@ def _check_general(federation: Federation) -> None:
         raise InputError(f"{federation.path}: {error}") from None
     for method in methods:
         if method.mark:
-            raise InputError(f"{federation.path}: {method} is {method.mark} and cannot run on live sources")
+            raise InputError(
+                f"{federation.path}: {method} is {method.mark} and cannot run on live sources; "
+                "choose another from `fedmerge methods`"
+            )
     sampling_context(federation, {})
 
 
@@ -138,7 +141,8 @@ class _Trial:
         else:
             tried = repr(self._query) if self._query else "common words"
             found.advice.append(
-                f"nothing was found for {tried}; name a word that it holds: {self._command('check')} WORD"
+                f"nothing was found for {tried}; try a word that the source contains: "
+                f"{self._command('check')} WORD"
             )
         found.hits = len(results.ids)
         found.advice += results.notes
@@ -164,11 +168,13 @@ class _Trial:
         if not found.hit_counts and "total" in source.connector.declared_options():
             found.advice.append("no hit count was read, and size estimates need one; look at `total`")
         if not found.scores and "score" in _mapped_fields(source):
-            found.advice.append("the scores are blank, or not in falling order; look at `fields.score`")
+            found.advice.append("the scores are blank, or not in descending order; look at `fields.score`")
         if not any(hit.title for hit in hits):
-            found.advice.append(f"every title is blank; {_field_advice(source, 'title')}")
+            found.advice.append(f"no hit of this search has a title; {_field_advice(source, 'title')}")
         if not any(hit.snippet for hit in hits):
-            found.advice.append(f"every snippet is blank; {_field_advice(source, 'text', 'snippet')}")
+            found.advice.append(
+                f"no hit of this search has a snippet; {_field_advice(source, 'text', 'snippet')}"
+            )
         else:
             found.advice += _blank_beside_snippets(source, results)
         if not found.links:
@@ -191,7 +197,7 @@ class _Trial:
                 found.fetching = True
                 found.fetch_seconds = seconds
                 return
-            cause = "only a snippet is to be had" if document.text else "its text is blank"
+            cause = "the source gives only a snippet" if document.text else "its text is blank"
         options = [
             name
             for name in ("fetch_url", "fetch", "text_field")
@@ -217,13 +223,13 @@ class _Trial:
         together = 0 if SEARCHED_APART in joined.notes else len(joined.ids)
         if together >= len(alone.ids):
             return
-        remedy = "have it match any word"
+        remedy = "configure the engine to match any word"
         if "joiner" in source.connector.declared_options():
             joiner = vars(source.connector)["joiner"]
             remedy = f"set `joiner`, which is {joiner!r}, to the engine's OR, or else each_word = true"
         self._found.advice.append(
-            f"one more word finds less ({together} hits against {len(alone.ids)}), "
-            f"so it seems to need all words; {remedy}"
+            f"adding a word to the query finds fewer hits ({together} instead of {len(alone.ids)}), "
+            f"so the engine seems to require all words; {remedy}"
         )
 
     def _diagnose(self, source: LiveSource) -> None:
@@ -244,7 +250,7 @@ class _Trial:
         refresh = f"{self._command('sample')} --refresh {shlex.quote(found.name)}"
         if not found.sample_documents:
             found.advice.append(
-                f"its sample is empty; list words that it holds in a file, and run: {refresh} "
+                f"its sample is empty; list some words of the source in a file, and run: {refresh} "
                 "--probes words:file=PATH"
             )
         elif stored.is_older(self._federation.max_age or _OLD_WITHOUT_MAX_AGE):
@@ -276,11 +282,11 @@ def _field_advice(source: LiveSource, *roles: str) -> str:
         return "look at " + " and ".join(f"`fields.{role}`" for role in roles)
     if f"{roles[0]}_field" in source.connector.declared_options():
         return f"look at `{roles[0]}_field`"
-    return f"have the source give `{roles[0]}`"
+    return f"make the source return `{roles[0]}` with each hit"
 
 
 def _blank_beside_snippets(source: LiveSource, results: LiveResults) -> list[str]:
     """A snippet is made from the text and can stand in for it, so a wrong path to either is easily missed."""
     given = [role for role in ("text", "snippet") if role in _mapped_fields(source)]
     blank = [role for role in given if not any(getattr(hit, role) for hit in results.hits)]
-    return [f"every {role} is blank; {_field_advice(source, role)}" for role in blank]
+    return [f"no hit of this search has a {role}; {_field_advice(source, role)}" for role in blank]

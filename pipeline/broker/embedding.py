@@ -170,6 +170,6 @@ def by_words(cause: object) -> str:
 def _other_length(embedder: Embedder, given: int, stored: int) -> str:
     """The cause, when the model behind a name or a URL is no longer the one that encoded the samples."""
     return (
-        f"embedder {embedder} gave vectors of length {given}, and the samples' have {stored}; "
+        f"embedder {embedder} gave vectors of length {given}, but the stored vectors have length {stored}; "
         "if the model has changed, delete `vectors` in the data folder"
     )

@@ -128,7 +128,8 @@ class Fanout:
             if isinstance(key, _Download) and not isinstance(outcome, Document | DocumentUnavailable)
         )
         notes += [
-            f"{name}: downloads that failed, so the order may be worse: {lost[name]}" for name in sorted(lost)
+            f"{name}: {lost[name]} of its downloads failed, so the order may be worse"
+            for name in sorted(lost)
         ]
         return notes + self._remarks
 
@@ -165,7 +166,9 @@ class Fanout:
         if self.in_time and search.depth < self._depth_of(name) * _DEEPENING**_MOST_DEEPENINGS:
             self._search(name, search.depth * _DEEPENING, strict=False)
         else:
-            self._remarks.append(f"{name} may have more results, behind many repeated ones")
+            self._remarks.append(
+                f"{name} may have more results, but it returned too many duplicates to reach them"
+            )
 
     def _download(self, key: _Download) -> None:
         source = self._sources[key.source]

@@ -163,7 +163,9 @@ def load_federation(path: Path) -> Federation:
         raise InputError(f"{path} has version {general['version']!r}; this fedmerge reads version {_VERSION}")
     listed = general.pop("source", None)
     if not (listed and isinstance(listed, list) and all(isinstance(entry, dict) for entry in listed)):
-        raise InputError(f"{path} lists no [[source]]; begin each with that line, in double brackets")
+        raise InputError(
+            f"{path} lists no [[source]]; start each source with the line [[source]], in double brackets"
+        )
     return checked_federation(path, general, listed, str(path))
 
 
@@ -182,7 +184,7 @@ def checked_federation(
         at_source = f"{where}, source {entry.get('name', number)}"
         _check_source(entry, at_source, path.parent, connectors.get(str(entry.get("name"))))
         if not entry["name"] or entry["name"] in entries:
-            raise InputError(f"{at_source}: the name is empty or repeats")
+            raise InputError(f"{at_source}: the name is empty or already used; give each source its own name")
         entries[entry["name"]] = entry
     return Federation(path, FILE_DEFAULTS | general, entries, frozenset(general), connectors=connectors)
 

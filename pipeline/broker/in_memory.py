@@ -74,7 +74,7 @@ def _with_connector_named(name: str, options: dict[str, Any]) -> dict[str, Any]:
         return named
     for key, option in kind.declared_options().items():
         if key in options:
-            raise InputError(f"{_WHERE}, source {name}: give {key} to the connector when you make it")
+            raise InputError(f"{_WHERE}, source {name}: pass {key} to the connector's constructor")
         value = plain_value(getattr(given, option.attribute, None))
         if value is not None and value != option.default:
             named[key] = json.loads(json.dumps(value, default=lambda _: _STAND_IN))

@@ -63,9 +63,15 @@ class Methods:
         self._expansion = EXPANSIONS.make(general["expansion"])
         for method in (self.selector, self._expansion, self.merger):
             if method.mark:
-                raise InputError(f"{method} is {method.mark} and cannot run on live sources")
+                raise InputError(
+                    f"{method} is {method.mark} and cannot run on live sources; "
+                    "choose another from `fedmerge methods`"
+                )
         if Need.PROBES | Need.DESCRIPTIONS in self.selector.needed():
-            raise InputError(f"selector {self.selector}: a broker gives probes or descriptions, not both")
+            raise InputError(
+                f"selector {self.selector}: a broker gives probes or descriptions, not both; "
+                "remove one from its `needs`"
+            )
         self.embedder = open_embedder(federation, embedder)
         self._notes = []
         if self.embedder and not (self.selector.uses_embedder or self.merger.uses_embedder):
@@ -84,7 +90,9 @@ class Methods:
         ranker = self.ranker(summary, selector.method, merger)
         notes = list(merger.notes)
         if expands(self._expansion) and not summary:
-            notes.append(f"until there are samples, no words are added; {self._federation.how_to_sample}")
+            notes.append(
+                f"until there are samples, the query is not expanded; {self._federation.how_to_sample}"
+            )
         if ranker.merger is not merger.method:
             notes.append(f"until there are samples, {ranker.merger} merges in place of {merger.method}")
         return QueryContext(

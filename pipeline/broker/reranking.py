@@ -86,7 +86,9 @@ class Reranking:
             return ranking
         self.count = len(readable)
         if len(readable) < len(texts):
-            self.notes = [f"results that kept their places for having no text: {len(texts) - len(readable)}"]
+            self.notes = [
+                f"results that were not reranked because they have no text: {len(texts) - len(readable)}"
+            ]
         order = reranked_order(len(ranking), np.array(readable), scores)
         return [Ranked(place.score, ranking[at].copies) for place, at in zip(ranking, order, strict=True)]
 

@@ -152,7 +152,9 @@ def choose_sources(
                     choice.unlikely.add(names[at])
         if choice.reserve and lacks_evidence(query, summary) and not selector.sets_own_number:
             skipped = ", ".join(choice.reserve)
-            choice.notes.append(f"a query word is in no sample, and these were not chosen: {skipped}")
+            choice.notes.append(
+                f"a query word is in no sample, so these sources may have it but were not chosen: {skipped}"
+            )
     choice.sources |= dict.fromkeys(unsampled, Chosen(0.0, "not sampled yet"))
     return choice
 
@@ -165,7 +167,10 @@ def described_sources(federation: Federation, selector: Selector) -> dict[str, l
         raise InputError(f"selector {selector} reads descriptions, so a broker needs uses_summary = False")
     texts = federation.descriptions
     if not texts:
-        raise InputError(f"{federation.where}: selector {selector} needs a description for some source")
+        raise InputError(
+            f"{federation.where}: selector {selector} needs a description; "
+            "set `description` on at least one source"
+        )
     terms = described_terms(list(texts), texts, Analyzer(federation.general["language"]))
     return dict.fromkeys(federation.entries) | dict(zip(texts, terms, strict=True))
 

@@ -41,9 +41,8 @@ MADE_QUERIES = 200
 _PROMISES = (0.5, 0.7, 0.8, 0.9, 0.95, 0.99)
 _MOST_FAILURES_IN_A_ROW = 5
 _MADE_CAVEAT = (
-    "these queries were made from documents, so the figures are no promise for real ones. On six testbeds "
-    "with long queries, the real recall was 0.01 to 0.11 above such figures; yours may be below. "
-    "Calibrate again once you have a log"
+    "these queries were made from documents, so the recall on real queries may be lower or higher; "
+    "calibrate again when you have a log of real queries"
 )
 
 
@@ -56,7 +55,10 @@ def to_train(selector: object, merger: object, own: Mapping[str, Learner]) -> di
         named["merger"] = MERGERS.make(merger)
     for role, method in named.items():
         if method.mark:
-            raise InputError(f"{method} is {method.mark} and cannot run on live sources")
+            raise InputError(
+                f"{method} is {method.mark} and cannot run on live sources; "
+                "choose another from `fedmerge methods`"
+            )
         if Need.DESCRIPTIONS in method.needed() and method.learns_from:
             raise InputError(f"{role} {method} reads descriptions, and can be trained only in experiments")
         if not method.learns_from:
@@ -101,7 +103,9 @@ class Calibrating:
                 for journal in folder.glob("*.jsonl"):
                     journal.unlink()
         except BlockingIOError:
-            raise InputError(f"{self.federation.where} is being calibrated by another process") from None
+            raise InputError(
+                f"{self.federation.where} is being calibrated by another process; wait until it ends"
+            ) from None
         selector = self.methods.get("selector")
         expected = self._expected(selector, models["selector"]) if isinstance(selector, Calibrated) else []
         trained = {role: str(method) for role, method in self.methods.items()}
@@ -112,7 +116,7 @@ class Calibrating:
         if judged and not qrels:
             raise InputError(f"{judged[0]} learns from judgments; give a file of queries, and --qrels")
         if qrels and not judged:
-            raise InputError("--qrels serves only a --selector or --merger that learns from judgments")
+            raise InputError("--qrels is used only by a --selector or --merger that learns from judgments")
         if qrels and not isinstance(queries, str | Path):
             raise InputError("--qrels needs a file of the queries that it judges")
 
@@ -200,7 +204,7 @@ class Calibrating:
         if failures:
             self.notes.append(f"queries left out because a source failed: {len(failures)} ({failures[0]})")
         for name, count in survey.lost_downloads.items():
-            self.notes.append(f"{name}: downloads that failed, so the tops may be worse: {count}")
+            self.notes.append(f"{name}: {count} of its downloads failed, so the model may be less accurate")
         if not any(len(results) for example in examples for results in example.lists):
             raise InputError("no source found anything for these queries, so there is nothing to learn from")
         return examples
@@ -219,7 +223,8 @@ class Calibrating:
         count = model["curve"]["queries"]
         if count / (count + 1) < selector.recall < 1:
             self.notes.append(
-                f"{count} different queries with results cannot assure a recall of {selector.recall}, "
+                f"{count} different queries with results are too few to guarantee "
+                f"a recall of {selector.recall}, "
                 "so every source will be asked; give a longer log"
             )
         if "top_collections" in self.federation.written:
@@ -239,4 +244,6 @@ def _graded(example: Example, grades: Mapping[str, int] | None) -> Example:
 
 
 def _stopped(cause: str) -> InputError:
-    return InputError(f"calibration stopped: {cause}; the answers so far are kept, so run it again to go on")
+    return InputError(
+        f"calibration stopped: {cause}; the answers so far are kept, so run it again to continue"
+    )

@@ -62,7 +62,7 @@ class Census:
                 counted = scanned_statistics(self.source, documents, self.language)
             except CannotList as reason:
                 draft.notes.append(
-                    f"{self.source} gives no true statistics, so its sample stands in: {reason}"
+                    f"{self.source} gives no true statistics, so its sample is used instead: {reason}"
                 )
                 counted = scanned_statistics(self.source, [], self.language)
             except SourceError as error:
@@ -87,7 +87,7 @@ def refuse_surrogates(method: Summarizer) -> None:
     """Raise an InputError for a method that a census cannot serve."""
     if method.cuts_documents:
         raise InputError(
-            f"summary {method} needs each document, and live sources' full statistics are totals; "
+            f"summary {method} needs single documents, but live sources give only total statistics; "
             "use representation samples, or another summary"
         )
 

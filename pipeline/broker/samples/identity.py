@@ -27,7 +27,7 @@ def read_claims(data_dir: Path) -> dict[str, list[str]]:
     except FileNotFoundError:
         return {}
     except (ValueError, KeyError, TypeError, AttributeError):
-        raise InputError(f"{path} is damaged; delete it, and its samples are claimed anew") from None
+        raise InputError(f"{path} is damaged; delete it, and it will be rebuilt") from None
     raise InputError(f"{path} has version {version!r}; this fedmerge reads version {_VERSION}")
 
 

@@ -52,5 +52,5 @@ def stored_censuses(
     wanted = [census for name, own in stored.items() if (census := census_of(federation, name, own.sample))]
     taken = [census.artifact for census in wanted if census.artifact.exists()]
     missing = ", ".join(census.source for census in wanted if census.artifact not in taken)
-    note = f"no true statistics yet, so samples stand in: {missing}; {federation.how_to_sample}"
+    note = f"no true statistics yet, so samples are used for: {missing}; {federation.how_to_sample}"
     return taken, [note] if missing else []

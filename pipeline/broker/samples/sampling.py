@@ -107,7 +107,7 @@ def _with_census(outcome: SampleOutcome, federation: Federation) -> SampleOutcom
     try:
         return replace(outcome, counted=census.build(federation), census=census.artifact)
     except InputError as error:
-        return replace(outcome, error=f"{error}; its sample is kept, and stands in")
+        return replace(outcome, error=f"{error}; its sample is kept, and is used instead")
 
 
 def _named(refresh: str | Iterable[str] | bool, federation: Federation) -> set[str]:

@@ -133,7 +133,7 @@ def test_it_keeps_to_the_rate_limit_and_says_that_a_log_is_too_short(write, engi
     started = time.monotonic()
     result = calibrate(write(rate_limit=10), LOG[:4])
     assert engines.asked[-1][-1] - started >= 0.3
-    assert "4 different queries with results cannot assure a recall of 0.95" in result["notes"][0]
+    assert "4 different queries with results are too few to guarantee a recall of 0.95" in result["notes"][0]
 
 
 def test_without_a_log_it_makes_queries_and_warns(write, capsys, monkeypatch):
@@ -141,7 +141,7 @@ def test_without_a_log_it_makes_queries_and_warns(write, capsys, monkeypatch):
     assert main(["calibrate", str(write()), "--json"]) == 0
     result = json.loads(capsys.readouterr().out)
     assert result["queries"] == 6
-    assert "no promise for real ones" in result["notes"][0]
+    assert "the recall on real queries may be lower" in result["notes"][0]
 
 
 class Judged(Selector):
@@ -190,7 +190,7 @@ def test_other_learners_get_their_models_and_depths_are_honoured(write, engines,
         (["zebra"], {}, "no source found anything"),
         (LOG, {"selector": "cori"}, "selector cori does not learn"),
         (LOG, {"selector": Judged}, "learns from judgments; give a file of queries, and --qrels"),
-        (LOG, {"qrels": "file"}, "--qrels serves only"),
+        (LOG, {"qrels": "file"}, "--qrels is used only by"),
     ],
 )
 def test_what_cannot_be_learned_is_refused(write, queries, options, message):

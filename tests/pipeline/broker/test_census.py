@@ -174,7 +174,7 @@ def test_an_experiment_shares_the_brokers_census_and_its_fallback(federation):
     make_table()
     path = federation({"s": SQLITE, "f": FUNCTION}, **FULL)
     with Broker(path) as broker:
-        assert "its sample stands in" in broker.sample()["f"]["notes"][-1]
+        assert "its sample is used instead" in broker.sample()["f"]["notes"][-1]
         live = lexicon(broker)
     assert live.documents.tolist() == [450, round(live.sizes[1])]
     assert live.documents[1] > 8
@@ -206,7 +206,7 @@ def test_every_summary_serves_a_broker(name):
     [
         ({"representation": "ful"}, "representation 'ful'"),
         ({"summary": "prune:min_df=0"}, "summary: .*min_df"),
-        ({"representation": "full", "summary": "first-n"}, "needs each document"),
+        ({"representation": "full", "summary": "first-n"}, "needs single documents"),
     ],
 )
 def test_keys_that_cannot_work_are_refused(federation, general, message):

@@ -59,7 +59,7 @@ def test_a_sound_source_needs_only_the_sample_that_is_advised(check, wiki):
 @pytest.mark.parametrize(
     "change, advice",
     [
-        ({"joiner": " "}, "one more word finds less (0 hits against 2)"),
+        ({"joiner": " "}, "finds fewer hits (0 instead of 2)"),
         ({"total": "cuont"}, "`total`"),
         ({"fields": FIELDS | {"title": "name"}}, "`fields.title`"),
         ({"fields": FIELDS | {"url": "link"}}, "`fields.url`"),

@@ -144,7 +144,8 @@ def test_a_word_in_no_sample_is_sought_widely(federation, tmp_path, monkeypatch)
         assert broker.search("sheet zq7741", 3).hits[0].source == "small"
         monkeypatch.setattr(widening, "MAX_FALLBACK_SOURCES", 2)
         assert (
-            "a query word is in no sample, and these were not chosen: small" in broker.search("zq7741").notes
+            "a query word is in no sample, so these sources may have it but were not chosen: small"
+            in broker.search("zq7741").notes
         )
 
 

@@ -74,7 +74,7 @@ def test_sources_get_the_added_words_and_the_reply_shows_them(selector, expansio
     with Broker(
         {"cars": cars, "pets": pets, "none": Shelf([])}, selector=selector, expansion=expansion
     ) as broker:
-        assert any("no words are added" in note for note in broker.search("cat").notes)
+        assert any("the query is not expanded" in note for note in broker.search("cat").notes)
         broker.sample(sample_size=8)
         reply = broker.search("cat")
         assert (pets.asked[-1], cars.asked[-1], reply.query) == ("cat play ponies", to_cars, "cat")
