@@ -57,11 +57,11 @@ def compare(
     """Run every combination of the given values, and test each row against a baseline.
 
     Args:
-        baseline: Some words of a row's label, such as "cori" or "central"; unset, the first row.
+        baseline: Some words of a row's label, such as "cori" or "central"; by default, the first row.
         measure: What is tested; it joins `measures`. Unset, nDCG@10, or else the first of them.
         test: "t", the default, or "randomisation".
-        query: Ids of the queries that the report shows; unset, the first 10.
-        table_columns: The columns of table.tex; unset, a few measures and the costs that differ.
+        query: Ids of the queries that the report shows; by default, the first 10.
+        table_columns: The columns of table.tex; by default, a few measures and the costs that differ.
         out: A folder for the tables, the figures and the HTML report. Unset, nothing is drawn.
         workers: Processes that run stages at once.
         verbose: Print a line for each stage. Notes are printed in any case.

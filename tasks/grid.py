@@ -61,10 +61,14 @@ class Grid:
         """What planning has to tell the user, each thing once."""
         notes = [*self.remarks, *grid_notes(list(self.planned.values()))]
         for name in differing_defaults(self.planned):
-            notes.append(f"the default of {flag(name)} differs between the rows; set it to make them alike")
+            notes.append(
+                f"the default of {flag(name)} differs between the rows; set it to give all rows the same "
+                "value"
+            )
         if all(len({each.input(part) for each in self.planned.values()}) > 1 for part in _TEST_PARTS):
             notes.append(
-                "the rows differ in topics and judgments, so the paired tests between them mean nothing"
+                "the rows differ in topics and judgments, so the paired tests between them mean nothing; "
+                "compare one dataset at a time"
             )
         for label in CENTRALS:
             if len(self._centrals(label)) > 1:

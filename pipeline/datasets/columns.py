@@ -70,7 +70,8 @@ class Columns:
 
     def missing(self, where: str, names: Iterable[str]) -> InputError:
         wanted = dict.fromkeys([*self.required, *("+".join(n) for n in (self.named or {}).values())])
-        fix = f"name them with {self.flag}" if self.flag else "use those names"
+        example = " ".join(f"{role}=COLUMN" for role in self.required)
+        fix = f"name them with {self.flag} '{example}'" if self.flag else "rename the columns"
         return InputError(f"{where}: cannot find {', '.join(wanted)} among {str(list(names))[:200]}; {fix}")
 
 

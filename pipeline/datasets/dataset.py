@@ -114,7 +114,10 @@ class Dataset(DatasetFlags):
         if isinstance(doc_ids, pa.ChunkedArray):
             doc_ids = _ids_to_match(doc_ids, {document for _, document, _ in judged})
         if not (kept := aligned(judged, query_ids, doc_ids, note)):
-            raise InputError(f"{where}: no query has a relevant document in the corpus; do the ids line up?")
+            raise InputError(
+                f"{where}: no query has a relevant document in the corpus; check that the judgments use "
+                "the same ids as the queries and documents"
+            )
         return pa.table(list(zip(*kept, strict=True)), ["query_id", "doc_id", "relevance"])
 
     @property
@@ -161,7 +164,8 @@ class Dataset(DatasetFlags):
             unread = columns.may_be_text(header_of(path, columns, self.encoding))
             if unread and "text" not in (columns.named or {}):
                 raise InputError(
-                    f"{path}: every text is empty; if it is in {some_of(unread)}, name that with --columns"
+                    f"{path}: every text is empty; if the text is in {some_of(unread)}, name that column "
+                    "with --columns"
                 )
         note("no document has any text but its title")
 
@@ -209,7 +213,10 @@ class Dataset(DatasetFlags):
     def _document_rows(self) -> Iterator[tuple[str, str, str, str, str]]:
         for origin, where, record in _checked(self._document_parts(), LONGEST_DOCUMENT):
             if self.source_field and not record.get("source"):
-                raise InputError(f"{where}: the document has no --source-field {self.source_field}")
+                raise InputError(
+                    f"{where}: the document has no --source-field {self.source_field}; give every document a "
+                    "value, or name another field"
+                )
             source = record.get("source", origin)
             yield record["id"], record.get("title", ""), record["text"], source, record.get("url", "")
 
@@ -260,7 +267,9 @@ def _checked(
         for number, record in found:
             where, id = f"{file}, line {number}", record["id"]
             if seen.get(id, file) != file:
-                raise InputError(f"{where}: the id {id!r} repeats, as {seen[id]} has it too")
+                raise InputError(
+                    f"{where}: the id {id!r} repeats (first seen in {seen[id]}); give each record its own id"
+                )
             if not id or id in seen:
                 raise InputError(f"{where}: " + (f"the id {id!r} repeats" if id else "the record has no id"))
             if len(record["text"]) > longest:

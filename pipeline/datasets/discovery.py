@@ -67,12 +67,17 @@ class PartFinder:
             for part in PARTS.keys() - own.keys() if flag == "dataset" else ():
                 listing.leave_out(unused & self._sorted[part].keys(), f"--{part} is given")
             listing.leave_out(filter(folders.is_readme, unused), "named like a readme or licence")
-            listing.leave_out(unused & listing.files.keys(), "unlike the parts in form or name")
+            listing.leave_out(
+                unused & listing.files.keys(), "not recognised as documents, queries or judgments"
+            )
             if listing.left_out:
                 notes.append(f"{where}: {len(listing.left_out):,} left out: {listing.skipped_summary()}")
         for part, files in self._found.items():
             if missing := folders.missing_shards(files):
-                notes.append(f"by their names, the {PARTS[part]} lack {missing} of their shards")
+                notes.append(
+                    f"the {PARTS[part]} lack {missing} of their shards, according to the numbers in the file "
+                    "names"
+                )
         return notes
 
     def overlap(self, part: str, ids: list[str]) -> int:
@@ -137,7 +142,9 @@ class PartFinder:
             return folders.sorted_by_part(files, self._flags.encoding)[part] or files
         found = folders.corpus_files(listing.files, self._flags.encoding)
         if any(folders.is_named("corpus", name) for name in found) and self._has_tables(found):
-            found = self._narrowed(part, found, self._without_other_parts(found), "named like another part")
+            found = self._narrowed(
+                part, found, self._without_other_parts(found), "named like queries or judgments"
+            )
         return found
 
     def _without_other_parts(self, files: Files) -> Files:
@@ -153,7 +160,11 @@ class PartFinder:
         flags = self._flags
         path = Path(flags.dataset)
         if not (path.is_dir() or (path.exists() and archives.is_archive(path))):
-            fault = "not a folder or an archive; see --corpus" if path.exists() else "no such folder"
+            fault = (
+                "not a folder or an archive; to name single files, use --corpus, --topics and --qrels"
+                if path.exists()
+                else "no such folder"
+            )
             raise InputError(f"--dataset {flags.dataset}: {fault}")
         listing = self._list("dataset", path)
         seek_topics = "named by --topics" not in listing.left_out.values()
@@ -223,9 +234,11 @@ class PartFinder:
             for name, path in files.items()
             if folders.is_named("qrels", name) or _is_named_for_split(name, split)
         }
-        files = self._narrowed("qrels", files, named, "less like judgments by its name")
+        files = self._narrowed("qrels", files, named, "another file is named like judgments")
         if split and not folders.of_split(files, split):
-            raise InputError(f"--split {split}: no judgments have that name, among {some_of(files)}")
+            raise InputError(
+                f"--split {split}: no judgments have that name; choose a split from {some_of(files)}"
+            )
         if split or named or all(map(folders.split_of, files)):
             wanted = folders.of_split(files, split or folders.DEFAULT_SPLIT)
             files = self._narrowed("qrels", files, wanted, "another --split")
@@ -252,7 +265,7 @@ class PartFinder:
         if not named or self._flags.corpus:
             return files
         kept = {name: path for name, path in files.items() if name in named or self._may_be_judged(path)}
-        return self._narrowed("corpus", files, kept, "neither named like documents nor holding a judged one")
+        return self._narrowed("corpus", files, kept, "not named like a corpus, and has no judged document")
 
     def _may_have_ids(self, path: Path) -> bool:
         flags = self._flags
@@ -278,7 +291,7 @@ class PartFinder:
             where = getattr(self._flags, self._flag_of(part))
             held = f"several ({', '.join(files)}) {part} files"
             raise InputError(f"{where} holds {held}; name the one to use with --{part} or --split")
-        return self._narrowed(part, files, fitting[0], "its ids do not line up")
+        return self._narrowed(part, files, fitting[0], "its ids do not match the other files")
 
     def _names_a_topic(self, path: Path) -> bool:
         """Whether these judgments name a query of any candidate for the topics; true if that is unknown."""

@@ -27,7 +27,7 @@ _Rows = list[tuple[int, list[str]]]
 def matched_queries(ids: set[str], known: Collection[str], note: Note) -> dict[str, str]:
     """Map query ids to known ids, ignoring leading zeros or, if that matches none, a prefix."""
     found = _matched(ids, known, _unpadded)
-    ignored = "leading zeros and the like"
+    ignored = "leading zeros and other number formatting"
     # Two prefixes, as in train-1 and test-1, tell queries apart; so one side must be plain numbers.
     if not found and (all(map(str.isdecimal, ids)) or all(map(str.isdecimal, known))):
         found = _one_to_one(_matched(ids, known, _unprefixed))
@@ -257,9 +257,12 @@ def _detected_grades(judged: list[Judgment], rows: _Rows, note: Note) -> str:
     # An unmarked export has four columns, the topics' padded ids, and fewer of the best grade than the worst.
     padded = any(query.startswith("0") for query, _, _ in judged)
     if len(rows[0][1]) == 4 and (padded or counts[4] < counts[1]):
-        note(f"{seen} in what looks like an export, so 4 is taken as the best; --grades reversed makes it 1")
+        note(
+            f"{seen} in a file that looks like fedmerge's export, so 4 is taken as the best; use "
+            "--grades reversed if 1 is the best"
+        )
         return _AS_IS
-    note(f"{seen}, so 1 is taken as the best; --grades as-is keeps them")
+    note(f"{seen}, so 1 is taken as the best; use --grades as-is if 4 is the best")
     return "reversed"
 
 

@@ -61,7 +61,9 @@ def _refuse_repeats(run: pa.Table, queries: Ints, path: Path) -> None:
     ordered = np.sort(pairs)
     if len(repeats := ordered[1:][ordered[1:] == ordered[:-1]]):
         row = run.slice(int(np.argmax(pairs == repeats[0])), 1).to_pylist()[0]
-        raise InputError(f"{path}: query {row['query_id']} lists document {row['doc_id']} twice")
+        raise InputError(
+            f"{path}: query {row['query_id']} lists document {row['doc_id']} twice; remove one of the rows"
+        )
 
 
 def _with_ties_ordered(run: pa.Table, queries: Ints, ties: Ints) -> pa.Table:

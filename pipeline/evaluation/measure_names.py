@@ -39,7 +39,9 @@ def parsed_measure(name: str, flag: str = "--measures") -> Any:
     if measure is None:
         raise InputError(f"{flag}: unknown measure {name!r}; try {' '.join(MEASURES)} RR R@100 Rprec Bpref")
     if not _in_range(measure.params):
-        raise InputError(f"{flag}: unknown measure {name!r}; a cutoff or rel is a whole number from 1")
+        raise InputError(
+            f"{flag}: unknown measure {name!r}; a cutoff or rel must be a whole number of at least 1"
+        )
     providers = [one for one in ir_measures.DefaultPipeline.providers if one.supports(measure)]
     if not providers:
         raise InputError(f"{flag}: ir_measures cannot compute {name} with these parameters")

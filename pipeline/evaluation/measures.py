@@ -96,7 +96,7 @@ class _JudgedRanking:
         result = _first_document(self._run, query_id)
         judged = _first_document(self._judgments, query_id)
         return (
-            f"hardly any judged document is among the results ({found}); do the ids line up? "
+            f"hardly any judged document is among the results ({found}); check that the ids match. "
             f"For query {query_id} the run has {result!r} and the judgments have {judged!r}"
         )
 

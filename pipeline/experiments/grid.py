@@ -48,7 +48,9 @@ def find_label(wanted: str, labels: Iterable[str]) -> str:
 def _measures(given: object, tested: str) -> str:
     added = checked_measures(tested, "--measure") if tested else []
     if len(added) > 1:
-        raise InputError(f"--measure takes the one measure to test, not {tested!r}; --measures lists several")
+        raise InputError(
+            f"--measure takes the one measure to test, not {tested!r}; to show several, use --measures"
+        )
     return " ".join([canonical_value("measures", given), *added])
 
 
@@ -131,4 +133,4 @@ def _why_unusable(family: str, name: str, is_live: bool) -> str:
         mark = FAMILIES[family].parse(name).mark
     except InputError as error:
         return str(error).removeprefix(f"{name}: ")
-    return f"live sources allow no {mark} method" if is_live and mark else ""
+    return f"{mark} methods cannot run on live sources" if is_live and mark else ""

@@ -32,8 +32,8 @@ def load(
 
     Args:
         stage: Such as "sample", "select" or "merge". docs/reference/artifacts.md lists them all.
-        table: Which of the stage's tables; unset, its main one.
-        data_dir: The folder that holds the artifacts; unset, that of luigi.cfg, or "data".
+        table: Which of the stage's tables; by default, its main one.
+        data_dir: The folder that holds the artifacts; by default, that of luigi.cfg, or "data".
         source: For "sample", the name of a live source.
         of: For "evaluate", what was measured: "merge", "central", "hybrid", "select" or "sample".
             Unset, a merge if one fits.

@@ -69,9 +69,11 @@ def cancelled_flags(given: Context) -> list[str]:
     settings = given.settings
     notes = []
     if settings.top_collections and given.method("selector").name == "all":
-        notes.append("--top-collections has no effect on what --selector all asks")
+        notes.append("--top-collections has no effect on which collections --selector all asks")
     if settings.top_collections and given.method("selector").sets_own_number:
-        notes.append(f"--top-collections has no effect on what --selector {settings.selector} asks")
+        notes.append(
+            f"--top-collections has no effect on which collections --selector {settings.selector} asks"
+        )
     if settings.federation or settings.runs:
         return notes
     if settings.source_field and given.method("partition").name in _BLIND_TO_SOURCES:

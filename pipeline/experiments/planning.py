@@ -116,7 +116,10 @@ def _remarks(context: Context, collections: int) -> list[str]:
     settings = context.settings
     notes = []
     if settings.skew != "none":
-        notes.append(f"--skew {settings.skew} leaves {collections} collections, which the defaults follow")
+        notes.append(
+            f"--skew {settings.skew} leaves {collections} collections, and the defaults are based on "
+            "that number"
+        )
     elif int(context.input("most_collections") or 0) > collections:
         notes.append(f"--collections has no effect beyond the {collections} hosts")
     if _snippet_words(context) is None:
@@ -231,7 +234,10 @@ def with_training(context: Context) -> Context:
         raise InputError("--train-qrels needs --train-topics, the queries that it judges")
     if settings.folds:
         return context
-    note = f"a method learns from queries, so --folds is {_FOLDS}; --train-topics names a separate log"
+    note = (
+        f"a method learns from queries, so --folds is {_FOLDS}; to train on separate queries, "
+        "give --train-topics"
+    )
     return context.changed(folds=_FOLDS).noting(note)
 
 

@@ -50,7 +50,9 @@ def command_warnings(cells: Sequence[Settings]) -> list[str]:
         is_code = name in (*FAMILIES, "embedder", "reranker")
         for value in values_of(cells, name):
             if is_code and _DEFINED_IN_PLACE.search(value):
-                warnings.append(f"To run the command, move {value} into a module, and name it by that.")
+                warnings.append(
+                    f"To run the command, move {value} into a module, and name it as module:Name."
+                )
             elif ";" in value:
                 warnings.append(f"The command cannot pass {value}, since ; separates a flag's values.")
     return warnings

@@ -44,7 +44,10 @@ def assign_folds(groups: Sequence[str], folds: int, seed: int) -> list[int]:
     """Return each query's fold, from 0, given its group. Only the seed and the set of groups decide it."""
     distinct = sorted(set(groups))
     if len(distinct) < folds:
-        raise InputError(f"--folds {folds} needs as many different queries, and there are {len(distinct)}")
+        raise InputError(
+            f"--folds {folds} needs at least {folds} different queries, but there are "
+            f"{len(distinct)}; use fewer folds or more queries"
+        )
     shuffled = random_stream(seed, "folds").permutation(len(distinct))
     fold_of = dict(zip(distinct, (shuffled % folds).tolist(), strict=True))
     return [fold_of[group] for group in groups]

@@ -31,7 +31,9 @@ def model_bytes(model: object, maker: str = "learn") -> bytes:
     try:
         plain = _without_arrays(model, arrays, f"{maker}: model")
     except RecursionError:
-        raise InputError(f"{maker}: the model holds itself") from None
+        raise InputError(
+            f"{maker}: the model contains a reference to itself, so it cannot be stored"
+        ) from None
     stored = io.BytesIO()
     with zipfile.ZipFile(stored, "w") as archive:
         # A ZipInfo has a fixed date. A plain name would get the current time, and change the bytes.

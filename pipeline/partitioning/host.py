@@ -27,7 +27,10 @@ class ByHost(Partitioner):
         addresses = pc.utf8_lower(pc.if_else(pc.equal(urls, ""), ids, urls))
         hosts = pc.struct_field(pc.extract_regex(addresses, _HOST), "host")
         if hosts.null_count:
-            raise InputError(f"--partition host: document {ids.filter(hosts.is_null())[0]} has no URL")
+            raise InputError(
+                f"--partition host: document {ids.filter(hosts.is_null())[0]} has no URL; name the URL "
+                "column with --columns, or use another partition"
+            )
         assignment = pa.table({"row": np.arange(len(ids)), "collection": hosts})
         return _largest(assignment, request.collections) if request.collections else assignment
 

@@ -60,5 +60,7 @@ class Map(Partitioner):
         rows = pc.index_in(pairs["doc_id"], request.documents["doc_id"].combine_chunks())
         if rows.null_count:
             unknown = pairs["doc_id"].filter(rows.is_null())[0]
-            raise InputError(f"{self.file}: document {unknown} is not in the corpus")
+            raise InputError(
+                f"{self.file}: document {unknown} is not in the corpus; correct its id or remove the line"
+            )
         return pa.table({"row": rows, "collection": pairs["collection"]})

@@ -44,7 +44,8 @@ class Likelihood(StoppingRule):
 
     def check(self) -> None:
         self.require(
-            Path(self.file).is_file() and self.step > 0, "needs file=PATH of a query log, and step > 0"
+            Path(self.file).is_file() and self.step > 0,
+            "file=PATH must name a query log, and step must be positive",
         )
 
     def is_met(self, sample: Sample) -> bool:

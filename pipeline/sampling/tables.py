@@ -65,7 +65,10 @@ class SampleWriter:
         elif not sample.documents:
             notes.append(f"no probe found a document in {source.name}; try --probes words:file=PATH")
         elif not sample.words:
-            notes.append(f"the documents of {source.name} came with no text, so its sample tells nothing")
+            notes.append(
+                f"the documents of {source.name} came with no text, so its sample is of no use; check "
+                "which field the source reads as text"
+            )
 
     def note_unused_options(self) -> None:
         """Add a note if the sampler does not read an option that is set. Only the first part adds it."""

@@ -55,9 +55,9 @@ def find_artifact(
 
 def _candidates(store: Store, stage: str, source: str | None, of: str | None) -> list[Artifact]:
     if source and stage != "sample":
-        raise InputError("source= is for the sample stage alone")
+        raise InputError("source= can only be used with the sample stage")
     if of and stage != "evaluate":
-        raise InputError("of= is for the evaluate stage alone")
+        raise InputError("of= can only be used with the evaluate stage")
     if of and of not in _EVALUATED:
         raise unknown_name("of= value", of, _EVALUATED)
     artifacts = store.all(stage)

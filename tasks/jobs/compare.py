@@ -41,13 +41,15 @@ class Compare(_WithLists):
         >>> luigi.build([Compare(merger=["cori", "ssl"], sample_size=[300, 700])])  # doctest: +SKIP
     """
 
-    baseline: Any = Option("", "The row to compare with; by default, the first")
-    measure: Any = Option("", f"The measure to test; by default, {MEASURE}, or else the first of --measures")
+    baseline: Any = Option("", "Words from the label of the row to compare with; by default, the first row")
+    measure: Any = Option(
+        "", f"The measure to test; by default {MEASURE} if --measures has it, or else the first"
+    )
     test: Any = Option(TEST, "The paired test: t (the default) or randomisation")
-    query: Any = Option("", "Ids of queries for the report; by default, the first 10")
+    query: Any = Option("", "Ids of the queries that the report shows; by default, the first 10")
     out: Any = Option("", "Folder for the tables and report; by default, <data-dir>/compare")
     table_columns: Any = Option(
-        "", "The columns of table.tex; by default, a few measures and the costs that differ"
+        "", "The columns of table.tex; by default, the main measures and the costs that differ"
     )
     default_out = "compare"
     best_first = False

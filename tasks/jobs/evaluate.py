@@ -18,7 +18,7 @@ from .base import Option, SettingsJob
 
 
 class _ExperimentJob(SettingsJob):
-    out: Any = Option("", "Folder for the metrics, and any runs and costs")
+    out: Any = Option("", "Folder to write the results to: measures and, for a merger, runs and costs")
 
     def last_stages(self) -> list[Stage]:
         raise NotImplementedError
@@ -108,7 +108,9 @@ class EvaluateSampler(_MeasuringJob):
     measured = SampleQuality
     shown = "partition collections sample_size allocation sampler probes stopping size_estimator seed"
     shown_if_set = "max_probes probe_documents"
-    lda_topics: Any = Option(0, "Also measure topical KL, with this many topics in each collection; slow")
+    lda_topics: Any = Option(
+        0, "Also measure topical KL, with this many LDA topics per collection (slow; needs the extra lda)"
+    )
 
     def measuring_stage(self) -> Stage:
         """The topics are fitted only if they are asked for."""

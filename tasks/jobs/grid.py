@@ -38,7 +38,7 @@ class GridJob(Job):
         for message in dict.fromkeys(map(str, self.grid.refusals)):
             print(f"error: {message}", file=sys.stderr)
         if not self.grid.planned:
-            raise InputError("no cell of the grid can run")
+            raise InputError("no combination of the settings can run")
         announce_notes(self.grid.notes)
         return []
 
@@ -58,7 +58,7 @@ class GridJob(Job):
         if failed:
             raise InputError(f"{failed} of {len(self.grid.planned) + len(self.grid.refusals)} cells failed")
         if not self.dry_run and not all(stage.complete() for stage in stages):
-            raise InputError("the cells ran, but a stage that measures them failed")
+            raise InputError("the experiments ran, but a stage that measures them failed")
 
 
 def _dry_run_row(stage: Stage) -> dict[str, str]:

@@ -172,7 +172,7 @@ def test_the_merger_that_made_the_training_top_is_not_taken_for_the_experiments(
     ("settings", "message"),
     [
         ({"folds": 1}, "--folds must be at least 2"),
-        ({"folds": 999}, "--folds 999 needs as many different queries"),
+        ({"folds": 999}, "--folds 999 needs at least 999 different queries"),
         ({"folds": 2, "train_topics": "log.tsv"}, "not both"),
         ({"train_topics": "log.tsv"}, "--train-topics log.tsv: no such file"),
         ({"train_topics": "copy.jsonl"}, "holds only test queries"),

@@ -105,7 +105,9 @@ def _unpack(path: Path, root: Path) -> list[str]:
 def _new_file(root: Path, name: str, archive: Path) -> IO[bytes]:
     inner = PurePosixPath(name.replace("\\", "/"))
     if inner.is_absolute() or ".." in inner.parts:
-        raise InputError(f"{archive}: the member {name!r} points outside the archive")
+        raise InputError(
+            f"{archive}: the member {name!r} points outside the archive; pack it again with relative paths"
+        )
     target = root / inner
     if target.exists():
         raise InputError(f"{archive} holds {name!r} twice")

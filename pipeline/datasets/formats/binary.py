@@ -139,7 +139,10 @@ def form_of(start: bytes) -> str:
 def check_growth(path: Path, packed_bytes: int, unpacked_bytes: int) -> None:
     """Reject a file that expands far more than real text does, before it fills the memory."""
     if unpacked_bytes > max(_FREE_BYTES, _MAX_EXPANSION * packed_bytes):
-        raise InputError(f"{path} unpacks to more than {_MAX_EXPANSION} times its size, which is the limit")
+        raise InputError(
+            f"{path} unpacks to more than {_MAX_EXPANSION} times its size, which is the limit; if you "
+            "trust the file, unpack it yourself"
+        )
 
 
 class _Decompressor(io.RawIOBase):

@@ -25,7 +25,10 @@ def sheet_rows(path: Path) -> Iterator[tuple[int, list[str]]]:
             filled = [sheet for sheet in book.worksheets if next(_rows(sheet), None)]
             if len(filled) > 1:
                 names = ", ".join(sheet.title for sheet in filled)
-                raise InputError(f"{path} is a workbook of several sheets ({names}); save the one to read")
+                raise InputError(
+                    f"{path} is a workbook of several sheets ({names}); save the sheet that you need as its "
+                    "own file"
+                )
             for sheet in filled:
                 yield from _rows(sheet)
     except InputError:

@@ -39,7 +39,7 @@ def headerless_records(path: Path, columns: Columns, encoding: str) -> Records:
             raise InputError(f"{path}, line {number}: the record has no id")
         id, *text = _filled(cells)
         if not text and len(id.split()) > 1:
-            raise InputError(f"{path}, line {number}: expected an id and a text, parted by {separator!r}")
+            raise InputError(f"{path}, line {number}: expected an id and a text, separated by {separator!r}")
         yield number, {"id": id, "text": joint.join(text)}
 
 

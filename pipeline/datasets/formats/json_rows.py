@@ -78,7 +78,7 @@ def _by_column(table: dict[str, Any], columns: Columns, path: Path) -> list[dict
         return [table]
     held: dict[str, Any] = {name: values for name, values in table.items() if isinstance(values, type(ids))}
     if any(len(values) != len(ids) for values in held.values()):
-        raise InputError(f"{path}: its columns differ in length")
+        raise InputError(f"{path}: its columns differ in length; give every column one value for each record")
     if isinstance(ids, dict):
         return [{name: values.get(key) for name, values in held.items()} for key in ids]
     return [{name: values[key] for name, values in held.items()} for key in range(len(ids))]

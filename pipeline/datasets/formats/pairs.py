@@ -88,7 +88,9 @@ def is_number(text: str) -> bool:
 def _json_entries(path: Path, encoding: str) -> tuple[tuple[str, object], ...]:
     text = read_text(path, encoding, _LONGEST_JSON + 1)
     if len(text) > _LONGEST_JSON:
-        raise InputError(f"{path}: JSON of over {_LONGEST_JSON:,} characters; save it in TREC's form")
+        raise InputError(
+            f"{path}: the JSON is longer than {_LONGEST_JSON:,} characters; save it in TREC's format"
+        )
     try:
         entries: tuple[tuple[str, object], ...] = _JSON.decode(text.rstrip("\x1a \n"))
     except json.JSONDecodeError as error:

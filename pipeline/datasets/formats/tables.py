@@ -89,7 +89,9 @@ def _check_title(above: list[list[str]], names: list[str], path: Path) -> None:
     """Reject records above the header, as a sorted file has, because those lines are skipped."""
     for cells in above:
         if len(cells) == len(names) and all(cells) and re.fullmatch(r"(?!#)\S*\d\S*", cells[0]):
-            raise InputError(f"{path}: the record {cells[0][:40]!r} stands above the header; move it below")
+            raise InputError(
+                f"{path}: the record {cells[0][:40]!r} is above the header; move the header to the first line"
+            )
 
 
 def _sheet_records(path: Path, columns: Columns) -> Records | None:
@@ -122,7 +124,10 @@ def bare_cells(path: Path, encoding: str) -> _Cells:
     start = head(path, encoding)
     for name, sign in _UNREAD_FORMS.items():
         if sign.match(start):
-            raise InputError(f"{path} is in the {name} collection's own form, which is not read; convert it")
+            raise InputError(
+                f"{path} is in the {name} collection's own format, which fedmerge cannot read; convert it "
+                "to CSV or JSONL"
+            )
     separator = bare_separator(path, encoding)
     if _spans_lines(start, separator):
         yield from _spanning_cells(path, encoding, separator)
@@ -220,7 +225,10 @@ def _delimited_rows(path: Path, encoding: str, separator: str, skipped: int) -> 
             if any(map(str.strip, cells)) and cells != names:
                 if any(names[len(cells) :]) or any(map(str.strip, cells[len(names) :])):
                     where = f"{path}, line {number + skipped + 1}"
-                    raise InputError(f"{where}: {len(cells)} cells under a header of {len(names)}")
+                    raise InputError(
+                        f"{where}: the row has {len(cells)} cells, but the header has {len(names)}; "
+                        "check its separators and quotes"
+                    )
                 yield number + skipped + 1, dict(zip(names, cells, strict=False))
     except csv.Error as error:
         raise InputError(f"{path}, line {reader.line_num + skipped + 1}: broken quoting ({error})") from None

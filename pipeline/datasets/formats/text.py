@@ -120,7 +120,8 @@ def _checked(text: str, path: Path, first_line: int) -> str:
     except UnicodeEncodeError as error:
         line = first_line + text.count("\n", 0, error.start)
         raise InputError(
-            f"{path}, line {line}: not UTF-8 text; convert it, or name a dataset's or run's --encoding"
+            f"{path}, line {line}: not UTF-8 text; convert it to UTF-8 or, for a dataset or run file, "
+            "give --encoding"
         ) from None
     return text
 
@@ -131,7 +132,9 @@ def _opened(path: Path, encoding: str) -> Iterator[io.TextIOWrapper]:
         with unpacked(path) as raw:
             start = raw.peek(_SNIFFED_BYTES)[:_SNIFFED_BYTES]
             if form_of(start):
-                raise NotTextError(f"{path} is {binary_form(path)}, a form that is not read here")
+                raise NotTextError(
+                    f"{path} is {binary_form(path)}, which cannot be read here; convert it to a text format"
+                )
             encoding = _encoding(start, encoding)
             if _is_binary(start.decode(encoding, "replace")):
                 raise NotTextError(f"{path} is not text, but binary data of an unknown form")

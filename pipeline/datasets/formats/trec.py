@@ -57,7 +57,8 @@ def _topics(path: Path, encoding: str, field: str, element: str) -> Records:
             parts.append(_first_element(inside, [name, *same]) or ("" if field else _loose_text(inside)))
             if not parts[-1]:
                 raise InputError(
-                    f"{path}, line {number}: the topic has no <{name}>; choose with --topic-field"
+                    f"{path}, line {number}: the topic has no <{name}>; choose another field with "
+                    "--topic-field"
                 )
         yield number, {"id": _attribute(block) or _first_element(inside, _TOPIC_IDS), "text": " ".join(parts)}
 

@@ -75,8 +75,9 @@ def _difference(systems: Sequence[System], baseline: System, measure: str) -> Ch
     if not any(x for points in series.values() for x, _ in points):
         return None
     caption = (
-        f"Each row less {baseline.label}: the mean over queries, with its {_CONFIDENCE:.0%} t interval, "
-        "not corrected for the number of rows. Oracles and central indexes are hollow."
+        f"Each row minus {baseline.label}: the mean over queries, with its {_CONFIDENCE:.0%} t "
+        "interval, not corrected for the number of rows. Oracles and central indexes have hollow "
+        "markers."
     )
     title = f"Mean {measure} against the baseline"
     return Chart("difference", "intervals", title, f"difference in {measure}", "", series, caption)
@@ -141,7 +142,7 @@ def _against_cost(systems: Sequence[System], measure: str, name: str, kept: Coll
     named, caption = points, "Higher and further left is better."
     if len(set(points.values())) > MOST_SERIES:
         named = _pareto_front(points)
-        caption += " Named are real systems that no other beats at the same cost or less."
+        caption += " A real system is labelled if no other beats it at the same or a lower cost."
     marked = {label: [point] for label, point in named.items()}
     series, left_out = _distinct(marked, list(points), MOST_SERIES, kept)
     others = [point for point in points.values() if [point] not in series.values()]
@@ -175,7 +176,7 @@ def _distinct(
     first = [label for label, group in zip(series, alike.values(), strict=True) if set(group) & set(kept)]
     chosen = _most_spread_out(heights, first or [max(heights, key=heights.__getitem__)], most)
     shown = {label: points for label, points in series.items() if label in chosen}
-    return shown, f" Of {len(series)} that differ, {most} that lie far apart are shown."
+    return shown, f" The chart shows {most} of the {len(series)} different lines, chosen to lie far apart."
 
 
 def _most_spread_out(heights: Mapping[str, float], first: Sequence[str], count: int) -> list[str]:

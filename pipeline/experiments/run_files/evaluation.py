@@ -44,7 +44,9 @@ class RunEvaluator:
             topics = aligned_queries(self._judged, _escape_ids(topic_ids), note)
             self._judged = renamed(self._judged, topics, {}, note)
         if not self._judged:
-            raise InputError("no judged query is among the --topics; do the ids line up?")
+            raise InputError(
+                "no judged query is among the --topics; check that both files use the same query ids"
+            )
         if not any(grade > 0 for _, _, grade in self._judged):
             note("no judgment marks a document as relevant")
 
@@ -78,7 +80,8 @@ class RunEvaluator:
         if answered and not queries:
             raise InputError(
                 f"{name} has none of the queries of the judgments: it has {answered[0]!r} and they have "
-                f"{min(named)!r}; do the ids line up? --topics names the file that they number"
+                f"{min(named)!r}; check the ids, or give --topics if the judgments number the queries by "
+                "position"
             )
         if len(queries) < len(named) and self._fits_by_position(run, answered, queries, documents):
             return aligned_queries(self._judged, sorted(answered, key=_numeric_order), self._note)

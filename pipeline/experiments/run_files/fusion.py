@@ -68,7 +68,9 @@ def _query_ids(run: pa.Table) -> set[str]:
 def _with_known_queries(run: pa.Table, own: set[str], known: set[str], note: Note) -> pa.Table:
     names = matched_queries(own, known, note)
     if len(set(names.values())) < len(names):
-        raise InputError("a run spells one query's id in two ways, with and without leading zeros")
+        raise InputError(
+            "a run spells one query's id in two ways, with and without leading zeros; use one spelling"
+        )
     if own and known and not names:
         note(f"it shares no query with the runs before it: it has {min(own)!r} and they have {min(known)!r}")
     known.update(own - names.keys())

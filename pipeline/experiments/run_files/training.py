@@ -80,7 +80,9 @@ class TrainingOptions:
         if not examples:
             raise InputError(f"{self.qrels} judges no query of the runs, so there is nothing to learn")
         if not any(document in grades[query] for query, document in _results(examples)):
-            raise InputError(f"{self.qrels} judges no result of the runs; do the document ids line up?")
+            raise InputError(
+                f"{self.qrels} judges no result of the runs; check that they use the same document ids"
+            )
         names = [str(number) for number in range(len(runs))]
         models: dict[str, Model] = {}
         silent: set[int] = set()
@@ -136,7 +138,7 @@ class TrainingOptions:
             raise InputError(f"--train-topics {path} names no query that is both judged and in the runs")
         rest = sorted(set(queries).difference(train_ids))
         if not rest:
-            raise InputError(f"--train-topics {path} leaves no query to fuse; --folds N fuses them all")
+            raise InputError(f"--train-topics {path} leaves no query to fuse; use --folds N to fuse them all")
         if unusable := len(named) - len(train_ids):
             note(f"{unusable} queries of {path} are not judged or in no run, so nothing is learned from them")
         note(f"the {len(train_ids)} queries that were learned from are left out of the fused run")

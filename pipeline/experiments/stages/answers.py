@@ -39,8 +39,8 @@ def write_answers(draft: Draft, testbed: Testbed, log: Artifact, depth: int) -> 
     capped = training_depth(depth, len(names), len(query_ids))
     if capped < depth:
         draft.notes.append(
-            f"training asks for {capped} results, not --depth {depth}, so that {len(query_ids):,} queries "
-            f"by {len(names)} collections fit in memory"
+            f"training asks for {capped} results, not --depth {depth}, so that the answers of "
+            f"{len(names)} collections to {len(query_ids):,} queries fit in memory"
         )
     write_lists(draft, testbed, dict.fromkeys(names, dict.fromkeys(query_ids, capped)), log)
 

@@ -63,7 +63,7 @@ def judgments_of(
     judged = dataset.read_judgments(query_ids, doc_ids, notes.append)
     kept = judged.filter(pc.is_in(judged["query_id"], pa.array(query_ids[:max_queries])))
     if not len(kept):
-        raise InputError(f"--max-queries {max_queries} leaves no judged query")
+        raise InputError(f"--max-queries {max_queries} leaves no judged query; raise it or leave it out")
     return kept
 
 

@@ -19,7 +19,9 @@ def write_metrics(draft: Draft, ranking: Artifact, judgments: Artifact, settings
     run = ranking.read("run", ["query_id", "doc_id", "rank"], coded=True)
     measures = settings.measures.split()
     if deep := deeper_than(settings.run_depth, measures):
-        draft.notes.append(f"--run-depth {settings.run_depth} cuts the run short of {', '.join(deep)}")
+        draft.notes.append(
+            f"--run-depth {settings.run_depth} is below the cutoff of {', '.join(deep)}; raise --run-depth"
+        )
     draft.write("metrics", evaluate(run, judgments.read("judgments"), measures, draft.notes.append))
 
 

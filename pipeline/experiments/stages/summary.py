@@ -41,9 +41,9 @@ def note_large_samples(draft: Draft, samples: Sequence[Artifact], sizes: Mapping
     if large:
         example = max(large, key=taken.__getitem__)
         draft.notes.append(
-            f"the samples hold most of {len(large)} of the {len(taken)} collections "
-            f"({example}: {taken[example]} of {sizes[example]:.0f} documents), "
-            "which flatters methods that use samples; see --sample-size"
+            f"the samples hold most of {len(large)} of the {len(taken)} collections ({example}: "
+            f"{taken[example]} of {sizes[example]:.0f} documents), so methods that use samples will "
+            "look too good; lower --sample-size or use larger collections"
         )
 
 
@@ -83,7 +83,9 @@ def write_full_statistics(draft: Draft, index: Artifact, language: str, method: 
     else:
         collections = ((name, testbed.term_counts(name), size) for name, size in sizes.items())
     if method.uses_hits:
-        draft.notes.append(f"--summary {method} has no probes to go by under --representation full")
+        draft.notes.append(
+            f"--summary {method} needs the hit counts of probes, which --representation full does not have"
+        )
     _write_statistics(draft, method.revise([Statistics.of(own) for own in collections], analyzer))
 
 

@@ -65,7 +65,7 @@ def _up_to_date(method: Method) -> Method:
         renewed: Method = current(**method.changed())
         return renewed
     file = sys.modules[kind.__module__].__file__
-    raise InputError(f"{file} has changed, and no longer makes {method}; import it again")
+    raise InputError(f"{file} has changed, and no longer defines {method}; import it again")
 
 
 def _code_digest(method: Method) -> str:

@@ -109,7 +109,7 @@ def test_a_code_page_and_unknown_columns_must_be_named(tmp_path):
     ("part", "content", "message"),
     [
         ("corpus", "id,text\n1,a\n1,b\n", "line 3: the id '1' repeats"),
-        ("corpus", "id,text\n1,a,b\n", "line 2: 3 cells"),
+        ("corpus", "id,text\n1,a,b\n", "line 2: the row has 3 cells, but the header has 2"),
         ("corpus", "<DOC><DOCNO>1</DOCNO>", "ends inside"),
         ("topics", "1\t" + "word " * 30_000, "longer than 100,000"),
         ("qrels", "007 0 other 1\n", "no query has a relevant"),

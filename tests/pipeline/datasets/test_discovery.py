@@ -97,8 +97,11 @@ def run(**flags):
         (PLAIN | {"a.png": b"\x89PNG\xff", "README": "hi", ".DS_Store": "x"}, "3 left out"),
         (PLAIN | {"stats.csv": "name,count\nx,many\n"}, "1 left out: stats.csv"),
         (PLAIN | {"answers.jsonl": jsonl([{"id": "a", "text": "yes"}])}, "1 left out: answers.jsonl"),
-        (PLAIN | {"old-queries.tsv": "8\tsome words\n"}, "old-queries.tsv (its ids do not line up)"),
-        (PLAIN | {"qrels2019.txt": "8 0 d1 1\n"}, "qrels2019.txt (its ids do not line up)"),
+        (
+            PLAIN | {"old-queries.tsv": "8\tsome words\n"},
+            "old-queries.tsv (its ids do not match the other files)",
+        ),
+        (PLAIN | {"qrels2019.txt": "8 0 d1 1\n"}, "qrels2019.txt (its ids do not match the other files)"),
         (PLAIN | {"corpus.jsonl.md5": "d41d8cd9 corpus.jsonl\n"}, "1 left out: corpus.jsonl.md5"),
         (
             PARTS | {"all.jsonl": corpus(), "old/metrics.parquet": parquet(measure=["AP"], value=[0.5])},

@@ -98,7 +98,7 @@ def test_new_measures_rerun_evaluation_alone(here):
     result = fedmerge.run(dataset="set", run_depth=50, measures=["RR", "R@100"])
     assert result.ran == ["evaluate"]
     assert result.table.column_names[:4] == ["system", "RR", "R@100", "collections"]
-    assert "--run-depth 50 cuts the run short of R@100" in result.notes
+    assert "--run-depth 50 is below the cutoff of R@100; raise --run-depth" in result.notes
 
 
 def test_measures_are_no_axis_and_take_in_the_tested_one(here):

@@ -50,7 +50,7 @@ def test_predictive_likelihood(counts, asked, expected):
             STOPPING,
             "likelihood:file=log,step=1",
             "file=none file=log,step=0",
-            "needs file=PATH of a query log, and step > 0",
+            "file=PATH must name a query log, and step must be positive",
         ),
         (PROBES, "words:file=log", "file=none", "name an existing file, with file=PATH"),
     ],
