@@ -6,8 +6,10 @@ import sys
 from functools import cache
 from pathlib import Path
 
+from pipeline.datasets.columns import KnownIds
 from pipeline.datasets.dataset import Dataset
-from pipeline.datasets.judgments import GRADES, read_judgments
+from pipeline.datasets.judgments import GRADES, Note, read_judgments
+from pipeline.datasets.runs import result_pairs
 from pipeline.evaluation.measure_names import MEASURES, checked_measures
 from pipeline.experiments.reports.tables import as_text
 from pipeline.experiments.run_files.evaluation import RunEvaluator
@@ -40,10 +42,11 @@ def run(arguments: argparse.Namespace) -> None:
     """Print each run's measures, and each note once."""
     measures = checked_measures(arguments.measures)
     note = cache(_note)
+    known = KnownIds.of_pairs(lambda: result_pairs(map(Path, arguments.runs), arguments.encoding))
     judged = read_judgments(
-        arguments.qrels, note, arguments.encoding, arguments.qrels_columns, arguments.grades or ""
+        arguments.qrels, note, arguments.encoding, arguments.qrels_columns, arguments.grades or "", known
     )
-    evaluator = RunEvaluator(judged, measures, _topic_ids(arguments), note)
+    evaluator = RunEvaluator(judged, measures, _topic_ids(arguments, note), note)
     means = {path: evaluator.measure(Path(path), arguments.encoding) for path in arguments.runs}
     if arguments.json:
         print(json.dumps(means, indent=2))
@@ -55,11 +58,18 @@ def _note(text: str) -> None:
     print(f"note: {text}", file=sys.stderr)
 
 
-def _topic_ids(arguments: argparse.Namespace) -> list[str] | None:
+def _topic_ids(arguments: argparse.Namespace, note: Note) -> list[str] | None:
     if not arguments.topics:
         return None
     dataset = Dataset(
-        topics=arguments.topics, topic_columns=arguments.topic_columns, encoding=arguments.encoding
+        topics=arguments.topics,
+        qrels=str(arguments.qrels),
+        topic_columns=arguments.topic_columns,
+        qrels_columns=arguments.qrels_columns,
+        encoding=arguments.encoding,
     )
+    for text in dataset.columns_notes("topics"):
+        if "not read" in text:
+            note(f"{arguments.topics} is {text}")
     ids: list[str] = dataset.read_queries()["query_id"].to_pylist()
     return ids

@@ -1,13 +1,15 @@
 """Matches a table's columns to roles such as id and text, by their usual names or the user's flags."""
 
 import re
-from collections.abc import Iterable, Mapping
+from collections.abc import Callable, Iterable, Mapping
 from dataclasses import dataclass, replace
+from functools import cache
 
 from ..core.errors import InputError, unknown_name
 
 _QUERY_ID = "queryid qid topicid query topic q"
-_DOC_ID = "docid corpusid documentid docno did pid document doc"
+_DOC_ID = "docno docid corpusid documentid did pid document doc"
+"""`docno` comes first, because a `docid` beside it is usually an index's own number, as in Terrier."""
 _METADATA_NAMES = "author authors year date time timestamp category label lang language metadata source index"
 """Columns that are known not to be the text."""
 
@@ -50,13 +52,17 @@ class Columns:
             found["text"] = found.pop("title")
         return found if all(role in found for role in self.required) else None
 
-    def id_candidates(self, names: Iterable[str]) -> list[str]:
-        """The columns among `names` that could each be the id, best first. None if the user named it."""
+    def id_candidates(self, names: Iterable[str], role: str = "id") -> list[str]:
+        """The columns among `names` that could each have the role, best first. None if the user named it."""
         free = {_plain(name): name for name in reversed(list(names))}
         named = {_plain(name) for own in (self.named or {}).values() for name in own}
-        if "id" in (self.named or {}):
+        if role in (self.named or {}):
             return []
-        return [free[name] for name in self.usual["id"].split() if name in free and name not in named]
+        return [free[name] for name in self.usual[role].split() if name in free and name not in named]
+
+    def choosing(self, role: str, name: str) -> "Columns":
+        """Return a copy in which the role has this column."""
+        return replace(self, named={**(self.named or {}), role: [name]})
 
     def may_be_text(self, names: Iterable[str], found: Mapping[str, list[str]] | None = None) -> list[str]:
         """The columns that could hold the text: those with no role that are not known to be metadata.
@@ -73,6 +79,26 @@ class Columns:
         example = " ".join(f"{role}=COLUMN" for role in self.required)
         fix = f"name them with {self.flag} '{example}'" if self.flag else "rename the columns"
         return InputError(f"{where}: cannot find {', '.join(wanted)} among {str(list(names))[:200]}; {fix}")
+
+
+@dataclass(frozen=True)
+class KnownIds:
+    """The ids that the other files use. They are read only if a file leaves a choice of ids."""
+
+    names: Callable[[], Iterable[str]] = tuple
+    """The ids of queries or, for a file about collections, their names."""
+    documents: Callable[[], Iterable[str]] = tuple
+    pairs: Callable[[], Iterable[tuple[str, str]]] = tuple
+    """Queries with their documents. These are better evidence, since any number may be some document's id."""
+
+    @classmethod
+    def of_pairs(cls, read: Callable[[], Iterable[tuple[str, str]]]) -> "KnownIds":
+        """The ids of judgments or of a run, which are read at most once."""
+        pairs = cache(lambda: list(read()))
+        return cls(names=lambda: (query for query, _ in pairs()), pairs=pairs)
+
+
+NO_IDS = KnownIds()
 
 
 def _plain(name: str) -> str:

@@ -1,6 +1,6 @@
 """Finds, reads and checks a dataset's documents, topics and judgments."""
 
-from collections.abc import Collection, Generator, Iterator
+from collections.abc import Callable, Collection, Generator, Iterable, Iterator
 from contextlib import closing, suppress
 from dataclasses import dataclass
 from functools import cached_property, partial
@@ -14,7 +14,7 @@ import pyarrow.compute as pc
 from ..core.errors import InputError
 from ..core.prefetch import prefetched
 from . import folders, records
-from .columns import DOCUMENTS, JUDGMENTS, TOPICS, Columns
+from .columns import DOCUMENTS, JUDGMENTS, TOPICS, Columns, KnownIds
 from .demo import demo, versions
 from .discovery import DatasetFlags, PartFinder
 from .formats.irds import irds_records
@@ -23,7 +23,7 @@ from .formats.tables import Records
 from .formats.text import LONGEST_DOCUMENT, LONGEST_QUERY
 from .judgments import Note, aligned, read_judgments, regraded
 from .listing import some_of
-from .preview import columns_note, header_of, judged_id_column
+from .preview import columns_note, header_of, judged_id_column, rival_ids
 from .records import COLUMNS, batches_of, pieces_of
 
 _PIECES_AHEAD = 24
@@ -59,7 +59,9 @@ class Dataset(DatasetFlags):
         They name no file, because they are cached by content.
         """
         columns = self._columns(part)
-        headers = (header_of(path, columns, self.encoding) for path in self._tables(part))
+        # If the judgments have two columns of ids, their reader chooses between them and says so.
+        paths = (path for path in self._tables(part) if not rival_ids(path, columns, self.encoding))
+        headers = (header_of(path, columns, self.encoding) for path in paths)
         return list(dict.fromkeys(columns_note(header, columns) for header in headers if header))
 
     def read_documents(self, note: Note) -> Generator[pa.Table, None, None]:
@@ -92,12 +94,21 @@ class Dataset(DatasetFlags):
         return pa.Table.from_pylist(list(rows))
 
     def read_judgments(
-        self, query_ids: list[str], doc_ids: Collection[str] | pa.ChunkedArray | None, note: Note
+        self,
+        query_ids: list[str],
+        doc_ids: Collection[str] | pa.ChunkedArray | None,
+        note: Note,
+        results: Callable[[], Iterable[tuple[str, str]]] = tuple,
     ) -> pa.Table:
+        """The judgments, under the ids of the topics and the corpus.
+
+        Without a corpus, the queries and documents of `results` tell which column holds the documents' ids.
+        """
         where = self.dataset
         if files := self.files("qrels"):
             where = ", ".join(map(str, files.values()))
-            options = (self.encoding, self.qrels_columns, self.grades)
+            known = KnownIds(lambda: query_ids, lambda: _as_strings(doc_ids), results)
+            options = (self.encoding, self.qrels_columns, self.grades, known)
             judged = [
                 row
                 for path in files.values()
@@ -241,6 +252,11 @@ class Dataset(DatasetFlags):
             else:
                 found = records.documents(path, self.encoding, self._document_columns, self.source_field)
                 yield name if len(files) > 1 else "corpus", str(path), found
+
+
+def _as_strings(ids: Collection[str] | pa.ChunkedArray | None) -> Collection[str]:
+    strings: Collection[str] = ids.to_pylist() if isinstance(ids, pa.ChunkedArray) else ids or ()
+    return strings
 
 
 def _ids_to_match(doc_ids: pa.ChunkedArray, cited: set[str]) -> set[str]:

@@ -12,7 +12,7 @@ from .columns import DOCUMENTS, Columns
 from .formats import archives
 from .judgments import read_judgments
 from .listing import OWN_OUTPUT, Files, Listing, listed, some_of
-from .preview import RECORDS_SEEN, first_ids, header_of
+from .preview import RECORDS_SEEN, comparable, first_ids, header_of
 
 PARTS = {"corpus": "documents", "topics": "topics", "qrels": "judgments"}
 """What each part is called in a note."""
@@ -82,8 +82,8 @@ class PartFinder:
 
     def overlap(self, part: str, ids: list[str]) -> int:
         """How many of these ids of documents or topics are judged."""
-        judged = {_comparable(document if part == "corpus" else query) for query, document, _ in self._judged}
-        return len(judged & set(map(_comparable, ids)))
+        judged = {comparable(document if part == "corpus" else query) for query, document, _ in self._judged}
+        return len(judged & set(map(comparable, ids)))
 
     @cached_property
     def _judged(self) -> list[tuple[str, str, int]]:
@@ -300,9 +300,9 @@ class PartFinder:
             topics = [Path(flags.topics)]
         else:
             topics = list(self._sorted["topics"].values()) if "dataset" in self._listings else []
-        known = {_comparable(id) for file in topics for id in self._topic_ids(file)}
+        known = {comparable(id) for file in topics for id in self._topic_ids(file)}
         with suppress(InputError):
-            judged = {_comparable(row[0]) for row in self._judgments_in(path)}
+            judged = {comparable(row[0]) for row in self._judgments_in(path)}
             return bool(judged & known) or not known
         return True
 
@@ -326,7 +326,3 @@ def _is_named_for_split(name: str, split: str) -> bool:
     """Whether a file is named only after a split, as `test.tsv` is."""
     stem = name.rpartition("/")[2].partition(".")[0]
     return stem in (split, folders.split_of(name)) or folders.is_shard(name)
-
-
-def _comparable(id: str) -> str:
-    return id.lstrip("0")

@@ -16,7 +16,13 @@ DEFAULT_SPLIT = "test"
 _SPLITS = ("test", "dev", "validation", "valid", "val", "train", "eval")
 _SHARD = re.compile(r"-\d{5}-of-(\d{5})(-[0-9a-f]+)?")
 _PROSE = (".txt", ".text", ".md", ".rst", ".html", ".htm")
-_README = re.compile(r"(?i)read_?me|licen[cs]e|\.dtd$")
+_README = re.compile(
+    r"""(?ix)
+    ( (.+\.)? read[ _-]?me (?-i: [_-]?[A-Z]{2,3} | [._-][a-z]{2} )?  # Also cran.readme and README-RS.
+    | licen[cs]e ( [._-] (mit|apache|bsd|[al]?gpl|cc) [\w.-]* )?
+    ) ( \.(txt|text|md|markdown|rst|html?|pdf|1st) )? ( \.gz )?
+    | .+\.dtd"""
+)
 _COMPRESSION_ENDING = re.compile(r"(?i)\.(gz|bz2|xz|zst|z)$")
 _NAMED = {
     "corpus": re.compile(r"(?i)corpus|collection|passages|(?<![a-z])doc(s|uments?)?(?![a-z])"),
@@ -115,8 +121,8 @@ def is_prose(name: str) -> bool:
 
 
 def is_readme(name: str) -> bool:
-    """Whether the name is that of a file about the dataset, such as a readme."""
-    return bool(_README.search(name))
+    """Whether the file's whole name is that of a readme, a licence or a DTD."""
+    return bool(_README.fullmatch(name.rpartition("/")[2]))
 
 
 def is_named(part: str, name: str) -> bool:

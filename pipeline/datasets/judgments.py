@@ -7,7 +7,7 @@ from collections.abc import Callable, Collection, Iterable, Iterator, Sequence
 from pathlib import Path
 
 from ..core.errors import InputError, unknown_name
-from .columns import JUDGMENTS
+from .columns import JUDGMENTS, NO_IDS, KnownIds
 from .formats.pairs import Note, check_ids, is_nested, is_number, named_records, nested_rows, plain_rows
 from .formats.tables import Records
 
@@ -92,15 +92,15 @@ def _one_to_one(found: dict[str, str]) -> dict[str, str]:
 
 
 def read_judgments(
-    path: Path, note: Note, encoding: str = "", columns: str = "", grades: str = ""
+    path: Path, note: Note, encoding: str = "", columns: str = "", grades: str = "", known: KnownIds = NO_IDS
 ) -> list[Judgment]:
     """Read (query, document, grade) rows in order.
 
     `columns` and `grades` are --qrels-columns and --grades.
     """
     if is_nested(path, encoding):
-        judged = _checked(nested_rows(path, encoding))
-    elif (table := named_records(path, JUDGMENTS.naming(columns), encoding, _fit)) is not None:
+        judged = _checked(nested_rows(path, encoding, known, note))
+    elif (table := named_records(path, JUDGMENTS.naming(columns), encoding, _fit, known, note)) is not None:
         judged = _checked(_from_table(table, path, note))
     else:
         rows = _even_rows(path, encoding, note)

@@ -2,8 +2,8 @@
 
 import gzip
 import re
-from collections.abc import Mapping
-from contextlib import nullcontext
+from collections.abc import Iterable, Iterator, Mapping
+from contextlib import nullcontext, suppress
 from pathlib import Path
 from urllib.parse import quote
 
@@ -11,15 +11,17 @@ import numpy as np
 import pyarrow as pa
 import pyarrow.compute as pc
 
-from ..core.arrays import Ints
+from ..core.arrays import Floats, Ints
 from ..core.arrow import as_numbers, last_bytes, single_chunk, text_bytes
 from ..core.errors import InputError
 from ..core.files import replacing
+from .columns import NO_IDS, KnownIds
 from .folders import is_readme
-from .formats.pairs import Note
-from .formats.run_files import scored_rows
+from .formats.pairs import Note, is_nested
+from .formats.run_files import COLUMNS, scored_rows
 from .judgments import iteration_column
 from .listing import Files, listed
+from .preview import rival_ids
 
 _ORDER = [("order", "ascending"), ("score", "descending"), ("doc_id", "descending")]
 _HIGHEST_BYTE = 255
@@ -29,14 +31,24 @@ _ENDINGS = re.compile(r"(?i)(\.(trec|run|res|txt|tsv|csv|jsonl?|parquet|xlsx|gz|
 _OTHER_PART = re.compile(r"(?i)(.*[\W_])?qrels?([\W_].*)?|judge?ments|topics|queries|descriptions")
 
 
-def read_run(path: Path, encoding: str = "", note: Note = lambda text: None) -> pa.Table:
-    """Read a run, grouped by query, in trec_eval's order: descending by score, then by document id."""
-    run = scored_rows(path, encoding, note).combine_chunks()
+def read_run(
+    path: Path,
+    encoding: str = "",
+    note: Note = lambda text: None,
+    known: KnownIds = NO_IDS,
+    trust_ranks: bool = False,
+) -> pa.Table:
+    """Read a run, grouped by query, in trec_eval's order: descending by score, then by document id.
+
+    With `trust_ranks`, scores that are distances or all equal are replaced by ones that follow the ranks.
+    """
+    run = scored_rows(path, encoding, known, note).combine_chunks()
     stretches = pc.run_end_encode(single_chunk(run["query_id"]))
     ends = np.from_dlpack(stretches.run_ends)
     coded = stretches.values.dictionary_encode()
     queries = np.repeat(np.from_dlpack(coded.indices), np.diff(ends, prepend=0))
     is_grouped = len(coded.dictionary) == len(coded)
+    run = _checked_against_ranks(run, queries, trust_ranks, lambda text: note(f"{path.name} {text}"))
     if len(suspects := _possible_repeats(single_chunk(run["doc_id"]), queries)):
         _refuse_repeats(run.take(suspects), queries[suspects], path)
     scores = np.from_dlpack(single_chunk(run["score"]))
@@ -45,6 +57,58 @@ def read_run(path: Path, encoding: str = "", note: Note = lambda text: None) -> 
         return run.take(pc.sort_indices(run.append_column("order", pa.array(queries)), _ORDER))
     ties = np.flatnonzero(within_query & (scores[1:] == scores[:-1]))
     return _with_ties_ordered(run, queries, ties) if len(ties) else run
+
+
+def has_rival_ids(path: Path, encoding: str) -> bool:
+    """Whether a run may have several sets of ids, so that the other files decide which is read."""
+    return is_nested(path, encoding) or bool(rival_ids(path, COLUMNS, encoding))
+
+
+def result_pairs(paths: Iterable[Path], encoding: str) -> Iterator[tuple[str, str]]:
+    """Yield the query and document of each result, as evidence of the ids that another file should have."""
+    for path in paths:
+        with suppress(InputError):  # The error is reported when the run is read for its own sake.
+            yield from pairs_in(scored_rows(path, encoding, NO_IDS, lambda text: None))
+
+
+def pairs_in(table: pa.Table) -> Iterator[tuple[str, str]]:
+    """The query and document of each row."""
+    return zip(table["query_id"].to_pylist(), table["doc_id"].to_pylist(), strict=True)
+
+
+def _checked_against_ranks(run: pa.Table, queries: Ints, trust_ranks: bool, note: Note) -> pa.Table:
+    """Say where the scores contradict the ranks. Return the run without its ranks."""
+    scores, ranks = (np.from_dlpack(single_chunk(run[name])) for name in ("score", "rank"))
+    run = run.drop_columns("rank")
+    if not np.isfinite(ranks).all():
+        return run
+    owners, steps = _score_steps(queries, ranks, scores)
+    rising = np.unique(owners[steps > 0])
+    tied = np.setdiff1d(np.unique(owners[steps == 0]), owners[steps != 0]) if not steps.all() else rising[:0]
+    if not len(rising) + len(tied):
+        return run
+    if trust_ranks and not (steps < 0).any():
+        if len(rising):
+            note("has scores that rise with the rank, so they are read as distances and negated")
+            return run.set_column(2, "score", pa.array(0 - scores))
+        note("has the same score at every rank, so each result scores 1/rank")
+        return run.set_column(2, "score", pa.array(1 / (ranks + max(0, 1 - ranks.min()))))
+    example = run["query_id"][int(np.argmax(queries == np.append(rising, tied)[0]))].as_py()
+    note(
+        f"has scores that contradict its ranks, or are all equal, for {len(rising) + len(tied)} queries, "
+        f"such as {example!r}; as in trec_eval, results are ordered by descending score and then by id"
+    )
+    return run
+
+
+def _score_steps(queries: Ints, ranks: Floats, scores: Floats) -> tuple[Ints, Floats]:
+    """For each step from one rank to the next within a query, the query and the change in score."""
+    query_steps = np.diff(queries)
+    if (query_steps < 0).any() or ((query_steps == 0) & (np.diff(ranks) < 0)).any():
+        order = np.lexsort((ranks, queries))
+        queries, ranks, scores = queries[order], ranks[order], scores[order]
+    is_step = (np.diff(queries) == 0) & (np.diff(ranks) > 0)
+    return queries[1:][is_step], np.diff(scores)[is_step]
 
 
 def _possible_repeats(documents: pa.Array, queries: Ints) -> Ints:

@@ -5,9 +5,12 @@ import json
 import re
 from collections.abc import Callable, Iterator
 from pathlib import Path
+from typing import Any
 
 from ...core.errors import InputError
-from ..columns import Columns
+from ..columns import Columns, KnownIds
+from ..listing import some_of
+from ..preview import comparable, with_matching_ids
 from .tables import Records, read_table
 from .text import LONGEST_NAME, head, numbered_lines, read_text
 
@@ -19,17 +22,22 @@ _SEPARATORS = ("\t", ",", ";", "|", _WHITE_SPACE)
 _SAMPLED_LINES = 200
 _LONGEST_JSON = 200_000_000
 _NESTED = re.compile(r'\s*\{\s*"(?!metadata")(?:[^"\\]|\\.)*"\s*:\s*\{\s*["}]')
+_MTEB_METADATA = "mteb_model_meta"
+_Entries = tuple[tuple[str, Any], ...]
+"""The members of a JSON object, in order and with any repeats."""
 _JSON = json.JSONDecoder(object_pairs_hook=tuple, parse_int=str, parse_float=str, parse_constant=str)
 
 
-def named_records(path: Path, columns: Columns, encoding: str, fit: Fit) -> Records | None:
+def named_records(
+    path: Path, columns: Columns, encoding: str, fit: Fit, known: KnownIds, note: Note
+) -> Records | None:
     """Read a file with a header, or return None. A comment above plain rows never counts as a header."""
     start = head(path, encoding)
     if re.match(r"\s*# [^\t,;|\n]*\n", start) and not columns.named:
         first = next((line for line in start.split("\n") if line.strip() and not _is_comment(line)), "")
         if fit(first.split()) == 1:
             return None
-    return read_table(path, columns, encoding)
+    return read_table(path, with_matching_ids(path, columns, encoding, known, note), encoding)
 
 
 def plain_rows(path: Path, encoding: str, fit: Fit, note: Note) -> Iterator[tuple[int, list[str]]]:
@@ -58,9 +66,9 @@ def is_nested(path: Path, encoding: str) -> bool:
     return bool(_NESTED.match(head(path, encoding)))
 
 
-def nested_rows(path: Path, encoding: str) -> Iterator[tuple[str, str, str, str]]:
+def nested_rows(path: Path, encoding: str, known: KnownIds, note: Note) -> Iterator[tuple[str, str, str, str]]:
     """Yield the location, query, document and value of each entry. Repeated keys are all kept."""
-    for query, documents in _json_entries(path, encoding):
+    for query, documents in _queries_in(_json_entries(path, encoding), path, known, note):
         where = f"{path}, query {query[:40]!r}"
         if not isinstance(documents, tuple):
             raise InputError(f"{where}: expected an object that gives each document a number")
@@ -85,14 +93,50 @@ def is_number(text: str) -> bool:
     return True
 
 
-def _json_entries(path: Path, encoding: str) -> tuple[tuple[str, object], ...]:
+def _queries_in(entries: _Entries, path: Path, known: KnownIds, note: Note) -> _Entries:
+    """The queries of nested JSON. MTEB puts them under a subset and a split, beside the model's metadata."""
+    results = tuple(entry for entry in entries if entry[0] != _MTEB_METADATA)
+    parts = dict(_parts(results, "")) if len(results) < len(entries) or _depth(results) > 3 else {"": results}
+    if len(parts) > 1:
+        queries = set(map(comparable, known.names()))
+        fitting = [name for name, own in parts.items() if any(comparable(id) in queries for id, _ in own)]
+        if len(fitting) != 1:
+            raise InputError(
+                f"{path} holds several sets of results ({some_of(fitting or parts)}); "
+                "save the one that you need as its own file"
+            )
+        note(f"{path.name} holds {some_of(parts)}; {fitting[0]} is read, because its queries match")
+        return parts[fitting[0]]
+    return next(iter(parts.values()), ())
+
+
+def _parts(entries: _Entries, name: str) -> Iterator[tuple[str, _Entries]]:
+    """Yield each object that maps queries to documents, with the keys that lead to it."""
+    if _depth(entries) <= 2 or not all(isinstance(value, tuple) for _, value in entries):
+        yield name, entries
+        return
+    for key, value in entries:
+        if value:
+            yield from _parts(value, f"{name}/{key}".lstrip("/"))
+
+
+def _depth(value: Any) -> int:
+    """The number of nested objects, along the first members that are not empty."""
+    depth = 0
+    while isinstance(value, tuple):
+        depth += 1
+        value = next((inner for _, inner in value if inner != ()), () if value else None)
+    return depth
+
+
+def _json_entries(path: Path, encoding: str) -> _Entries:
     text = read_text(path, encoding, _LONGEST_JSON + 1)
     if len(text) > _LONGEST_JSON:
         raise InputError(
             f"{path}: the JSON is longer than {_LONGEST_JSON:,} characters; save it in TREC's format"
         )
     try:
-        entries: tuple[tuple[str, object], ...] = _JSON.decode(text.rstrip("\x1a \n"))
+        entries: _Entries = _JSON.decode(text.rstrip("\x1a \n"))
     except json.JSONDecodeError as error:
         raise InputError(f"{path}, line {error.lineno}: not one JSON object ({error.msg})") from None
     except RecursionError:

@@ -1,4 +1,4 @@
-"""Reads each format of run file as rows of query_id, doc_id and score."""
+"""Reads each format of run file as rows of query_id, doc_id, score and rank."""
 
 import math
 from collections import defaultdict
@@ -12,25 +12,25 @@ import pyarrow.compute as pc
 from pyarrow import csv
 
 from ...core.errors import InputError
-from ..columns import RUNS
+from ..columns import RUNS, KnownIds
 from .pairs import Note, check_ids, is_nested, is_number, named_records, nested_rows, plain_rows
 from .tables import Records
 from .text import LONGEST_NAME, head, utf8_pieces
 
-_SCHEMA = pa.schema({"query_id": pa.string(), "doc_id": pa.string(), "score": pa.float64()})
-_COLUMNS = replace(RUNS, usual={**RUNS.usual, "rank": "rank"}, required=("query", "doc"))
+_SCHEMA = pa.schema({"query_id": pa.string(), "doc_id": pa.string(), "score": pa.float64(), "rank": pa.float64()})
+COLUMNS = replace(RUNS, usual={**RUNS.usual, "rank": "rank"}, required=("query", "doc"))
 _TREC_FIELDS = ["query_id", "iteration", "doc_id", "rank", "score", "tag"]
 _TREC_FORM = "expected 'query Q0 document rank score tag'"
 _BATCH_ROWS = 100_000
-_Entry = tuple[str, str, str, str]
-"""The place in the file, the query, the document, and the score or rank."""
+_Entry = tuple[str, str, str, str, str]
+"""The place in the file, the query, the document, the score or else the rank, and a rank beside a score."""
 
 
-def scored_rows(path: Path, encoding: str, note: Note) -> pa.Table:
-    """A run's rows in the file's order."""
+def scored_rows(path: Path, encoding: str, known: KnownIds, note: Note) -> pa.Table:
+    """A run's rows in the file's order. The rank is NaN, unless the file gives both a score and a rank."""
     if is_nested(path, encoding):
-        return _table(nested_rows(path, encoding))
-    if (records := named_records(path, _COLUMNS, encoding, _fit)) is not None:
+        return _table((*row, "") for row in nested_rows(path, encoding, known, note))
+    if (records := named_records(path, COLUMNS, encoding, _fit, known, note)) is not None:
         return _from_records(records, path, note)
     rows = plain_rows(path, encoding, _fit, note)
     if (first := next(rows, None)) is None:
@@ -51,7 +51,10 @@ def _from_records(records: Records, path: Path, note: Note) -> pa.Table:
     if role not in first[1]:
         raise InputError(f"{path}: a run needs a column named score or rank")
     numbered = chain([first], records)
-    run = _table((f"{path}, line {n}", row["query"], row["doc"], row.get(role, "")) for n, row in numbered)
+    run = _table(
+        (f"{path}, line {n}", row["query"], row["doc"], row.pop(role, ""), row.get("rank", ""))
+        for n, row in numbered
+    )
     return run if role == "score" else _scored_by_rank(run, path, note)
 
 
@@ -63,13 +66,13 @@ def _table(entries: Iterable[_Entry]) -> pa.Table:
     return pa.Table.from_batches(batches, _SCHEMA) if batches else _SCHEMA.empty_table()
 
 
-def _checked(entry: _Entry) -> tuple[str, str, float]:
-    where, query, document, text = entry
+def _checked(entry: _Entry) -> tuple[str, str, float, float]:
+    where, query, document, text, rank = entry
     check_ids(query, document, where)
     score = float(text) if is_number(text) else math.nan
     if not math.isfinite(score):
         raise InputError(f"{where}: expected a finite score, not {text[:40]!r}")
-    return query, document, score
+    return query, document, score, float(rank) if rank and is_number(rank) else math.nan
 
 
 def _entries(rows: Iterable[tuple[int, list[str]]], first: list[str], path: Path) -> Iterator[_Entry]:
@@ -80,13 +83,13 @@ def _entries(rows: Iterable[tuple[int, list[str]]], first: list[str], path: Path
         if is_short:
             if len(cells) != len(first):
                 raise InputError(f"{where}: {len(cells)} fields, where the first row has {len(first)}")
-            yield where, cells[0], cells[1], cells[-1]
+            yield where, cells[0], cells[1], cells[-1], cells[2] if len(cells) == 4 else ""
         elif len(cells) < 5:
             raise InputError(f"{where}: {_TREC_FORM}")
         elif _is_shifted(cells, len(first)):
             raise InputError(f"{where}: {_TREC_FORM}; write a space within an id as %20")
         else:
-            yield where, cells[0], cells[2], cells[4]
+            yield where, cells[0], cells[2], cells[4], cells[3]
 
 
 def _is_short(cells: list[str]) -> bool:
@@ -172,8 +175,8 @@ def _parsed_lines(lines: pa.Buffer) -> pa.Table | None:
             csv.ReadOptions(column_names=_TREC_FIELDS, use_threads=False, block_size=len(lines) + 1),
             csv.ParseOptions(delimiter=" ", quote_char=False),
             csv.ConvertOptions(
-                column_types={"rank": pa.float64(), **dict(zip(_SCHEMA.names, _SCHEMA.types, strict=True))},
-                include_columns=[*_SCHEMA.names, "rank"],
+                column_types=_SCHEMA,
+                include_columns=_SCHEMA.names,
                 null_values=[],
                 check_utf8=False,  # Decoding has done that.
             ),
@@ -184,4 +187,4 @@ def _parsed_lines(lines: pa.Buffer) -> pa.Table | None:
     whole = all(length["min"] and length["max"] <= LONGEST_NAME for length in lengths)
     has_comments = pc.any(pc.starts_with(table["query_id"], "#")).as_py()
     finite = pc.all(pc.is_finite(table["score"])).as_py()
-    return table.select(_SCHEMA.names) if whole and finite and not has_comments else None
+    return table if whole and finite and not has_comments else None

@@ -8,6 +8,7 @@ import pyarrow as pa
 import pyarrow.compute as pc
 
 from ...core.errors import InputError
+from ...datasets.columns import KnownIds
 from ...datasets.judgments import (
     Judgment,
     Note,
@@ -52,7 +53,8 @@ class RunEvaluator:
 
     def measure(self, path: Path, encoding: str) -> dict[str, float]:
         """Return the value of each measure for a run file, over all judged queries."""
-        run = read_run(path, encoding, self._note)
+        known = KnownIds.of_pairs(lambda: (row[:2] for row in self._judged))
+        run = read_run(path, encoding, self._note, known)
         for at, name in enumerate(("query_id", "doc_id")):
             run = run.set_column(at, name, escaped(run[name].combine_chunks()))
         kept = self.aligned_judgments(run, str(path))

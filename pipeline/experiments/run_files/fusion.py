@@ -12,9 +12,10 @@ import pyarrow.compute as pc
 from ...core.arrow import single_chunk
 from ...core.errors import InputError
 from ...core.method import Need
+from ...datasets.columns import KnownIds
 from ...datasets.formats.pairs import Note
 from ...datasets.judgments import FILE_ENDINGS, matched_documents, matched_queries
-from ...datasets.runs import escaped, read_run
+from ...datasets.runs import escaped, has_rival_ids, read_run, result_pairs
 from ...merging.base import MERGERS, Merger
 from ...merging.fusion.cvv import Cvv
 from ...merging.fusion.round_robin import WeightedRoundRobin
@@ -23,11 +24,17 @@ _READERS = min(os.cpu_count() or 1, 4)
 _AVAILABLE_IN_RUNS = Need.SCORES | Need.JUDGMENTS
 
 
-def read_aligned_runs(paths: Sequence[Path], encoding: str, note: Note) -> list[pa.Table]:
-    """Read run files. An id that differs from an earlier run's only in spelling takes the earlier form."""
+def read_aligned_runs(paths: Sequence[Path], encoding: str, note: Note, known: KnownIds | None = None) -> list[pa.Table]:
+    """Read run files. An id that differs from an earlier run's only in spelling takes the earlier form.
+
+    If a run has two columns of ids, `known` decides between them, or else the runs that have only one.
+    """
+    ids = known or KnownIds.of_pairs(
+        lambda: result_pairs([path for path in paths if not has_rival_ids(path, encoding)], encoding)
+    )
     notes: list[list[str]] = [[] for _ in paths]
     with ThreadPoolExecutor(_READERS) as pool:
-        runs = list(pool.map(lambda path, own: _read(path, encoding, own.append), paths, notes))
+        runs = list(pool.map(lambda path, own: _read(path, encoding, own.append, ids), paths, notes))
         may_differ = any(pool.map(_may_need_matching, runs))
         query_ids = list(pool.map(_query_ids, runs))
     known_queries: set[str] = set()
@@ -42,8 +49,8 @@ def read_aligned_runs(paths: Sequence[Path], encoding: str, note: Note) -> list[
     return runs
 
 
-def _read(path: Path, encoding: str, note: Note) -> pa.Table:
-    run = read_run(path, encoding, note)
+def _read(path: Path, encoding: str, note: Note, known: KnownIds) -> pa.Table:
+    run = read_run(path, encoding, note, known, trust_ranks=True)
     return pa.table({name: _escape_ids(single_chunk(run[name])) for name in run.column_names})
 
 

@@ -10,10 +10,11 @@ import pyarrow as pa
 
 from ...core.errors import InputError
 from ...core.method import Need
+from ...datasets.columns import KnownIds
 from ...datasets.formats.pairs import Note
 from ...datasets.formats.text import numbered_lines
 from ...datasets.judgments import matched_queries, read_judgments
-from ...datasets.runs import escaped
+from ...datasets.runs import escaped, pairs_in
 from ...learning.base import Example, Training
 from ...learning.folds import assign_folds, linked_names, normalize_query
 from ...learning.learner import JUDGMENTS, Model, reads_merged_top
@@ -100,7 +101,8 @@ class TrainingOptions:
 
     def _grades(self, pooled: pa.Table, note: Note) -> _Grades:
         assert self.qrels is not None
-        judged = read_judgments(self.qrels, note, self.encoding, self.qrels_columns, self.grades or "")
+        known = KnownIds.of_pairs(lambda: pairs_in(pooled))
+        judged = read_judgments(self.qrels, note, self.encoding, self.qrels_columns, self.grades or "", known)
         grades: _Grades = defaultdict(dict)
         for query, document, grade in RunEvaluator(judged, (), None, note).aligned_judgments(
             pooled, "the fused run"
