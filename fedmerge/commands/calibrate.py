@@ -19,6 +19,9 @@ def configure(parser: argparse.ArgumentParser) -> None:
     parser.add_argument("--selector", help="the selector to train (default: the file's, or calibrated)")
     parser.add_argument("--merger", help="the merger to train (default: the file's, if it learns)")
     parser.add_argument("--qrels", help="judgments of the queries, for a method that learns from them")
+    parser.add_argument("--encoding", default="", help="the encoding of files that are not UTF-8 or UTF-16")
+    parser.add_argument("--topic-columns", default="", help="the queries' columns, as in 'text=asked'")
+    parser.add_argument("--qrels-columns", default="", help="the judgments' columns, as in 'query=q doc=d'")
     parser.add_argument("--json", action="store_true", help="print the result as JSON")
 
 
@@ -31,6 +34,9 @@ def run(arguments: argparse.Namespace) -> int:
             merger=arguments.merger,
             qrels=arguments.qrels,
             progress=_show_progress if sys.stderr.isatty() else None,
+            encoding=arguments.encoding,
+            topic_columns=arguments.topic_columns,
+            qrels_columns=arguments.qrels_columns,
         )
         count = len(broker.sources)
     print(json.dumps(result, indent=2) if arguments.json else "\n".join(_lines(result, count)))

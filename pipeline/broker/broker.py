@@ -191,6 +191,9 @@ class Broker:
         merger: str | Merger | type[Merger] | None = None,
         qrels: str | Path | None = None,
         progress: Callable[[int, int], None] | None = None,
+        encoding: str = "",
+        topic_columns: str = "",
+        qrels_columns: str = "",
     ) -> dict[str, Any]:
         """Send queries to every source and learn, as `fedmerge calibrate` does. The next search uses it.
 
@@ -201,6 +204,9 @@ class Broker:
             merger: The merger to train.
             qrels: The path of the queries' judgments, for a method that learns from them.
             progress: Called with the number of queries asked so far, and the number of all.
+            encoding: The encoding of files that are neither UTF-8 nor marked.
+            topic_columns: The queries' columns, if their names are unusual, as in "text=asked".
+            qrels_columns: The judgments' columns, as in "query=q doc=d relevance=r".
 
         Returns:
             The methods `trained`, the number of `queries`, and `notes`. For `calibrated`, `expected` has
@@ -209,7 +215,8 @@ class Broker:
         Raises:
             InputError: Nothing can be learned, or a source keeps failing. A later call goes on from there.
         """
-        from .calibration.training import Calibrating, to_train, why_unused  # Slow to import.
+        from ..datasets.dataset import Dataset  # These are slow to import.
+        from .calibration.training import Calibrating, to_train, why_unused
 
         own: dict[str, Learner] = {"selector": self._methods.selector, "merger": self._methods.merger}
         methods = to_train(selector, merger, own)
@@ -230,6 +237,7 @@ class Broker:
         run = Calibrating(
             self._file, self._sources.opened, sampled.calibrations.state, summary, ranker, methods
         )
+        run.reading = Dataset(encoding=encoding, topic_columns=topic_columns, qrels_columns=qrels_columns)
         run.notes += sampled.all_notes
         if sampled.unsampled:
             run.notes.append(f"not sampled yet, so always asked: {', '.join(sampled.unsampled)}")

@@ -22,6 +22,8 @@ class Columns:
     usual: Mapping[str, str]
     required: tuple[str, ...]
     named: Mapping[str, list[str]] | None = None
+    is_list: bool = False
+    """Whether the file may be a plain list of texts, in which any line could look like a header."""
 
     def naming(self, text: str, /, **more: str) -> "Columns":
         """Return a copy that uses the user's `role=name+name ...`. Names may contain spaces."""

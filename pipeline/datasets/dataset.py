@@ -24,6 +24,7 @@ from .formats.text import LONGEST_DOCUMENT, LONGEST_QUERY
 from .judgments import Note, aligned, read_judgments, regraded
 from .listing import some_of
 from .preview import columns_note, header_of, judged_id_column, rival_ids
+from .query_log import LOG, log_records
 from .records import COLUMNS, batches_of, pieces_of
 
 _PIECES_AHEAD = 24
@@ -92,6 +93,24 @@ class Dataset(DatasetFlags):
             parts = [("", "demo", enumerate({"id": id, "text": text} for id, text in demo().queries.items()))]
         rows = ({"query_id": r["id"], "text": r["text"]} for _, _, r in _checked(iter(parts), LONGEST_QUERY))
         return pa.Table.from_pylist(list(rows))
+
+    def read_log(self, note: Note) -> pa.Table:
+        """Read queries that need no ids unless they are judged. One without an id gets its line number."""
+        if self.qrels or not (files := list(self.files("topics").values())):
+            return self.read_queries()
+        options = (self.encoding, note, self.topic_columns, self.topic_field)
+        parts = [(path, list(log_records(path, *options))) for path in files]
+        found = [record for _, rows in parts for _, record in rows]
+        ids = {record.get("id", "") for record in found}
+        if ids == {""} or (len(ids - {""}) < len(found) and header_of(files[0], LOG, self.encoding)):
+            if ids != {""}:
+                note("has ids that repeat or are missing, so its queries are numbered instead")
+            numbers = [number for _, rows in parts for number, _ in rows]
+            is_distinct = len(set(numbers)) == len(numbers)
+            for at, (number, record) in enumerate(zip(numbers, found, strict=True), 1):
+                record["id"] = f"line-{number}" if is_distinct else f"row-{at}"
+        checked = _checked((("", str(path), iter(rows)) for path, rows in parts), LONGEST_QUERY)
+        return pa.Table.from_pylist([{"query_id": row["id"], "text": row["text"]} for _, _, row in checked])
 
     def read_judgments(
         self,

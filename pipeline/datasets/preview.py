@@ -43,8 +43,20 @@ def columns_note(header: list[str], columns: Columns) -> str:
     """A note that gives each role's columns in the flag's syntax, and lists the unread columns."""
     found = columns.match(header) or {}
     roles = " ".join(f"{role}={'+'.join(own)}" for role, own in found.items())
-    unread = [name for name in header if name and not any(name in own for own in found.values())]
-    return f"read as {columns.flag} '{roles}'" + (f"; not read: {some_of(unread)}" if unread else "")
+    unread = unread_columns(header, columns)
+    return f"read as {columns.flag} '{roles}'" + (f"; not read: {unread}" if unread else "")
+
+
+def unread_columns(header: list[str], columns: Columns) -> str:
+    """List the columns that have no role, or return "" if there is none."""
+    found = columns.match(header) or {}
+    return some_of([name for name in header if name and not any(name in own for own in found.values())])
+
+
+def note_unread_columns(path: Path, columns: Columns, encoding: str, note: Callable[[str], None]) -> None:
+    """Say which of a table's columns are not read, if any."""
+    if unread := unread_columns(header_of(path, columns, encoding), columns):
+        note(f"{path.name} has columns that are not read: {unread}")
 
 
 def judged_id_column(path: Path, columns: Columns, encoding: str, judged: Callable[[list[str]], int]) -> str:

@@ -7,6 +7,7 @@ from typing import Any
 
 from ..core.errors import InputError, flag
 from ..core.settings import Settings, is_several, setting_value
+from ..datasets.side_files import fallback_encoding
 from ..merging.reranking.identity import choose_reranker
 from ..retrieval.embeddings.cache import with_disk_cache
 from ..retrieval.embeddings.embedder import Embedder
@@ -165,6 +166,7 @@ class Context:
         if given is None or is_several(given):
             given = setting_value(name, given)
         try:
-            return choose(FAMILIES[name], given, self.memo_folder)
+            with fallback_encoding(self._settings.encoding):
+                return choose(FAMILIES[name], given, self.memo_folder)
         except InputError as error:
             raise InputError(f"{flag(name)}: {error}") from error

@@ -10,6 +10,7 @@ from ..core.errors import InputError, flag
 from ..core.method import Need
 from ..core.settings import FIELDS
 from ..datasets.formats.binary import forget_pipe, rereadable
+from ..datasets.side_files import ReadsFile
 from ..learning.learner import JUDGMENTS
 from ..partitioning.host import ByHost
 from ..selection.expansion import expands
@@ -181,11 +182,21 @@ def with_descriptions(context: Context) -> Context:
     """The context with a digest of the descriptions, if its selector reads them."""
     if Need.DESCRIPTIONS not in context.method("selector").needed():
         return context
-    texts = given_descriptions(context)
+    notes: list[str] = []
+    texts = given_descriptions(context, notes.append)
     if not texts:
         other = ", or a description for some source" if context.settings.federation else ""
         raise InputError(f"--selector {context.settings.selector} needs --descriptions FILE{other}")
-    return context.with_inputs({"descriptions": digest(texts)})
+    return context.with_inputs({"descriptions": digest(texts)}).noting(*notes)
+
+
+def with_file_notes(context: Context) -> Context:
+    """The context with notes on how its methods read their files."""
+    notes: list[str] = []
+    for choice in context.choices.values():
+        if isinstance(choice.method, ReadsFile) and getattr(choice.method, "file", ""):
+            choice.method.note_file(notes.append)
+    return context.noting(*notes)
 
 
 def _with_top_collections(context: Context, collections: int) -> Context:

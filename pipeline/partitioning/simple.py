@@ -8,7 +8,10 @@ import pyarrow.compute as pc
 
 from ..core.arrays import random_stream
 from ..core.errors import InputError
-from ..datasets.side_files import read_pairs
+from ..core.notes import note
+from ..datasets.columns import KnownIds
+from ..datasets.formats.pairs import Note
+from ..datasets.side_files import ReadsFile, read_pairs
 from .base import Partitioner, PartitionRequest, numbered
 
 
@@ -44,7 +47,7 @@ class BySource(Partitioner):
         return pa.table({"row": np.arange(len(request.documents)), "collection": request.documents["source"]})
 
 
-class Map(Partitioner):
+class Map(Partitioner, ReadsFile):
     """Reads each document's collection from a file."""
 
     name = "map"
@@ -55,8 +58,15 @@ class Map(Partitioner):
     def check(self) -> None:
         self.require(Path(self.file).is_file(), "name an existing file, as in map:file=PATH")
 
+    def note_file(self, note: Note) -> None:
+        """The notes depend on the corpus's ids, so `assign` makes them."""
+
     def assign(self, request: PartitionRequest) -> pa.Table:
-        pairs = read_pairs(Path(self.file))
+        path = Path(self.file)
+        known = KnownIds(documents=request.documents["doc_id"].to_pylist)
+        pairs = read_pairs(
+            path, self.encoding, known, lambda text: note(text.replace(path.name, "the map", 1))
+        )
         rows = pc.index_in(pairs["doc_id"], request.documents["doc_id"].combine_chunks())
         if rows.null_count:
             unknown = pairs["doc_id"].filter(rows.is_null())[0]

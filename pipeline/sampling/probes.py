@@ -5,7 +5,7 @@ from pathlib import Path
 
 import numpy as np
 
-from ..datasets.side_files import read_lines
+from ..datasets.side_files import ReadsFile, read_lines
 from .base import ProbeStrategy, Sample
 
 _FIRST_WORDS = """
@@ -69,7 +69,7 @@ class ByAverageTf(ByDf):
         return sample.ctf[word] / sample.df[word]
 
 
-class WordList(ProbeStrategy):
+class WordList(ProbeStrategy, ReadsFile):
     """The words of a file, in random order."""
 
     name = "words"
@@ -84,14 +84,14 @@ class WordList(ProbeStrategy):
         return (entries[position] for position in random.permutation(len(entries)))
 
     def _entries(self, sample: Sample) -> list[str]:
-        return sample.analyzer.words(" ".join(read_lines(Path(self.file))))
+        return sample.analyzer.words(" ".join(read_lines(Path(self.file), self.encoding)))
 
 
 class QueryLog(WordList):
-    """Whole queries from a log with one query per line, in random order."""
+    """Whole queries from a log, in random order."""
 
     name = "log"
     paper = "Shokouhi et al. 2007"
 
     def _entries(self, sample: Sample) -> list[str]:
-        return read_lines(Path(self.file))
+        return read_lines(Path(self.file), self.encoding)

@@ -3,7 +3,7 @@
 from collections import Counter
 from pathlib import Path
 
-from ..datasets.side_files import read_lines
+from ..datasets.side_files import ReadsFile, read_lines
 from .base import Sample, StoppingRule, predictive_likelihood
 
 
@@ -33,7 +33,7 @@ class VocabularyGrowth(StoppingRule):
         return due and sizes[-1] < (1 + self.growth) * sizes[-1 - self.step]
 
 
-class Likelihood(StoppingRule):
+class Likelihood(StoppingRule, ReadsFile):
     """Stops when `step` documents raise a query log's mean log likelihood per word by less than `gain`."""
 
     name = "likelihood"
@@ -51,7 +51,7 @@ class Likelihood(StoppingRule):
     def is_met(self, sample: Sample) -> bool:
         if len(sample.documents) <= self.step or len(sample.documents) % self.step:
             return False
-        asked = sample.analyzer.words(" ".join(read_lines(Path(self.file))))
+        asked = sample.analyzer.words(" ".join(read_lines(Path(self.file), self.encoding)))
         latest_text = " ".join(document.content for document in sample.documents[-self.step :])
         earlier_counts = sample.ctf - Counter(sample.analyzer.words(latest_text))
         before = predictive_likelihood(earlier_counts, asked)

@@ -4,17 +4,21 @@ import math
 from collections.abc import Iterator, Sequence
 from functools import lru_cache
 from pathlib import Path
+from typing import ClassVar
 
 import numpy as np
 
 from ..core.arrays import Floats
 from ..core.errors import InputError, unknown_name
 from ..datasets.columns import Columns
+from ..datasets.formats.pairs import Note
 from ..datasets.formats.tables import bare_rows, read_table
+from ..datasets.preview import note_unread_columns
+from ..datasets.side_files import ReadsFile
 
 _ROLES = ("collection", "request", "result")
 _HEADER_NAMES = {
-    "collection": "collection source",
+    "collection": "collection source name",
     "request": "request",
     "result": "result",
     "seconds": "seconds",
@@ -23,7 +27,17 @@ _COLUMNS = Columns("", _HEADER_NAMES, _ROLES)
 _CACHE_SIZE = 8
 
 
-def read_prices(path: Path, collections: Sequence[str], timed: bool = False) -> Floats:
+class UsesPrices(ReadsFile):
+    """A method whose `file` gives each collection's costs."""
+
+    reads_seconds: ClassVar[bool] = False
+
+    def note_file(self, note: Note) -> None:
+        usual = {role: names for role, names in _HEADER_NAMES.items() if role in _ROLES or self.reads_seconds}
+        note_unread_columns(Path(getattr(self, "file", "")), Columns("", usual, _ROLES), self.encoding, note)
+
+
+def read_prices(path: Path, collections: Sequence[str], timed: bool = False, encoding: str = "") -> Floats:
     """Return a row for each collection with the cost of a request and the cost of a result.
 
     A collection that the file does not name is free. If `timed`, a third column gives the response time in
@@ -31,7 +45,7 @@ def read_prices(path: Path, collections: Sequence[str], timed: bool = False) -> 
     """
     width = len(_ROLES) - 1 + timed
     prices: dict[str, list[float]] = {}
-    for number, cells in _rows(path, timed):
+    for number, cells in _rows(path, timed, encoding):
         where = f"{path}, line {number}"
         if not len(_ROLES) <= len(cells) <= len(_ROLES) + timed:
             more = ", and perhaps the seconds of an answer" if timed else ""
@@ -49,24 +63,28 @@ def read_prices(path: Path, collections: Sequence[str], timed: bool = False) -> 
     return np.array([prices.get(name, [0.0] * width) for name in collections])
 
 
-def timed_prices(path: Path, collections: Sequence[str]) -> Floats:
+def timed_prices(path: Path, collections: Sequence[str], encoding: str = "") -> Floats:
     """Return `read_prices` with response times. The result is cached until the file changes."""
     try:
         status = path.stat()
     except OSError as error:
         raise InputError(f"cannot read {path}: {error.strerror}") from None
-    return _timed_prices(path, tuple(collections), (status.st_ino, status.st_mtime_ns, status.st_size))
+    return _timed_prices(
+        path, tuple(collections), encoding, (status.st_ino, status.st_mtime_ns, status.st_size)
+    )
 
 
 @lru_cache(_CACHE_SIZE)
-def _timed_prices(path: Path, collections: tuple[str, ...], version: tuple[int, ...]) -> Floats:
-    return read_prices(path, collections, timed=True)
+def _timed_prices(
+    path: Path, collections: tuple[str, ...], encoding: str, version: tuple[int, ...]
+) -> Floats:
+    return read_prices(path, collections, timed=True, encoding=encoding)
 
 
-def _rows(path: Path, timed: bool) -> Iterator[tuple[int, list[str]]]:
-    table = read_table(path, _COLUMNS, "")
+def _rows(path: Path, timed: bool, encoding: str) -> Iterator[tuple[int, list[str]]]:
+    table = read_table(path, _COLUMNS, encoding)
     if table is None:
-        yield from bare_rows(path, "")
+        yield from bare_rows(path, encoding)
         return
     for number, record in table:
         seconds = [record["seconds"]] if timed and record.get("seconds") else []

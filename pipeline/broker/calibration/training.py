@@ -21,7 +21,6 @@ from ...learning.folds import normalize_query
 from ...learning.generated_queries import generate_query
 from ...learning.learner import JUDGMENTS, Learner, Model, reads_lists, reads_merged_top
 from ...learning.models import learned
-from ...learning.query_log import read_log
 from ...merging.base import MERGERS
 from ...retrieval.analysis import Query
 from ...selection.base import SELECTORS
@@ -87,6 +86,8 @@ class Calibrating:
     ranker: Ranker
     methods: Mapping[str, Learner]
     notes: list[str] = field(default_factory=list)
+    reading: Dataset = field(default_factory=Dataset)
+    """The encoding and the column names of the queries' and judgments' files."""
 
     def run(self, queries: Queries, qrels: str | Path | None, progress: Progress | None) -> dict[str, Any]:
         """Ask, learn and store. The result is that of `Broker.calibrate`."""
@@ -122,12 +123,11 @@ class Calibrating:
 
     def _read(self, queries: str | Path | Iterable[str], qrels: str | Path | None) -> list[Query]:
         if isinstance(queries, str | Path):
-            notes: list[str] = []
+            dataset = replace(self.reading, topics=str(queries), qrels=str(qrels or ""))
             try:
-                table = read_log(Dataset(topics=str(queries), qrels=str(qrels or "")), notes).to_pydict()
+                table = dataset.read_log(lambda text: self.notes.append(f"{queries} {text}")).to_pydict()
             except InputError as error:
                 raise InputError(str(error).removeprefix("--topics ")) from error
-            self.notes += [note.replace("--train-topics", str(queries)) for note in notes]
             texts = dict(zip(table["query_id"], table["text"], strict=True))
         else:
             texts = {str(number): text for number, text in enumerate(queries, 1)}
@@ -137,7 +137,7 @@ class Calibrating:
         return [self.summary.analyzer.query(clean(text), id) for id, text in texts.items()]
 
     def _grades(self, queries: Queries, qrels: str | Path, log: list[Query]) -> _Grades:
-        dataset = Dataset(topics=str(queries), qrels=str(qrels))
+        dataset = replace(self.reading, topics=str(queries), qrels=str(qrels))
         grades: _Grades = defaultdict(dict)
         for row in dataset.read_judgments([query.id for query in log], None, self.notes.append).to_pylist():
             grades[row["query_id"]][row["doc_id"]] = row["relevance"]

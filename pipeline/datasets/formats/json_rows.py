@@ -25,9 +25,18 @@ def json_rows(path: Path, columns: Columns, encoding: str) -> Rows:
     """Yield the rows of a file in any supported layout. Arrays and mappings from ids are streamed."""
     scanner = _Scanner(path, encoding)
     if scanner.next_mark() == "[":
-        yield from _objects(scanner.elements(), path)
+        elements = scanner.elements()
+        if columns.is_list:
+            elements = ((line, {"text": one} if isinstance(one, str) else one) for line, one in elements)
+        yield from _objects(elements, path)
     else:
         yield from _from_object(scanner, columns, encoding)
+
+
+def json_value(path: Path, encoding: str) -> Any:
+    """The value that makes up a JSON file, or a list of the values if it has several, as JSONL does."""
+    values = [value for _, value in _Scanner(path, encoding).values()]
+    return values[0] if len(values) == 1 else values
 
 
 def _from_object(scanner: "_Scanner", columns: Columns, encoding: str) -> Rows:
@@ -74,6 +83,8 @@ def _line_values(path: Path, encoding: str) -> Iterator[tuple[int, Any]]:
 def _by_column(table: dict[str, Any], columns: Columns, path: Path) -> list[dict[str, Any]]:
     """Return the rows of a table stored by column, as in `{"id": [...], "text": [...]}` or by pandas."""
     ids = table[(columns.match(table) or {})[columns.required[0]][0]]
+    if _holds_objects(ids):  # The key of a list of records, such as `queries`, may be a column's name too.
+        return list(ids)
     if not isinstance(ids, list | dict):
         return [table]
     held: dict[str, Any] = {name: values for name, values in table.items() if isinstance(values, type(ids))}
@@ -97,10 +108,10 @@ def _has_ids(members: dict[str, Any]) -> bool:
 
 def _keyed(members: Iterator[_Member], columns: Columns) -> Rows:
     """Yield the rows of `{id: text}` or `{id: {fields}}`. The key is the id, unless the fields have one."""
-    key_role, value_role = columns.required[:2]
+    key_role, value_role, *_ = *columns.usual, "id", "text"
     for number, key, value in members:
         fields = value if isinstance(value, dict) else {value_role: value}
-        yield number, fields if columns.match(fields) else fields | {key_role: key}
+        yield number, fields if key_role in (columns.match(fields) or ()) else fields | {key_role: key}
 
 
 class _Scanner:

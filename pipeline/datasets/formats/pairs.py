@@ -66,7 +66,9 @@ def is_nested(path: Path, encoding: str) -> bool:
     return bool(_NESTED.match(head(path, encoding)))
 
 
-def nested_rows(path: Path, encoding: str, known: KnownIds, note: Note) -> Iterator[tuple[str, str, str, str]]:
+def nested_rows(
+    path: Path, encoding: str, known: KnownIds, note: Note
+) -> Iterator[tuple[str, str, str, str]]:
     """Yield the location, query, document and value of each entry. Repeated keys are all kept."""
     for query, documents in _queries_in(_json_entries(path, encoding), path, known, note):
         where = f"{path}, query {query[:40]!r}"

@@ -17,7 +17,9 @@ from .pairs import Note, check_ids, is_nested, is_number, named_records, nested_
 from .tables import Records
 from .text import LONGEST_NAME, head, utf8_pieces
 
-_SCHEMA = pa.schema({"query_id": pa.string(), "doc_id": pa.string(), "score": pa.float64(), "rank": pa.float64()})
+_SCHEMA = pa.schema(
+    {"query_id": pa.string(), "doc_id": pa.string(), "score": pa.float64(), "rank": pa.float64()}
+)
 COLUMNS = replace(RUNS, usual={**RUNS.usual, "rank": "rank"}, required=("query", "doc"))
 _TREC_FIELDS = ["query_id", "iteration", "doc_id", "rank", "score", "tag"]
 _TREC_FORM = "expected 'query Q0 document rank score tag'"

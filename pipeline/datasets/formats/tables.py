@@ -45,17 +45,27 @@ def read_table(path: Path, columns: Columns, encoding: str) -> Records | None:
     if form == WORKBOOK:
         return _sheet_records(path, columns)
     start = head(path, encoding)
-    if _JSON_START.match(start):
+    if starts_as_json(start):
         return by_role(json_rows(path, columns, encoding), columns, f"{path}, line")
     above: list[str] = []
-    for line in start.split("\n")[:_TITLE_LINES]:
+    first_lines = start.split("\n")[:_SAMPLE_LINES]
+    for line in first_lines[:_TITLE_LINES]:
         for separator in (*_SEPARATORS, " "):
             if _is_header(line, separator, columns, above):
+                if columns.is_list and not _heads_list(first_lines, len(above), separator, columns, path):
+                    continue
+                if columns.is_list and len(_cells(line, separator)) == 1:
+                    return by_role(_single_column(path, encoding, len(above)), columns, f"{path}, line")
                 _check_title([_cells(title, separator) for title in above], _cells(line, separator), path)
                 rows = _delimited_rows(path, encoding, separator, len(above))
                 return by_role(rows, columns, f"{path}, line")
         above.append(line)
     return None
+
+
+def starts_as_json(start: str) -> bool:
+    """Whether a file that starts with this text is JSON."""
+    return bool(_JSON_START.match(start))
 
 
 def is_parquet(path: Path) -> bool:
@@ -80,6 +90,40 @@ def _is_header(line: str, separator: str, columns: Columns, above: list[str]) ->
     return True
 
 
+def _heads_list(first_lines: list[str], at: int, separator: str, columns: Columns, path: Path) -> bool:
+    """Whether a line of a list is its header, and not an entry such as `title` or `sql query`."""
+    names = _cells(first_lines[at], separator)
+    above = [line for line in first_lines[:at] if line.strip() and not line.startswith("sep=")]
+    if len(names) == 1:
+        is_query = names[0].lower() in ("query", "queries")
+        if above:
+            return is_query and is_named_as_table(path) and not first_lines[at - 1].strip()
+        return is_query or is_named_as_table(path)
+    below = [line for line in first_lines[at + 1 :] if line.strip()]
+    if separator == " ":
+        has_ids = all(map(_starts_record, below))
+        return not above and has_ids and len(columns.match(names) or {}) == len(names)
+    return sum(separator in line for line in below) >= len(below) * _SHARED
+
+
+def _single_column(path: Path, encoding: str, skipped: int) -> Rows:
+    """The rows of a table with one column, in which a comma or a tab separates nothing."""
+    cells = ((number, unquoted(line)) for number, line in numbered_lines(path, encoding) if number > skipped)
+    _, name = next(cells)
+    return ((number, {name: cell}) for number, cell in cells if cell != name and cell.strip(",;"))
+
+
+def unquoted(line: str) -> str:
+    """A line as one cell, without the quotes that a spreadsheet puts around it."""
+    text = line.strip()
+    return text[1:-1].replace('""', '"').strip() if re.fullmatch(r'"([^"]|"")*"', text) else text
+
+
+def is_named_as_table(path: Path) -> bool:
+    """Whether the file's extension is that of delimited text, compressed or not."""
+    return any(suffix.lower() in (".csv", ".tsv") for suffix in path.suffixes)
+
+
 def _starts_record(line: str) -> bool:
     """Whether the first word is an id: it has a digit, and is not a default column name such as `col1`."""
     return bool(re.match(r"(?i)\s*(?!col|field)[^\s,;|]*\d", line))
@@ -98,7 +142,7 @@ def _sheet_records(path: Path, columns: Columns) -> Records | None:
     rows = sheet_rows(path)
     above: list[list[str]] = []
     for _, names in islice(rows, _TITLE_LINES):
-        if columns.match(names):
+        if columns.match(names) and not (columns.is_list and above and _is_entry(names)):
             _check_title(above, names, path)
             named = (
                 (number, dict(zip(names, chain(cells, repeat("")), strict=False))) for number, cells in rows
@@ -106,6 +150,12 @@ def _sheet_records(path: Path, columns: Columns) -> Records | None:
             return by_role(named, columns, f"{path}, row")
         above.append(names)
     return None
+
+
+def _is_entry(cells: list[str]) -> bool:
+    """Whether a workbook's row below the first is an entry of a list, even if it is a column's name."""
+    filled = [cell.lower() for cell in cells if cell]
+    return len(filled) == 1 and filled[0] not in ("query", "queries")
 
 
 def bare_rows(path: Path, encoding: str) -> _Cells:

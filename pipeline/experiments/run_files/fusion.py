@@ -24,7 +24,9 @@ _READERS = min(os.cpu_count() or 1, 4)
 _AVAILABLE_IN_RUNS = Need.SCORES | Need.JUDGMENTS
 
 
-def read_aligned_runs(paths: Sequence[Path], encoding: str, note: Note, known: KnownIds | None = None) -> list[pa.Table]:
+def read_aligned_runs(
+    paths: Sequence[Path], encoding: str, note: Note, known: KnownIds | None = None
+) -> list[pa.Table]:
     """Read run files. An id that differs from an earlier run's only in spelling takes the earlier form.
 
     If a run has two columns of ids, `known` decides between them, or else the runs that have only one.

@@ -12,7 +12,6 @@ from ...core.settings import Settings
 from ...datasets.dataset import Dataset
 from ...datasets.judgments import matched_queries
 from ...learning.folds import query_groups
-from ...learning.query_log import read_log
 from ...retrieval.analysis import Analyzer
 from ...store.artifact import Artifact
 from ...store.draft import Draft
@@ -57,7 +56,7 @@ def write_log(
         draft.write("queries", tested)
         return
     with naming_log_flags():
-        logged = read_log(log, draft.notes)
+        logged = log.read_log(lambda text: draft.notes.append(f"--train-topics {text}"))
     is_tested = _is_tested(logged, tested, language)
     repeated = logged.filter(is_tested)
     if len(repeated) == len(logged):

@@ -9,6 +9,7 @@ import pyarrow.parquet as pq
 
 from ...core.arrays import Floats, Ints
 from ...core.errors import InputError
+from ...core.notes import collecting
 from ...partitioning.base import Partitioner, PartitionRequest, checked_assignment
 from ...partitioning.overlap import overlap_rate
 from ...partitioning.skew import skew
@@ -37,7 +38,9 @@ def write_partition(
 ) -> None:
     """Write each collection's documents and its size. Some skews need the judgments."""
     doc_ids = request.documents["doc_id"]
-    assignment = checked_assignment(partitioner, request)
+    with collecting() as remarks:
+        assignment = checked_assignment(partitioner, request)
+    draft.notes.extend(remarks.notes)
     if skewed != "none":
         assignment = skew(assignment, skewed, _relevant_rows(judgments, doc_ids) if judgments else None)
     assignment = assignment.sort_by([("collection", "ascending"), ("row", "ascending")])

@@ -8,14 +8,14 @@ from ...core.arrays import Floats
 from ...learning.base import Training
 from ...learning.learner import JUDGMENTS, Model
 from ..base import Selection, SelectionRequest
-from ..prices import read_prices
+from ..prices import UsesPrices, read_prices
 from ..voting import Voting
 from .labels import gains, training_depth
 from .list_lengths import with_best_lengths
 from .uum import Relevance, fit_relevance
 
 
-class Dtf(Voting):
+class Dtf(Voting, UsesPrices):
     """Divides a number of results among the collections so that the expected cost is lowest.
 
     An irrelevant result costs 1, and each collection that is searched costs `request_cost`. `file` adds
@@ -42,7 +42,9 @@ class Dtf(Voting):
     def learn(self, training: Training) -> Model:
         free = np.zeros((len(training.collections), 2))
         return {
-            "prices": read_prices(Path(self.file), training.collections) if self.file else free,
+            "prices": read_prices(Path(self.file), training.collections, encoding=self.encoding)
+            if self.file
+            else free,
             "relevance": fit_relevance(training),
             "precision": _first_precision(training),
             "depth": training_depth(training),

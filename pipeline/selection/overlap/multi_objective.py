@@ -6,11 +6,11 @@ import numpy as np
 
 from ...core.arrays import Floats
 from ..base import Selection, SelectionRequest
-from ..prices import timed_prices
+from ..prices import UsesPrices, timed_prices
 from .base import OverlapAware, greedy_selection
 
 
-class MultiObjective(OverlapAware):
+class MultiObjective(OverlapAware, UsesPrices):
     """Repeatedly takes the collection with the best balance of relevance, time, price and duplication.
 
     A collection's utility is R − `time`·T − `price`·P − `duplication`·D. R is its `redde` score, T is its
@@ -25,6 +25,7 @@ class MultiObjective(OverlapAware):
 
     name = "multi-objective"
     paper = "Wu and Crestani 2002"
+    reads_seconds = True
     time: float = 0.25
     price: float = 0.25
     duplication: float = 1.0
@@ -47,7 +48,7 @@ class MultiObjective(OverlapAware):
     def _costs(self, request: SelectionRequest) -> Floats:
         if not self.file:
             return np.zeros(len(request.collections))
-        for_request, for_result, seconds = timed_prices(Path(self.file), request.collections).T
+        for_request, for_result, seconds = timed_prices(Path(self.file), request.collections, self.encoding).T
         prices = for_request + self.results * for_result
         return self.time * _divided_by_max(seconds) + self.price * _divided_by_max(prices)
 

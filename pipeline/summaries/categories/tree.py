@@ -7,19 +7,10 @@ from functools import cached_property
 from pathlib import Path
 
 from ...core.errors import InputError
-from ...core.method import Method
-from ...datasets.columns import Columns
-from ...datasets.formats.tables import read_table
+from ...datasets.category_file import category_rows
+from ...datasets.formats.pairs import Note
+from ...datasets.side_files import ReadsFile
 
-_COLUMNS = Columns(
-    "",
-    {
-        "topic": "topic topics category categories path",
-        "words": "words word keywords keyword terms term probes",
-        "collections": "collections collection sources source",
-    },
-    ("topic",),
-)
 _LEVEL_SEPARATOR = re.compile(r"[/>]")
 _NAME_SEPARATOR = re.compile(r"[,;\n]")
 _MAX_LEVELS = 20
@@ -53,7 +44,7 @@ class Category:
         return self.children.setdefault(name.casefold(), Category(path))
 
 
-class UsesCategories(Method):
+class UsesCategories(ReadsFile):
     """A method whose `file` gives a tree of categories. Without a file, it clusters its own."""
 
     file: str = ""
@@ -65,22 +56,17 @@ class UsesCategories(Method):
     @cached_property
     def tree(self) -> Category | None:
         """The root of the user's categories, or None if there is no file."""
-        return read_categories(Path(self.file)) if self.file else None
+        return read_categories(Path(self.file), self.encoding) if self.file else None
+
+    def note_file(self, note: Note) -> None:
+        read_categories(Path(self.file), self.encoding, note)
 
 
-def read_categories(path: Path) -> Category:
-    """Read a tree from a table, and return its root.
-
-    The column `topic` (or `category`) gives each category's path. The table also needs `words`, `collections`
-    or both.
-    """
-    records = read_table(path, _COLUMNS, "")
-    if records is None:
-        raise InputError(f"{path}: expected a header with the columns topic, and words or collections")
+def read_categories(path: Path, encoding: str = "", note: Note = lambda text: None) -> Category:
+    """Read a tree from a table or from nested JSON, and return its root."""
     root = Category()
     placements: dict[str, Category] = {}
-    for number, record in records:
-        where = f"{path}, line {number}"
+    for where, record in category_rows(path, encoding, note):
         category = _category_at(root, record["topic"], where)
         category.words += record.get("words", "").split()
         for name in filter(None, map(str.strip, _NAME_SEPARATOR.split(record.get("collections", "")))):

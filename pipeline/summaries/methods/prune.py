@@ -8,17 +8,17 @@ import pyarrow as pa
 import pyarrow.compute as pc
 
 from ...core.errors import InputError
-from ...datasets.formats.text import numbered_lines
+from ...datasets.side_files import ReadsFile, read_lines
 from ...retrieval.analysis import Analyzer
 from ..statistics import Statistics
 from .base import Summarizer
 
 
-class Prune(Summarizer):
+class Prune(Summarizer, ReadsFile):
     """Drops the terms that are rare, or that do not occur in a query log.
 
     A term is kept if at least `min_df` of its collection's counted documents contain it. `file` is an
-    optional query log with one query on each line. If it is given, a term must also occur in one of those
+    optional query log. If it is given, a term must also occur in one of those
     queries. Of the remaining terms, each collection keeps the `most` with the most occurrences, or all of
     them if `most` is 0. To prune by position in the document, use `first-n`.
 
@@ -48,7 +48,7 @@ class Prune(Summarizer):
         return terms.sort_by([("ctf", "descending"), ("term", "ascending")]).slice(0, self.most)
 
     def _logged_terms(self, analyzer: Analyzer) -> list[str]:
-        terms = {term for _, line in numbered_lines(Path(self.file)) for term in analyzer.terms(line)}
+        terms = {term for line in read_lines(Path(self.file), self.encoding) for term in analyzer.terms(line)}
         if not terms:
             raise InputError(f"{self.file} holds no query term, so pruning by it would leave nothing")
         return sorted(terms)

@@ -202,3 +202,68 @@ def test_fuse_matches_ids_and_says_so(capsys):
     notes = capsys.readouterr().err
     assert "'18' with '0018'" in notes
     assert "c: it shares no query" in notes
+
+
+@pytest.mark.parametrize(("real", "internal"), [("docno", "docid"), ("docid", "docno")])
+def test_the_id_column_that_matches_the_other_file_is_read(measured, real, internal):
+    """Both columns hold judged ids, so only the pairs of query and document tell them apart."""
+    qrels = "1 0 11 1\n2 0 12 1\n"
+    run = f"qid,{internal},{real},rank,score,query\n1,12,11,0,5,sun\n2,11,12,0,4,wind\n"
+    values, notes = measured(qrels, run)
+    assert values == {"RR": 1}
+    assert f"{real} is read as the document's id, because it matches" in notes
+    assert "query's id" not in notes
+    values, notes = measured(
+        f"qid,{internal},{real},label\n1,12,11,1\n2,11,12,1\n", "1 Q0 11 1 5 a\n2 Q0 12 1 4 a\n"
+    )
+    assert values == {"RR": 1}
+    assert f"qrels has the columns docno and docid; {real} is read" in notes
+
+
+def test_the_query_column_that_matches_the_judgments_is_read(measured):
+    values, notes = measured(QRELS, "qid,topic,docno,score\n0,1,d2,5\n7,2,d3,4\n8,3,d3,4\n")
+    assert values == {"RR": 1}
+    assert "topic is read as the query's id" in notes
+
+
+def test_fuse_chooses_the_id_column_by_the_other_runs():
+    Path("a").write_text("qid,docno,docid,score\n1,0,d1,2\n1,1,d2,1\n")
+    Path("b").write_text("1 Q0 d2 1 3 b\n")
+    assert main(["fuse", "a", "b", "-o", "out"]) == 0
+    assert Path("out").read_text().split()[2::6] == ["d2", "d1"]
+
+
+def test_eval_keeps_the_order_of_trec_eval_and_says_that_the_ranks_differ(measured):
+    values, notes = measured(QRELS, "1 Q0 d2 1 0.1 a\n1 Q0 d1 2 0.7 a\n2 Q0 d3 1 0.2 a\n")
+    assert values == {"RR": RECIPROCAL_RANK}
+    assert "run has scores that contradict its ranks, or are all equal, for 1 queries, such as '1'" in notes
+    assert not measured(QRELS, "1 Q0 d1 1 2 a\n1 Q0 d2 2 2 a\n1 Q0 d4 3 1 a\n2 Q0 d3 1 1 a\n")[1]
+
+
+@pytest.mark.parametrize(
+    ("run", "scores", "note"),
+    [
+        ("1 Q0 a 1 0.25 x\n1 Q0 b 2 0.5 x\n1 Q0 c 3 2 x\n", {"a": -0.25, "b": -0.5, "c": -2}, "distances"),
+        ("qid,docno,rank,score\n1,c,2,2\n1,b,1,0.5\n1,a,0,0\n", {"a": 0, "b": -0.5, "c": -2}, "distances"),
+        ("1\ta\t1\t7\n1\tb\t2\t7\n", {"a": 1, "b": 0.5}, "1/rank"),
+        ("1 Q0 a 1 2 x\n1 Q0 b 2 3 x\n1 Q0 c 3 1 x\n", {"b": 3, "a": 2, "c": 1}, "contradict"),
+    ],
+)
+def test_lists_to_merge_follow_their_ranks_if_the_scores_never_fall(run, scores, note):
+    Path("run").write_text(run)
+    notes = []
+    found = read_run(Path("run"), note=notes.append, trust_ranks=True).to_pylist()
+    assert [(row["doc_id"], row["score"]) for row in found] == list(scores.items())
+    assert [note in text for text in notes] == [True]
+
+
+def test_the_predictions_of_mteb(measured):
+    results = {"1": {"d1": 2.5, "d2": 1}, "2": {"d3": 1}}
+    saved = {"mteb_model_meta": {"model_name": "m", "revision": "2"}, "default": {"test": results}}
+    assert measured(QRELS, json.dumps(saved)) == ({"RR": RECIPROCAL_RANK}, "")
+    saved["default"] = {"dev": {"8": {"d2": 1}}, "test": results}
+    values, notes = measured(QRELS, json.dumps(saved))
+    assert values == {"RR": RECIPROCAL_RANK}
+    assert "default/test is read" in notes
+    saved["other"] = {"test": results}
+    assert "several sets of results (default/test, other/test)" in measured(QRELS, json.dumps(saved))[1]

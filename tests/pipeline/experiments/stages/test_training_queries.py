@@ -4,7 +4,6 @@ from fedmerge import InputError
 from pipeline.core.settings import Settings
 from pipeline.experiments.stages.answers import training_depth
 from pipeline.experiments.stages.log import log_dataset
-from pipeline.learning.query_log import read_log
 
 
 def test_the_training_depth_shrinks_to_fit_but_not_below_ten():
@@ -18,7 +17,7 @@ def test_a_log_may_be_one_query_a_line(tmp_path):
     dataset = log_dataset(Settings(train_topics=str(path)))
     assert dataset.identity("topics")
     notes = []
-    assert read_log(dataset, notes)["text"].to_pylist() == [
+    assert dataset.read_log(notes.append)["text"].to_pylist() == [
         "sort a list",
         "open it, then read",
         "sort a list",
@@ -26,4 +25,4 @@ def test_a_log_may_be_one_query_a_line(tmp_path):
     assert len(notes) == 1
     path.write_text("1\tsort\n1\topen\n")
     with pytest.raises(InputError, match="repeats"):
-        read_log(dataset, notes)
+        dataset.read_log(notes.append)
