@@ -84,7 +84,7 @@ def test_faults_have_a_status_and_a_reason(start):
         ("search?q=disk&offset=x", 400, "offset"),
         ("search?q=disk&offset=-1", 400, "offset"),
         ("search?q=disk&source=broken", 502, "cable"),
-        ("document?id=1", 400, "one source"),
+        ("document?id=1", 400, "parameters source and id"),
         ("document?source=rows&id=none&q=disk", 404, "document"),
     ]:
         reply = client.get(f"/api/{address}")
