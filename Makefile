@@ -2,7 +2,7 @@ BIN := .venv/bin
 # The tests start many processes, which would each compile the project anew.
 PYTEST := PYTHONDONTWRITEBYTECODE= OMP_NUM_THREADS=1 $(BIN)/pytest --numprocesses 2
 
-.PHONY: demo test test-slow lint docs reference mutants
+.PHONY: demo test test-slow lint docs reference results mutants
 
 demo: .venv/core-installed
 	$(BIN)/luigi --module tasks EvaluateMerger
@@ -24,6 +24,11 @@ docs: .venv/docs-installed
 
 reference: .venv/docs-installed
 	$(BIN)/python -m docgen
+
+# As in: make results TABLES="simulated fusion" DATA=~/collections ARGS=--list
+DATA := collections
+results: .venv/dev-installed
+	OMP_NUM_THREADS=1 $(BIN)/python -m benchmarks.results $(TABLES) --data $(DATA) $(ARGS)
 
 mutants: .venv/dev-installed
 	PYTHONDONTWRITEBYTECODE= OMP_NUM_THREADS=1 nice $(BIN)/python -m benchmarks.mutants $(ARGS)

@@ -1,6 +1,7 @@
 """The benchmarks' public collections, each given as a folder or an `irds:` id."""
 
 from collections.abc import Collection, Iterable
+from dataclasses import dataclass
 from pathlib import Path
 from typing import Any
 
@@ -14,6 +15,19 @@ REPORTED: Setups = {
     "scifact": {"collections": 20, "sample_size": 50, "top_collections": 5},
     "wiki": {"collections": 100, "sample_size": 300, "top_collections": 10, "max_queries": 400},
 }
+
+
+@dataclass(frozen=True)
+class Data:
+    """The folder that holds the collections, the cache that all tables share, and the embedding model."""
+
+    folder: Path
+    cache: Path
+    embedder: str = ""
+
+    def settings(self, name: str) -> dict[str, Any]:
+        """The settings of an experiment on one collection."""
+        return {"dataset": str(self.folder / name), "data_dir": str(self.cache)}
 
 
 def name_of(dataset: str) -> str:

@@ -1,5 +1,6 @@
 """A testbed held in memory, for trying many methods on the pipeline's own samples."""
 
+from collections.abc import Iterable, Mapping
 from dataclasses import dataclass, replace
 from functools import cache, partial
 from typing import Any
@@ -12,7 +13,7 @@ from pipeline.core.source import Results
 from pipeline.evaluation.measures import evaluate
 from pipeline.experiments.context import Context
 from pipeline.experiments.stages.select import central_counts
-from pipeline.merging.base import MERGERS, MergeRequest
+from pipeline.merging.base import MERGERS, MergeRequest, ResultList
 from pipeline.merging.costs import merge_with_cost
 from pipeline.merging.merge import result_lists
 from pipeline.retrieval.analysis import Query
@@ -38,8 +39,6 @@ class Trial:
     depth: int = 10
     hidden: bool = False
     snippets: bool = False
-    asked: float | None = None
-    """The mean number of collections; queries take turns at the whole numbers on either side."""
 
 
 class Bench:
@@ -67,6 +66,19 @@ class Bench:
         self._search = cache(self._results)
         self._ranked = cache(self._selection)
 
+    def central_ndcg(self) -> float:
+        """The mean nDCG@10 of one index of all the documents."""
+        return float(ndcg(self.central.artifact.read("metrics")).mean())
+
+    def ndcg_of(self, rankings: Mapping[str, Iterable[str]]) -> Floats:
+        """The nDCG@10 of each query, given the ranked document ids by query id."""
+        rows = [
+            {"query_id": query, "doc_id": id, "rank": rank}
+            for query, ids in rankings.items()
+            for rank, id in enumerate(ids, 1)
+        ]
+        return ndcg(evaluate(pa.Table.from_pylist(rows), self._judgments))
+
     def central_counts(self) -> dict[str, Floats]:
         """For each query, how many of the central index's top each collection holds."""
         return Select.of(self.context).central_counts()
@@ -77,46 +89,50 @@ class Bench:
         hybrid.run_here()
         return central_counts(Partition.of(self.context).artifact, hybrid.artifact)
 
-    def selection_request(self, query: Query, k: int | None = None) -> SelectionRequest:
+    def selection_request(self, query: Query) -> SelectionRequest:
         """What a selector is given for the query."""
-        return SelectionRequest(query, self.summary, k or self.context.settings.top_collections or 1)
+        return SelectionRequest(query, self.summary, self.context.settings.top_collections or 1)
 
     def request(self, query: Query, trial: Trial) -> MergeRequest:
         """What a merger is given for the query."""
-        number = self.queries.index(query)
-        k = trial.asked and round(trial.asked * (number + 1)) - round(trial.asked * number)
-        selection = self._ranked(trial.selector, query, int(k or 0))
+        selection = self._ranked(trial.selector, query)
         answers = []
         for at in selection.order[: selection.chosen]:
             name = self.summary.collections[at]
             results = self._search(name, query, trial.depth, trial.snippets)
             shown = replace(results, scores=None) if trial.hidden else results
             answers.append((name, shown, selection.scores[at]))
-        lists = result_lists(answers, self.summary)
+        return self.request_for(query, result_lists(answers, self.summary))
+
+    def request_to_all(self, query: Query) -> MergeRequest:
+        """What a merger is given when every collection is asked, in the summary's order."""
+        names = self.summary.collections
+        answers = [(name, self._search(name, query, _RUN_DEPTH, False), 0.0) for name in names]
+        return self.request_for(query, result_lists(answers, self.summary))
+
+    def request_for(self, query: Query, lists: list[ResultList]) -> MergeRequest:
+        """What a merger is given for these lists."""
         fetch = partial(self._testbed.fetch, query.text)
         return MergeRequest(query, lists, self.summary, fetch, self._cooperation)
 
     def measure(self, trial: Trial) -> dict[str, Any]:
-        """nDCG@10 by query, and the mean costs."""
+        """Measure the nDCG@10 of each query, and the mean number of downloads."""
         merger = MERGERS.parse(trial.merger)
-        sizes = self._testbed.true_sizes()
-        rows, costs = [], []
+        rankings, downloads = {}, []
         for query in self.queries:
             request = self.request(query, trial)
             merged, cost = merge_with_cost(merger, request, _RUN_DEPTH)
-            ids = (request.lists[n].ids[at] for n, at in zip(merged.lists, merged.positions, strict=True))
-            rows += [{"query_id": query.id, "doc_id": id, "rank": rank} for rank, id in enumerate(ids, 1)]
-            searched = sum(sizes[results.collection] for results in request.lists) / sum(sizes.values())
-            costs.append((cost.collections, searched, cost.downloads, cost.rounds))
-        means = dict(zip(("asked", "searched", "downloads", "rounds"), np.mean(costs, axis=0), strict=True))
-        return {"ndcg": ndcg(evaluate(pa.Table.from_pylist(rows), self._judgments)), **means}
+            places = zip(merged.lists, merged.positions, strict=True)
+            rankings[query.id] = [request.lists[number].ids[at] for number, at in places]
+            downloads.append(cost.downloads)
+        return {"ndcg": self.ndcg_of(rankings), "downloads": float(np.mean(downloads))}
 
     def _results(self, name: str, query: Query, depth: int, snippets: bool) -> Results:
         testbed = self._with_snippets if snippets else self._testbed
         return testbed.source(name).search(query.text, depth)
 
-    def _selection(self, selector: str, query: Query, k: int | None) -> Selection:
-        return SELECTORS.parse(selector).select(self.selection_request(query, k))
+    def _selection(self, selector: str, query: Query) -> Selection:
+        return SELECTORS.parse(selector).select(self.selection_request(query))
 
 
 def ndcg(metrics: pa.Table) -> Floats:

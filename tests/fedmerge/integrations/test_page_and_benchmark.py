@@ -38,4 +38,4 @@ def test_the_benchmark_shows_the_gain_over_every_mode_of_fusion(shared_data, tmp
     rows = compare(30, dataset=dataset, collections=4, max_queries=12, data_dir=str(tmp_path))
     theirs = [figure for label, figure in rows.items() if "Retriever" in label]
     assert len(theirs) == 5
-    assert min(rows["fedmerge.langchain"], rows["fedmerge.llama_index"]) > max(theirs) > 0
+    assert min(rows["fedmerge in LangChain"], rows["fedmerge in LlamaIndex"]) > max(theirs) > 0

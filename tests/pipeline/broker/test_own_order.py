@@ -15,8 +15,8 @@ import numpy as np
 import pytest
 import tantivy
 
+from benchmarks.real_engines import POSTGRES, postgres
 from fedmerge import Broker
-from tests.pipeline.broker.test_real_engines import POSTGRES, postgres
 
 pytestmark = pytest.mark.slow
 DOCUMENTS = 600
@@ -62,7 +62,7 @@ class Engines:
     def postgres(self):
         if not POSTGRES:
             pytest.skip("needs PostgreSQL")
-        return postgres(self.rows, self.home, self.stack, self.serve)
+        return postgres(self.rows, self.home, self.stack)
 
     def folder(self):
         (self.home / "files").mkdir()
