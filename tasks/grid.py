@@ -121,7 +121,8 @@ class Grid:
 
 def _planned(cell: Context, asked: Collection[int]) -> Context:
     planned = plan(cell, asked)
-    return noting_unused_flags(cell, planned, [Evaluate.of(planned)])
+    selection = [] if planned.settings.federation else [SelectionQuality.of(planned)]
+    return noting_unused_flags(cell, planned, [Evaluate.of(planned), *selection])
 
 
 def _check_queries(cell: Context, wanted: Sequence[str]) -> None:

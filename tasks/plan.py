@@ -13,6 +13,7 @@ from pipeline.experiments.planning import (
     with_dataset,
     with_defaults,
     with_descriptions,
+    with_evaluation_files,
     with_file_notes,
     with_runs,
     with_training,
@@ -31,7 +32,7 @@ def plan(context: Context, asked_elsewhere: Collection[int] = ()) -> Context:
 
     `asked_elsewhere` holds the --top-collections of the other cells of a grid.
     """
-    context = with_file_notes(with_descriptions(context))
+    context = with_evaluation_files(with_file_notes(with_descriptions(context)))
     if context.settings.runs:
         return _with_sizes(with_dataset(with_training(with_runs(context))))
     if DENSE in context.settings.engines.split() and not (context.embedder or context.settings.federation):

@@ -8,13 +8,15 @@ from pathlib import Path
 
 from pipeline.datasets.columns import KnownIds
 from pipeline.datasets.dataset import Dataset
+from pipeline.datasets.formats.fedweb import read_duplicates
 from pipeline.datasets.judgments import GRADES, Note, read_judgments
 from pipeline.datasets.runs import result_pairs
+from pipeline.evaluation.duplicates import NO_DUPLICATES, page_numbers
 from pipeline.evaluation.measure_names import MEASURES, checked_measures
 from pipeline.experiments.reports.tables import as_text
 from pipeline.experiments.run_files.evaluation import RunEvaluator
 
-CONFIGURED = ("encoding", "grades", "measures", "qrels_columns", "topic_columns")
+CONFIGURED = ("duplicates", "encoding", "grades", "measures", "qrels_columns", "topic_columns")
 
 
 def configure(parser: argparse.ArgumentParser) -> None:
@@ -25,6 +27,9 @@ def configure(parser: argparse.ArgumentParser) -> None:
         "--measures", default=" ".join(MEASURES), help="measures, as ir_measures or trec_eval names them"
     )
     parser.add_argument("--json", action="store_true", help="print {run: {measure: mean}}")
+    parser.add_argument(
+        "--duplicates", default="", help="a file of each page's ids; only its first copy is relevant"
+    )
     parser.add_argument("--grades", choices=GRADES, help="how to read relevance grades (default: detected)")
     parser.add_argument("--encoding", default="", help="encoding of files that are not UTF-8 and have no BOM")
     parser.add_argument(
@@ -46,7 +51,7 @@ def run(arguments: argparse.Namespace) -> None:
     judged = read_judgments(
         arguments.qrels, note, arguments.encoding, arguments.qrels_columns, arguments.grades or "", known
     )
-    evaluator = RunEvaluator(judged, measures, _topic_ids(arguments, note), note)
+    evaluator = RunEvaluator(judged, measures, _topic_ids(arguments, note), note, _pages(arguments, note))
     means = {path: evaluator.measure(Path(path), arguments.encoding) for path in arguments.runs}
     if arguments.json:
         print(json.dumps(means, indent=2))
@@ -56,6 +61,12 @@ def run(arguments: argparse.Namespace) -> None:
 
 def _note(text: str) -> None:
     print(f"note: {text}", file=sys.stderr)
+
+
+def _pages(arguments: argparse.Namespace, note: Note) -> dict[str, int] | None:
+    if arguments.duplicates in ("", NO_DUPLICATES):
+        return None
+    return page_numbers(read_duplicates(Path(arguments.duplicates), arguments.encoding, note))
 
 
 def _topic_ids(arguments: argparse.Namespace, note: Note) -> list[str] | None:

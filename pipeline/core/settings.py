@@ -7,6 +7,7 @@ packages that define them.
 
 import math
 import os
+import re
 from collections.abc import Iterable, Mapping
 from dataclasses import dataclass, field, fields
 from typing import Any, Literal, get_args, get_origin, get_type_hints
@@ -267,6 +268,13 @@ class Settings:
         "P@5 P@10 P@15 P@20 P@30 nDCG@10 AP",
         "Measures as ir_measures or trec_eval names them, as in 'nDCG@20 RR R@100'",
     )
+    duplicates: str = _flag(
+        "", "File that lists the copies of each page, of which only the first is relevant; or none"
+    )
+    grade_weights: str = _flag(
+        "", "Judge a collection by the weights of its top ten's grades, as in '1=0.158 2=0.546 3=1'"
+    )
+    selection_qrels: str = _flag("", "File of each collection's gain for each query, to judge selection by")
     data_dir: str = _flag(
         "data",
         "Folder that holds the artifacts",
@@ -342,6 +350,24 @@ def file_value(name: str, given: Any) -> Any:
     return given
 
 
+def parse_grade_weights(text: str) -> dict[int, float]:
+    """Parse the value of --grade-weights, which is pairs such as `2=0.546`, separated by spaces or commas."""
+    weights: dict[int, float] = {}
+    for pair in re.sub(r"\s*[=:]\s*", "=", text).replace(",", " ").split():
+        match = re.fullmatch(r"(-?\d{1,9})=(\d{1,9}\.?\d*|\.\d+)", pair)
+        if not match:
+            raise InputError(
+                f"--grade-weights: expected a grade of the judgments and a weight from 0, as in 2=0.546, "
+                f"not {pair!r}"
+            )
+        if int(match[1]) in weights:
+            raise InputError(f"--grade-weights gives the grade {match[1]} two weights")
+        weights[int(match[1])] = float(match[2])
+    if weights and not any(weights.values()):
+        raise InputError("--grade-weights: every weight is 0")
+    return weights
+
+
 def is_several(given: object) -> bool:
     """Whether a Python value is a list, or another collection of values."""
     return (
@@ -352,8 +378,8 @@ def is_several(given: object) -> bool:
 def _as_text(name: str, given: object) -> str:
     if isinstance(given, os.PathLike):
         return os.fsdecode(given)
-    if isinstance(given, Mapping) and name.endswith("columns"):
-        return " ".join(f"{role}={column}" for role, column in given.items())
+    if isinstance(given, Mapping) and name.endswith(("columns", "weights")):
+        return " ".join(f"{key}={value}" for key, value in given.items())
     if isinstance(given, list | tuple) and name in _LISTS_OF_WORDS:
         return " ".join(map(str, given))
     if is_several(given):

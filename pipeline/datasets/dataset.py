@@ -43,6 +43,10 @@ class Dataset(DatasetFlags):
         """Which files were taken for the parts asked for so far, and which were left out."""
         return self._finder.notes()
 
+    def count_judged(self, doc_ids: list[str]) -> int:
+        """The number of these documents that the files of judgments name."""
+        return self._finder.overlap("corpus", doc_ids)
+
     def identity(self, part: str) -> object:
         """What determines a part's table besides its files' bytes."""
         files = self.files(part)

@@ -17,10 +17,11 @@ from ..core.errors import InputError
 from ..core.files import replacing
 from .columns import NO_IDS, KnownIds
 from .folders import is_readme
+from .formats.fedweb import engine_id, holds_search_results
 from .formats.pairs import Note, is_nested
-from .formats.run_files import COLUMNS, scored_rows
+from .formats.run_files import COLUMNS, files_of_run, scored_rows
 from .judgments import iteration_column
-from .listing import Files, listed
+from .listing import Files, Listing, listed
 from .preview import rival_ids
 
 _ORDER = [("order", "ascending"), ("score", "descending"), ("doc_id", "descending")]
@@ -61,6 +62,8 @@ def read_run(
 
 def has_rival_ids(path: Path, encoding: str) -> bool:
     """Whether a run may have several sets of ids, so that the other files decide which is read."""
+    if path.is_dir():
+        return False
     return is_nested(path, encoding) or bool(rival_ids(path, COLUMNS, encoding))
 
 
@@ -184,22 +187,40 @@ def escaped(cells: pa.Array) -> pa.Array:
     return cells
 
 
-def run_files(folder: str, reserved: Mapping[Path, str], note: Note) -> Files:
+def run_files(folder: str, reserved: Mapping[Path, str], note: Note, encoding: str = "") -> Files:
     """A folder's run files by collection name, sorted. `reserved` maps the paths to skip to the reason."""
     root = Path(folder)
     if not root.is_dir():
         fault = "not a folder; give one with a run for each collection" if root.exists() else "no such folder"
         raise InputError(f"--runs {folder}: {fault}")
     listing = listed(root, reserved)
+    engines = _take_engine_folders(root, listing, encoding)
     listing.leave_out([name for name in listing.files if "/" in name], "in a subfolder")
     listing.leave_out(filter(is_readme, listing.files), "named like a readme or licence")
     listing.leave_out(filter(_is_other_part, listing.files), "named like topics, judgments or descriptions")
-    if not listing.files:
+    if not (listing.files or engines):
         left_out = f". Left out: {listing.skipped_summary()}" if listing.left_out else ""
         raise InputError(f"--runs {folder} holds no run files{left_out}")
     if listing.left_out:
         note(f"{folder}: {len(listing.left_out):,} left out: {listing.skipped_summary()}")
-    return _by_collection(listing.files)
+    files = [(_name_of_run(name, path, encoding), path) for name, path in listing.files.items()]
+    return _by_collection([*engines, *files])
+
+
+def _take_engine_folders(root: Path, listing: Listing, encoding: str) -> list[tuple[str, Path]]:
+    """Find the subfolders of FedWeb's XML with their engines' ids, and take their files off the listing."""
+    engines = []
+    for name in dict.fromkeys(name.partition("/")[0] for name in listing.files if "/" in name):
+        files = files_of_run(root / name)
+        if first := next((path for path in files if holds_search_results(path, encoding)), None):
+            engines.append((engine_id(first, encoding), root / name))
+            for path in files:
+                listing.files.pop(f"{name}/{path.name}", None)
+    return engines
+
+
+def _name_of_run(file_name: str, path: Path, encoding: str) -> str:
+    return engine_id(path, encoding) if holds_search_results(path, encoding) else _collection_name(file_name)
 
 
 def _is_other_part(file_name: str) -> bool:
@@ -211,10 +232,9 @@ def _collection_name(file_name: str) -> str:
     return _ENDINGS.sub("", file_name).encode(errors="replace").decode()
 
 
-def _by_collection(files: Files) -> Files:
+def _by_collection(runs: list[tuple[str, Path]]) -> Files:
     named: Files = {}
-    for file_name, path in files.items():
-        name = _collection_name(file_name)
+    for name, path in runs:
         if name in named:
             raise InputError(f"{named[name]} and {path} would both be the collection {name!r}; rename one")
         named[name] = path

@@ -1,6 +1,7 @@
 """Parses the names that --measures takes, which are those of ir_measures and of trec_eval."""
 
 import re
+from dataclasses import dataclass
 from functools import cache
 from typing import Any
 
@@ -10,6 +11,19 @@ MEASURES = ("P@5", "P@10", "P@15", "P@20", "P@30", "nDCG@10", "AP")
 _NAME = re.compile(r"(?:\([^()]*\)|,(?=\d)|[^\s,;])+")
 _SUBTOPIC_PROVIDER = "pyndeval"
 _MAX_CUTOFF = 2**31 - 1
+_NORMALISED_PRECISION = re.compile(r"nP@([1-9]\d*)")
+
+
+@dataclass(frozen=True)
+class NormalisedPrecision:
+    """TREC FedWeb's nP@k, which ir_measures lacks. It has the attributes that we read of other measures."""
+
+    NAME = "nP"
+    cutoff: int
+
+    @property
+    def params(self) -> dict[str, int]:
+        return {"cutoff": self.cutoff}
 
 
 def split_measures(text: str) -> list[str]:
@@ -35,6 +49,8 @@ def parsed_measure(name: str, flag: str = "--measures") -> Any:
     """Return the ir_measures object for a name. Raise an InputError if it cannot be computed."""
     import ir_measures
 
+    if own := _NORMALISED_PRECISION.fullmatch(name):
+        return NormalisedPrecision(int(own[1]))
     measure = _parse(name)
     if measure is None:
         raise InputError(f"{flag}: unknown measure {name!r}; try {' '.join(MEASURES)} RR R@100 Rprec Bpref")

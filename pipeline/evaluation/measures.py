@@ -1,7 +1,7 @@
 """Computes the effectiveness measures of a run, with ir_measures."""
 
 from collections import defaultdict
-from collections.abc import Callable, Iterable, Sequence
+from collections.abc import Callable, Iterable, Mapping, Sequence
 from statistics import fmean
 from subprocess import SubprocessError
 from typing import Any
@@ -13,12 +13,15 @@ import pyarrow.compute as pc
 from ..core.arrays import Ints
 from ..core.arrow import dictionary_encoded
 from ..core.errors import InputError
-from .measure_names import MEASURES, parsed_measure
+from .duplicates import without_later_copies
+from .measure_names import MEASURES, NormalisedPrecision, parsed_measure
 
 _IGNORE_UNJUDGED_TAIL = ("P", "R", "AP", "nDCG", "RR", "Rprec", "Success")
 """The measures that do not depend on the results below the last judged one."""
 _DEPEND_ONLY_ON_JUDGMENTS = ("NumQ", "NumRel")
 _MIN_JUDGED_SHARE = 0.02
+_HIGHEST_GDEVAL_GRADE = 4
+"""The limit of the TREC Web track's script, with which ir_measures computes ERR and exponential nDCG@k."""
 
 
 def evaluate(
@@ -26,15 +29,22 @@ def evaluate(
     judgments: pa.Table,
     measures: Sequence[str] = MEASURES,
     note: Callable[[str], None] = lambda text: None,
+    pages: Mapping[str, int] | None = None,
 ) -> pa.Table:
     """Return a table with a row for each judged query and measure.
 
-    The run must have ranks. A judged query that is missing from it scores 0.
+    The run must have ranks. A judged query that is missing from it scores 0. `pages` maps the ids of
+    duplicates to their page, of which only the first copy in a query's results can be relevant.
     """
+    parsed = {name: parsed_measure(name) for name in measures}
+    grades = set(pc.unique(judgments["relevance"]).to_pylist())
+    for name, measure in parsed.items():
+        _check_grades(name, measure, grades, note)
+    if pages:
+        judgments = without_later_copies(run, judgments, pages, note)
     ranking = _JudgedRanking(run, judgments)
     if id_warning := ranking.id_warning():
         note(id_warning)
-    parsed = {name: parsed_measure(name) for name in measures}
     plain = [measure for measure in parsed.values() if _is_plain(measure)]
     found = ranking.values(plain) if plain else {}
     # Each gets its own call, because ir_measures lets `gains` and `judged_only` affect the other measures.
@@ -59,6 +69,26 @@ def overall(measure: str, values: Iterable[float]) -> float:
 def deeper_than(depth: int, measures: Iterable[str]) -> list[str]:
     """Return the measures whose cutoff is greater than `depth`."""
     return [name for name in measures if parsed_measure(name).params.get("cutoff", 0) > depth]
+
+
+def _check_grades(name: str, measure: Any, grades: set[int], note: Callable[[str], None]) -> None:
+    """Refuse a grade that is above the measure's scale, and mention those that its `gains` leave out."""
+    highest = max(grades, default=0)
+    limit = measure.params.get("max_rel")
+    advice = f"set max_rel={highest}"
+    if measure.NAME == "ERR":
+        limit = _HIGHEST_GDEVAL_GRADE
+        advice = f"map the grades to 0 to {limit} in the judgments, or use nDCG"
+    elif measure.params.get("dcg") == "exp-log2" and "cutoff" in measure.params:
+        limit = _HIGHEST_GDEVAL_GRADE
+        advice = "give each grade its gain instead, as in nDCG(gains={1:1,2:3,5:31})@10"
+    if limit is not None and highest > limit:
+        raise InputError(
+            f"--measures: the grade {highest} is too high for {name}, which allows up to {limit}; {advice}"
+        )
+    gains = measure.params.get("gains")
+    if gains and (unlisted := sorted(grade for grade in grades if grade > 0 and grade not in gains)):
+        note(f"{name} has no gain for the grades {unlisted}, so each of these is its own gain")
 
 
 def _is_plain(measure: Any) -> bool:
@@ -104,6 +134,8 @@ class _JudgedRanking:
         """Compute the measures, and return their values by measure and query number."""
         import ir_measures
 
+        if isinstance(measures[0], NormalisedPrecision):
+            return {measure: self._normalised_precision(measure.cutoff) for measure in measures}
         lengths = self._lengths(measures[0])
         unjudged = [f"u{rank}" for rank in range(max(lengths.values(), default=0))]
         scores = {number: self._scores(number, unjudged[:length]) for number, length in lengths.items()}
@@ -113,6 +145,16 @@ class _JudgedRanking:
             names = " ".join(map(str, measures))
             raise InputError(f"--measures: ir_measures cannot compute {names} here: {error}") from error
         return _by_measure(metrics)
+
+    def _normalised_precision(self, cutoff: int) -> dict[str, float]:
+        """Return the sum of the first grades over the sum of the highest grades, by query number."""
+        values = {}
+        for number, labels in self._label_at.items():
+            gains = {label: max(grade, 0) for label, grade in self._grades[number].items()}
+            found = sum(gains[label] for rank, label in labels.items() if rank <= cutoff)
+            best = sum(sorted(gains.values(), reverse=True)[:cutoff])
+            values[number] = found / best if best else 0.0
+        return values
 
     def _lengths(self, measure: Any) -> dict[str, int]:
         """Return how many of each query's results the measure needs."""

@@ -25,20 +25,39 @@ def selection_measures(
     with equal scores are tied.
     """
     ideal = np.sort(relevant)[::-1]
-    discount = 1 / np.log2(np.arange(len(relevant)) + 2)
     measures: dict[str, float] = {}
     for k in cutoffs:
         measures |= {
             f"R@{k}": relevant[:k].sum() / ideal[:k].sum(),
             f"Rhat@{k}": relevant[:k].sum() / ideal.sum(),
             f"P@{k}": (relevant[:k] > 0).mean(),
-            f"nDCG@{k}": (relevant * discount)[:k].sum() / (ideal * discount)[:k].sum(),
+            f"nDCG@{k}": _dcg(relevant[:k]) / _dcg(ideal[:k]),
         }
     ranks = mid_ranks(np.arange(len(relevant), dtype=float) if scores is None else scores)
     ideal_ranks = ranks_by_value(relevant)
     measures["MSE"] = float(np.mean((ranks - ideal_ranks) ** 2))
     measures["Spearman"] = correlation(ranks, ideal_ranks)
     return {name: float(value) for name, value in measures.items()}
+
+
+def graded_measures(gains: Floats, cutoffs: list[int], unranked: Sequence[float] = ()) -> dict[str, float]:
+    """Compute TREC FedWeb's nDCG@k and nP@k, for the collections' gains in the selector's order.
+
+    `unranked` has the gains of judged collections that the experiment lacks, which count in the best ranking.
+    As in trec_eval, a query without any gain scores 0.
+    """
+    ideal = np.sort(np.concatenate([gains, unranked]))[::-1]
+    if not ideal.any():
+        return {f"{name}@{k}": 0.0 for k in cutoffs for name in ("nDCG", "nP")}
+    measures = {}
+    for k in cutoffs:
+        measures[f"nDCG@{k}"] = _dcg(gains[:k]) / _dcg(ideal[:k])
+        measures[f"nP@{k}"] = float(gains[:k].sum() / ideal[:k].sum())
+    return measures
+
+
+def _dcg(gains: Floats) -> float:
+    return float(np.sum(gains / np.log2(np.arange(len(gains)) + 2)))
 
 
 def max_f(relevant: Floats) -> float:

@@ -13,7 +13,9 @@ from ..evaluation.measure_names import checked_measures
 from .context import RECORDED_MERGER, Context
 from .settings import FAMILIES, canonical_value
 
-_MAY_HOLD_SPACES = re.compile("engines|columns|corpus|topics|qrels|data_dir|federation|runs|descriptions")
+_MAY_HOLD_SPACES = re.compile(
+    "engines|columns|corpus|topics|qrels|data_dir|federation|runs|descriptions|duplicates|grade_weights"
+)
 
 
 def labelled_cells(

@@ -14,7 +14,17 @@ from ..store.lookup import find_artifact
 from .context import substitute_merger
 from .settings import FAMILIES, canonical_value
 
-_PATHS = ("dataset", "corpus", "topics", "qrels", "train_topics", "train_qrels", "federation")
+_PATHS = (
+    "dataset",
+    "corpus",
+    "topics",
+    "qrels",
+    "train_topics",
+    "train_qrels",
+    "selection_qrels",
+    "duplicates",
+    "federation",
+)
 _BEFORE_MERGING = ("select", "search", "merged-top", "held")
 """Stages that record a merger only as the one that ranked the training queries."""
 

@@ -23,6 +23,7 @@ _BROKER_ALONE = (
     "reranker",
     "rerank_depth",
 )
+_JUDGE_SELECTION = ("grade_weights", "selection_qrels")
 _UNUSED_UNLESS = {
     "folds": "without a method that learns",
     "train_topics": "without a method that learns",
@@ -48,6 +49,8 @@ def _circumstance(name: str, given: Settings) -> str:
         return _UNUSED_UNLESS[name]
     if name == "descriptions":
         return f"with --selector {given.selector}"
+    if name == "duplicates" or (name in _JUDGE_SELECTION and not given.federation):
+        return "on what this job measures"
     if given.runs:
         return "with --runs"
     if given.federation:

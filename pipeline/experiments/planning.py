@@ -10,7 +10,9 @@ from ..core.errors import InputError, flag
 from ..core.method import Need
 from ..core.settings import FIELDS
 from ..datasets.formats.binary import forget_pipe, rereadable
+from ..datasets.formats.run_files import files_of_run
 from ..datasets.side_files import ReadsFile
+from ..evaluation.duplicates import NO_DUPLICATES
 from ..learning.learner import JUDGMENTS
 from ..partitioning.host import ByHost
 from ..selection.expansion import expands
@@ -21,6 +23,7 @@ from .settings import FAMILIES
 from .stages.answers import answers_cost
 from .stages.dataset import dataset_in
 from .stages.descriptions import given_descriptions
+from .stages.duplicates import duplicates_in_dataset
 from .stages.log import log_dataset, naming_log_flags
 from .stages.recorded import recorded_files
 from .stages.search import SNIPPET_WORDS
@@ -38,7 +41,7 @@ _SAMPLE_ONE_IN = 5
 
 def for_job(context: Context, out: str | Path | None) -> Context:
     """The context of a job that is about to be planned, and that writes into `out`."""
-    for part in (*_PARTS.values(), "train_topics", "train_qrels"):
+    for part in (*_PARTS.values(), "train_topics", "train_qrels", "duplicates", "selection_qrels"):
         forget_pipe(Path(getattr(context.settings, part)))
     return replace(context, out=str(out or ""))
 
@@ -59,6 +62,26 @@ def with_dataset(context: Context) -> Context:
             content = content_digest(files, context.memo_folder)
             inputs[stage] = digest([dataset.identity(part), content])
     return context.with_inputs(inputs).noting(*dataset.notes())
+
+
+def with_evaluation_files(context: Context) -> Context:
+    """The context with the digests of its duplicates and its selection judgments, if it has any."""
+    if context.settings.grade_weights and context.settings.selection_qrels:
+        raise InputError("give --grade-weights to compute gains or --selection-qrels to read them, not both")
+    if not context.settings.duplicates and (found := duplicates_in_dataset(context)):
+        context = context.changed(duplicates=str(found)).noting(
+            f"{found} lists duplicates, so in a run only the first copy of a page counts as relevant; "
+            f"--duplicates {NO_DUPLICATES} turns this off"
+        )
+    settings = context.settings
+    for stage, name in {"duplicates": "duplicates", "selection-qrels": "selection_qrels"}.items():
+        given = getattr(settings, name)
+        if given and (name, given) != ("duplicates", NO_DUPLICATES):
+            if not Path(given).exists() or Path(given).is_dir():
+                raise InputError(f"{flag(name)} {given}: no such file")
+            content = content_digest([rereadable(Path(given))], context.memo_folder)
+            context = context.with_inputs({stage: digest([settings.encoding, content])})
+    return context
 
 
 def _refuse_overwriting(inputs: list[Path], out: str) -> None:
@@ -165,7 +188,9 @@ def with_runs(context: Context) -> Context:
         _refuse_unusable(name, context.method(name))
     notes: list[str] = []
     files = recorded_files(context, notes.append)
-    content = content_digest(list(files.values()), context.memo_folder)
+    content = content_digest(
+        [file for run in files.values() for file in files_of_run(run)], context.memo_folder
+    )
     inputs = {"runs": digest([list(files), context.settings.encoding, content])}
     idle = {name: FIELDS[name].default for name in _NEED_DOCUMENTS}
     plain = context.embedding_with(None).changed(**idle)

@@ -6,7 +6,7 @@ from typing import Any
 
 from ..core.errors import unknown_name
 from ..core.method import Family
-from ..core.settings import FIELDS, Settings, setting_value
+from ..core.settings import FIELDS, Settings, parse_grade_weights, setting_value
 from ..evaluation.measure_names import checked_measures
 from ..merging.base import MERGERS
 from ..partitioning.base import PARTITIONERS
@@ -36,8 +36,11 @@ def flag_help(name: str) -> str:
 
 
 def canonical_value(name: str, given: object) -> Any:
-    """Like `setting_value`, but measures are checked too, and each is named once."""
+    """Like `setting_value`, but measures and grade weights are checked too, and get one spelling."""
     value = setting_value(name, given)
+    if name == "grade_weights":
+        weights = sorted(parse_grade_weights(value).items())
+        return ",".join(f"{grade}={weight:.12f}".rstrip("0").rstrip(".") for grade, weight in weights)
     return " ".join(checked_measures(value)) if name == "measures" else value
 
 

@@ -1,7 +1,10 @@
 """The measures of merged and central runs, and the recall of a selection."""
 
 from functools import cached_property
+from pathlib import Path
+from typing import ClassVar
 
+from pipeline.experiments.stages.duplicates import write_duplicates
 from pipeline.experiments.stages.evaluate import write_cost, write_metrics, write_selection_recall
 from pipeline.store.draft import Draft
 
@@ -30,44 +33,58 @@ class SelectionRecall(Stage):
         return MergedTop.untrained(self.context.changed(train_topics="").with_inputs({"log": ""}))
 
 
-class Evaluate(Stage):
-    """The merged run's measures and costs."""
+class Duplicates(Stage):
+    """The sets of ids that are copies of one page."""
+
+    stage = "duplicates"
+
+    def build(self, draft: Draft) -> None:
+        settings = self.locate_input(lambda context: context.settings)
+        write_duplicates(draft, Path(settings.duplicates), settings.encoding)
+
+
+class _EvaluateRun(Stage):
+    """The measures of a run."""
 
     priority = LAST
     stage = "evaluate"
     uses = ("measures",)
+    described_by = ("duplicates",)
+    ranking: ClassVar[type[Stage]]
+    """The stage that holds the run."""
+
+    def upstream(self) -> list[Stage]:
+        duplicates = [Duplicates.of(self.context)] if self.context.input("duplicates") else []
+        return [self.ranking.of(self.context), Judgments.of(self.context), *duplicates]
+
+    def build(self, draft: Draft) -> None:
+        ranking = self.ranking.of(self.context).artifact
+        duplicates = Duplicates.of(self.context).artifact if self.context.input("duplicates") else None
+        write_metrics(draft, ranking, Judgments.of(self.context).artifact, duplicates, self.settings)
+
+
+class Evaluate(_EvaluateRun):
+    """The merged run's measures and costs."""
+
+    ranking = Merge
 
     def upstream(self) -> list[Stage]:
         held = [SelectionRecall.of(self.context)] if self.context.method("selector").sets_own_number else []
-        return [Merge.of(self.context), Judgments.of(self.context), *held]
+        return [*super().upstream(), *held]
 
     def build(self, draft: Draft) -> None:
-        merge = Merge.of(self.context).artifact
-        write_metrics(draft, merge, Judgments.of(self.context).artifact, self.settings)
-        write_cost(draft, merge, Select.of(self.context).artifact, Csi.of(self.context).sizes())
+        super().build(draft)
+        merge, select, judgments = (kind.of(self.context).artifact for kind in (Merge, Select, Judgments))
+        write_cost(draft, merge, select, judgments, Csi.of(self.context).sizes())
 
 
-class EvaluateCentral(Stage):
+class EvaluateCentral(_EvaluateRun):
     """The central run's measures."""
 
-    priority = LAST
-    stage = "evaluate"
-    uses = ("measures",)
-
-    def upstream(self) -> list[Stage]:
-        return [Central.of(self.context), Judgments.of(self.context)]
-
-    def build(self, draft: Draft) -> None:
-        central = Central.of(self.context).artifact
-        write_metrics(draft, central, Judgments.of(self.context).artifact, self.settings)
+    ranking: ClassVar[type[Stage]] = Central
 
 
 class EvaluateHybrid(EvaluateCentral):
     """The central hybrid run's measures."""
 
-    def upstream(self) -> list[Stage]:
-        return [Hybrid.of(self.context), Judgments.of(self.context)]
-
-    def build(self, draft: Draft) -> None:
-        hybrid = Hybrid.of(self.context).artifact
-        write_metrics(draft, hybrid, Judgments.of(self.context).artifact, self.settings)
+    ranking = Hybrid

@@ -1,10 +1,19 @@
 """The measures of a selection and of samples."""
 
 from functools import cached_property
+from pathlib import Path
 from typing import Any
 
 import luigi
 
+from pipeline.experiments.stages.gains import (
+    GRADED_DEPTH,
+    Gains,
+    graded_precisions,
+    stored_gains,
+    write_selection_qrels,
+    write_top_results,
+)
 from pipeline.experiments.stages.sample_quality import lda_version, write_sample_quality, write_sample_topics
 from pipeline.experiments.stages.select import CENTRAL_TOP, central_counts
 from pipeline.experiments.stages.selection_quality import (
@@ -12,8 +21,10 @@ from pipeline.experiments.stages.selection_quality import (
     by_judgments,
     by_matches,
     cutoffs_of,
+    with_gains,
     write_selection_quality,
 )
+from pipeline.experiments.stages.testbed import AnswerFormat
 from pipeline.store.artifact import ANY
 from pipeline.store.draft import Draft
 
@@ -22,18 +33,49 @@ from .base import Stage
 from .central import Central
 from .dataset import Judgments, Queries
 from .index import Index, Partition
+from .querying import QueryStage, query_testbed
 from .sample import Sample
 from .select import Select
-from .summary import Stats
+from .summary import Csi, Stats
+
+
+class TopResults(QueryStage):
+    """Every collection's top ten for each judged query, which --grade-weights turns into gains."""
+
+    stage = "top-results"
+
+    def upstream(self) -> list[Stage]:
+        return [kind.of(self.context) for kind in (Csi, Partition, Queries, Judgments)]
+
+    def build(self, draft: Draft) -> None:
+        testbed = query_testbed(self.context, AnswerFormat(), self.settings.global_idf)
+        write_top_results(draft, testbed, *(stage.artifact for stage in self.upstream()[1:]))
+
+
+class SelectionQrels(Stage):
+    """The gains that --selection-qrels gives, matched with the queries and the collections."""
+
+    stage = "selection-qrels"
+    described_by = ("selection_qrels",)
+
+    def upstream(self) -> list[Stage]:
+        return [Queries.of(self.context), Partition.of(self.context)]
+
+    def build(self, draft: Draft) -> None:
+        settings = self.locate_input(lambda context: context.settings)
+        queries, partition = (stage.artifact for stage in self.upstream())
+        write_selection_qrels(draft, Path(settings.selection_qrels), settings.encoding, queries, partition)
 
 
 class SelectionQuality(Stage):
     """Measures a selection against each collection's relevant, centrally top and matching documents."""
 
     stage = "evaluate"
+    uses = ("grade_weights",)
 
     def upstream(self) -> list[Stage]:
         stages = [Select.of(self.context), Partition.of(self.context), Judgments.of(self.context)]
+        stages += filter(None, [self._graded])
         return stages if self.settings.runs else [*stages, self._central]
 
     def build(self, draft: Draft) -> None:
@@ -46,7 +88,25 @@ class SelectionQuality(Stage):
             measured += by_central_top(select, partition, central, cutoffs)
             queries = Queries.of(self.context).analysed()
             measured += by_matches(select, partition, Terms.of(self.context).artifact, queries, cutoffs)
+        if self._graded:
+            measured = with_gains(measured, select, partition, self._gains(self._graded), cutoffs)
         write_selection_quality(draft, measured)
+
+    def _gains(self, graded: Stage) -> Gains:
+        if isinstance(graded, SelectionQrels):
+            return stored_gains(graded.artifact)
+        judgments = Judgments.of(self.context).artifact
+        return graded_precisions(graded.artifact, judgments, self.settings.grade_weights)
+
+    @cached_property
+    def _graded(self) -> Stage | None:
+        """The stage that the collections' gains come from, if they have any."""
+        if self.context.input("selection-qrels"):
+            return SelectionQrels.of(self.context)
+        if not self.settings.grade_weights:
+            return None
+        plain = self.context.for_selection().changed(depth=GRADED_DEPTH, hide_scores=False, snippet_words=0)
+        return TopResults.of(plain)
 
     @cached_property
     def _central(self) -> Central:

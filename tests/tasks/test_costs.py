@@ -60,3 +60,17 @@ def test_live_searches_that_are_sent_again_are_counted(here, monkeypatch, merger
     assert Counter(cost["searches"].to_pylist()) == {searches: 3}
     assert total(cost, "results") == 3 * 2 * searches
     assert total(cost, "retried_downloads") == 3 * (searches - 1)
+
+
+def test_costs_are_averaged_over_the_judged_queries(here):
+    Path("runs").mkdir()
+    Path("runs/a.trec").write_text("1 Q0 a1 1 2 a\n1 Q0 a2 2 1 a\n3 Q0 a3 1 1 a\n")
+    Path("runs/b.trec").write_text("1 Q0 b1 1 2 b\n1 Q0 b2 2 1 b\n")
+    Path("topics.tsv").write_text("1\ttea\n2\tcoffee\n3\tmilk\n4\tsugar\n")
+    Path("qrels.txt").write_text("1 0 a1 1\n")
+    data = {"runs": "runs", "topics": "topics.tsv", "qrels": "qrels.txt"}
+    for result in (fedmerge.run(**data), fedmerge.compare(**data)):
+        assert result.table.select(["results", "bytes"]).to_pylist() == [{"results": 4, "bytes": 240}]
+    assert total(result.load("merge", "cost"), "results") == 5
+    Path("qrels.txt").write_text("1 0 a1 1\n2 0 a1 1\n")
+    assert fedmerge.run(**data).table["results"].to_pylist() == [2]

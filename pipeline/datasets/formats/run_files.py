@@ -13,6 +13,7 @@ from pyarrow import csv
 
 from ...core.errors import InputError
 from ..columns import RUNS, KnownIds
+from .fedweb import holds_search_results, ranked_snippets
 from .pairs import Note, check_ids, is_nested, is_number, named_records, nested_rows, plain_rows
 from .tables import Records
 from .text import LONGEST_NAME, head, utf8_pieces
@@ -30,6 +31,8 @@ _Entry = tuple[str, str, str, str, str]
 
 def scored_rows(path: Path, encoding: str, known: KnownIds, note: Note) -> pa.Table:
     """A run's rows in the file's order. The rank is NaN, unless the file gives both a score and a rank."""
+    if path.is_dir() or holds_search_results(path, encoding):
+        return _from_search_results(path, encoding, note)
     if is_nested(path, encoding):
         return _table((*row, "") for row in nested_rows(path, encoding, known, note))
     if (records := named_records(path, COLUMNS, encoding, _fit, known, note)) is not None:
@@ -43,6 +46,21 @@ def scored_rows(path: Path, encoding: str, known: KnownIds, note: Note) -> pa.Ta
         return clean
     run = _table(_entries(chain([first], rows), cells, path))
     return _from_three_columns(run, path, note) if len(cells) == 3 else run
+
+
+def files_of_run(path: Path) -> list[Path]:
+    """The files that hold a run: the file itself, or the XML files in the folder of a FedWeb engine."""
+    if not path.is_dir():
+        return [path]
+    return sorted(file for file in path.glob("[!.]*") if ".xml" in map(str.lower, file.suffixes))
+
+
+def _from_search_results(path: Path, encoding: str, note: Note) -> pa.Table:
+    if not (files := files_of_run(path)):
+        raise InputError(f"{path} is a folder, and holds none of FedWeb's XML files; name a run file")
+    run = _table((*row, "") for row in ranked_snippets(files, encoding))
+    note("FedWeb's search results have no scores, so each result scores 1/rank")
+    return run.set_column(2, "score", pc.divide(1.0, run["score"]))
 
 
 def _from_records(records: Records, path: Path, note: Note) -> pa.Table:

@@ -1,7 +1,7 @@
 """Evaluation of run files against judgments, by the same rules as in an experiment."""
 
 from collections import defaultdict
-from collections.abc import Sequence
+from collections.abc import Mapping, Sequence
 from pathlib import Path
 
 import pyarrow as pa
@@ -31,15 +31,22 @@ class RunEvaluator:
 
     With `topic_ids`, the judgments are aligned with those topics, as in an experiment. Without them, each
     run's own queries serve as the topics, and every judged query counts.
+    `pages` maps the ids of duplicates to their page.
     """
 
     def __init__(
-        self, judged: list[Judgment], measures: Sequence[str], topic_ids: Sequence[str] | None, note: Note
+        self,
+        judged: list[Judgment],
+        measures: Sequence[str],
+        topic_ids: Sequence[str] | None,
+        note: Note,
+        pages: Mapping[str, int] | None = None,
     ) -> None:
         queries, documents, grades = zip(*judged, strict=True)
         self._judged = list(zip(_escape_ids(queries), _escape_ids(documents), grades, strict=True))
         self._measures = measures
         self._note = note
+        self._pages = pages
         self._has_topics = topic_ids is not None
         if topic_ids is not None:
             topics = aligned_queries(self._judged, _escape_ids(topic_ids), note)
@@ -61,7 +68,11 @@ class RunEvaluator:
         self._note_missing_queries(kept, run, path)
         judgments = pa.table(list(zip(*kept, strict=True)), ["query_id", "doc_id", "relevance"])
         metrics = evaluate(
-            ranked_run(run, len(run)), judgments, self._measures, lambda text: self._note(f"{path}: {text}")
+            ranked_run(run, len(run)),
+            judgments,
+            self._measures,
+            lambda text: self._note(f"{path}: {text}"),
+            self._pages,
         )
         values = defaultdict(list)
         for row in metrics.to_pylist():

@@ -26,7 +26,7 @@ def dataset_in(context: Context) -> Dataset:
     """The experiment's dataset. Files that other flags name are never taken for a part of it."""
     paths = {name: getattr(choice.method, "file", "") for name, choice in context.choices.items()}
     paths |= {"federation": context.settings.federation, "out": context.out}
-    others = ("train_topics", "train_qrels", "runs", "descriptions")
+    others = ("train_topics", "train_qrels", "runs", "descriptions", "duplicates", "selection_qrels")
     paths |= {name: getattr(context.settings, name) for name in others}
     reserved = tuple((str(path), f"named by {flag(name)}") for name, path in paths.items() if path)
     return replace(dataset_of(context.settings), reserved=reserved)

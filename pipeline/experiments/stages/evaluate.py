@@ -4,6 +4,7 @@ from collections import defaultdict
 from collections.abc import Mapping, Sequence
 
 import pyarrow as pa
+import pyarrow.compute as pc
 
 from ...core.settings import Settings
 from ...evaluation.measures import deeper_than, evaluate
@@ -11,10 +12,13 @@ from ...learning.base import Example
 from ...selection.learned.calibrated import TOP, top_membership
 from ...store.artifact import Artifact
 from ...store.draft import Draft
+from .duplicates import stored_pages
 from .select import chosen_collections
 
 
-def write_metrics(draft: Draft, ranking: Artifact, judgments: Artifact, settings: Settings) -> None:
+def write_metrics(
+    draft: Draft, ranking: Artifact, judgments: Artifact, duplicates: Artifact | None, settings: Settings
+) -> None:
     """The measures of a merged or a central run."""
     run = ranking.read("run", ["query_id", "doc_id", "rank"], coded=True)
     measures = settings.measures.split()
@@ -22,18 +26,25 @@ def write_metrics(draft: Draft, ranking: Artifact, judgments: Artifact, settings
         draft.notes.append(
             f"--run-depth {settings.run_depth} is below the cutoff of {', '.join(deep)}; raise --run-depth"
         )
-    draft.write("metrics", evaluate(run, judgments.read("judgments"), measures, draft.notes.append))
+    pages = stored_pages(duplicates) if duplicates else None
+    draft.write("metrics", evaluate(run, judgments.read("judgments"), measures, draft.notes.append, pages))
 
 
-def write_cost(draft: Draft, merge: Artifact, select: Artifact, sizes: Mapping[str, float]) -> None:
-    """The merge's costs, with the share of all documents that the chosen collections hold."""
+def write_cost(
+    draft: Draft, merge: Artifact, select: Artifact, judgments: Artifact, sizes: Mapping[str, float]
+) -> None:
+    """Write the merge's costs, with the share of all documents that the chosen collections hold.
+
+    Only the judged queries are kept, so that costs and measures are averaged over the same queries.
+    """
     cost = merge.read("cost")
     searched = dict.fromkeys(cost["query_id"].to_pylist(), 0.0)
     for row in chosen_collections(select).to_pylist():
         searched[row["query_id"]] += sizes[row["collection"]]
     total = sum(sizes.values()) or 1
     shares = [documents / total for documents in searched.values()]
-    draft.write("cost", cost.append_column("share_searched", pa.array(shares)))
+    is_judged = pc.is_in(cost["query_id"], pc.unique(judgments.read("judgments")["query_id"]))
+    draft.write("cost", cost.append_column("share_searched", pa.array(shares)).filter(is_judged))
 
 
 _SCHEMA = pa.schema({"query_id": pa.string(), "measure": pa.string(), "value": pa.float64()})

@@ -21,14 +21,23 @@ from ..context import Context
 from ..run_files.fusion import read_aligned_runs, replace_ids
 from .testbed import Testbed, joined
 
-_OTHER_PATHS = ("topics", "qrels", "train_topics", "train_qrels", "descriptions", "data_dir")
+_OTHER_PATHS = (
+    "topics",
+    "qrels",
+    "train_topics",
+    "train_qrels",
+    "descriptions",
+    "duplicates",
+    "selection_qrels",
+    "data_dir",
+)
 
 
 def recorded_files(context: Context, note: Note = lambda text: None) -> Files:
     """The run file of each collection."""
     paths = {name: getattr(context.settings, name) for name in _OTHER_PATHS} | {"out": context.out}
     reserved = {Path(path).resolve(): f"named by {flag(name)}" for name, path in paths.items() if path}
-    return run_files(context.settings.runs, reserved, note)
+    return run_files(context.settings.runs, reserved, note, context.settings.encoding)
 
 
 def write_recorded(draft: Draft, files: Files, encoding: str, queries: Sequence[Artifact]) -> None:
@@ -39,7 +48,7 @@ def write_recorded(draft: Draft, files: Files, encoding: str, queries: Sequence[
     for name, path in files.items():
         # Notes are cached by content, so they must hold wherever the files lie.
         remarks = [remark.replace(str(path), name) for remark in remarks]
-    draft.notes.extend(remarks)
+    draft.notes.extend(dict.fromkeys(remarks))
     listed = {id for run in runs for id in pc.unique(run["query_id"]).to_pylist()}
     matched = _matched_topics(listed, topics, draft.notes.append)
     tables = [_of_topics(run, matched) for run in runs]

@@ -8,15 +8,25 @@ import pyarrow.compute as pc
 import scipy
 
 from ...core.arrays import Floats, Ints
-from ...evaluation.selection import central_measures, match_counts, match_measures, max_f, selection_measures
+from ...core.errors import InputError
+from ...evaluation.selection import (
+    central_measures,
+    graded_measures,
+    match_counts,
+    match_measures,
+    max_f,
+    selection_measures,
+)
 from ...retrieval.analysis import Query
 from ...store.artifact import Artifact
 from ...store.draft import Draft
+from .gains import Gains
 from .partition import collection_sizes
 from .select import judged_rankings
 from .terms import read_shards
 
 _CUTOFFS = (1, 3, 5, 10)
+_FEDWEB_CUTOFFS = (1, 5, 10, 20)
 
 Measured = tuple[str, Mapping[str, float]]
 """A query's id, and some of its measures."""
@@ -34,6 +44,30 @@ def by_judgments(
     for ranking in judged_rankings(select, partition, judgments):
         measures = selection_measures(ranking.relevant, cutoffs, ranking.scores)
         yield ranking.query_id, measures | {"maxF": max_f(ranking.relevant), "collections": ranking.chosen}
+
+
+def with_gains(
+    measured: Sequence[Measured], select: Artifact, partition: Artifact, gains: Gains, cutoffs: list[int]
+) -> list[Measured]:
+    """Add nP@k, and replace the nDCG@k of relevant documents with that of the gains.
+
+    TREC FedWeb's cutoffs are always included, even if there are fewer collections.
+    """
+    names = list(collection_sizes(partition))
+    all_cutoffs = sorted({*cutoffs, *_FEDWEB_CUTOFFS})
+    graded: list[Measured] = []
+    for query_id, order in _orders(select, partition):
+        if query_id in gains:
+            own = dict(gains[query_id])
+            ranked = np.array([own.pop(names[position], 0.0) for position in order], float)
+            graded.append((query_id, graded_measures(ranked, all_cutoffs, list(own.values()))))
+    if not graded:
+        raise InputError("--max-queries leaves no query that --selection-qrels judges")
+    others = [
+        (query_id, {name: value for name, value in measures.items() if not name.startswith("nDCG@")})
+        for query_id, measures in measured
+    ]
+    return [*graded, *others]
 
 
 def by_central_top(

@@ -108,3 +108,22 @@ def test_measures_are_no_axis_and_take_in_the_tested_one(here):
     result = fedmerge.compare(dataset="set", merger=["cori", "ssl"], measures="RR R@5", measure="Bpref")
     assert result.table.column_names[:5] == ["system", "RR", "R@5", "Bpref", "change"]
     assert "Bpref against cori" in str(result)
+
+
+def test_normalised_precision():
+    assert [row["value"] for row in measured(["nP@2", "nP@4"])] == pytest.approx([1 / 3, 3 / 4, 1, 1, 0, 0])
+
+
+@pytest.mark.parametrize("name", ["ERR@20", "nDCG(dcg='exp-log2')@20"])
+def test_a_grade_that_is_too_high_is_named(name, monkeypatch):
+    monkeypatch.setitem(GRADES, "two", {"p": 7})
+    with pytest.raises(InputError, match="the grade 7 is too high for .*, which allows up to 4"):
+        measured([name])
+
+
+def test_the_other_measures_take_any_grade(monkeypatch):
+    monkeypatch.setitem(GRADES, "two", {"p": 1, "q": 1000})
+    values = {row["measure"]: row["value"] for row in measured(NAMES.split()) if row["query_id"] == "two"}
+    expected = (1 + 1000 / log2(3)) / (1000 + 1 / log2(3))
+    assert values["nDCG@10"] == values["nDCG(gains={0:0,1:1,2:9})@10"] == pytest.approx(expected)
+    assert [values[name] for name in ("AP", "Bpref", "infAP")] == pytest.approx([1, 1, 1], abs=1e-4)
