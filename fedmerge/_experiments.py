@@ -7,7 +7,7 @@ from typing import TYPE_CHECKING, Any
 from pipeline.core.configuration import JOB_OPTIONS, configured
 from pipeline.core.errors import InputError
 from pipeline.experiments.grid import labelled_cells
-from pipeline.experiments.question import TEST, question_of
+from pipeline.experiments.question import PAIRING, TEST, question_of
 from pipeline.experiments.reports.output import check_out
 from pipeline.experiments.result import Result
 
@@ -45,6 +45,7 @@ def run(*, out: str | Path | None = None, workers: int = 1, verbose: bool = Fals
 def compare(
     *,
     baseline: object = None,
+    pairing: str | None = None,
     measure: str | None = None,
     test: str | None = None,
     query: str | Iterable[str] | None = None,
@@ -58,6 +59,8 @@ def compare(
 
     Args:
         baseline: Some words of a row's label, such as "cori" or "central"; by default, the first row.
+        pairing: "matched", the default, tests each row against the baseline that has the same other
+            settings. "single" tests all rows against one row.
         measure: What is tested; it joins `measures`. Unset, nDCG@10, or else the first of them.
         test: "t", the default, or "randomisation".
         query: Ids of the queries that the report shows; by default, the first 10.
@@ -88,6 +91,7 @@ def compare(
         test or section.get("test", TEST),
         query or section.get("query", ""),
         table_columns or section.get("table_columns", ""),
+        pairing or section.get("pairing", PAIRING),
     )
     result = direct.compare(cells, question, workers, verbose, out)
     if out:

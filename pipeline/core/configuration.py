@@ -11,7 +11,7 @@ from .errors import InputError, unknown_name
 from .settings import FIELDS, setting_value
 
 SECTION = "fedmerge"
-JOB_OPTIONS = ("out", "baseline", "measure", "test", "query", "papers", "table_columns")
+JOB_OPTIONS = ("out", "baseline", "pairing", "measure", "test", "query", "papers", "table_columns")
 """The options of jobs, which the section may hold besides settings."""
 
 

@@ -25,7 +25,8 @@ from .reports.figures import FIGURES, figure_files
 from .reports.latex import PaperTable
 from .reports.output import replacing_files
 from .reports.report import Detail, Report, Setup
-from .reports.significance import COST_COLUMNS, Signs, System, best_cells, compare, significant
+from .reports.row_settings import RowSettings, for_analysis, for_display
+from .reports.significance import COST_COLUMNS, Matched, Signs, System, best_cells, compare, significant
 from .reports.tables import Rows, as_csv, as_markdown
 from .result import Result
 from .side_tables import TITLES, main_columns, side_tables
@@ -161,13 +162,16 @@ class Comparison(Result):
         report = self._report()
         figures = figure_files(report.charts, Path(folder))
         texts = {"report.html": report.html(figures)}
-        tables = {"table": self._paper_table()}
-        tables |= {f"table-{name}": self._side_paper_table(name) for name in self._side_tables}
-        for stem, table in tables.items():
-            forms = {"csv": as_csv(table.rows), "md": as_markdown(table.rows), "tex": table.latex()}
+        tables = {"table": (self._analysis_rows, self._paper_table())}
+        for name, rows in self._side_tables.items():
+            tables[f"table-{name}"] = (for_analysis(rows, self._row_settings), self._side_paper_table(name))
+        for stem, (whole, shown) in tables.items():
+            markdown = as_markdown(for_display(shown.rows, shown.settings))
+            forms = {"csv": as_csv(whole), "md": markdown, "tex": shown.latex()}
             texts |= {f"{stem}.{ending}": text for ending, text in forms.items()}
         contents = figures | {name: text.encode() for name, text in texts.items()}
-        tidy = pa.concat_tables(map(_with_settings, self._federated_outcomes), promote_options="default")
+        measured = (_with_settings(label, one) for label, found in self._outcomes.items() for one in found)
+        tidy = pa.concat_tables(measured, promote_options="default")
         with replacing_files(Path(folder), FILES) as scratch:
             write_parquet(tidy, scratch / "results.parquet")
             for name, content in contents.items():
@@ -188,15 +192,44 @@ class Comparison(Result):
         return self._systems.get(self._question.baseline) or self._systems[self.systems[0]]
 
     @cached_property
+    def _matched(self) -> Matched:
+        """Each row's own baseline. A row whose baseline failed is its own, and so is not tested."""
+        return {
+            self._systems[label].label: self._systems.get(baseline, self._systems[label])
+            for label, baseline in self._question.matched.items()
+            if label in self._systems
+        }
+
+    @property
+    def _baseline_in_words(self) -> str:
+        if not self._matched:
+            return self._baseline.label
+        central = f"; for a central index, {self._baseline.label}" if self._outcomes.keys() & CENTRALS else ""
+        return f"{self._question.matched_by} with the same other settings{central}"
+
+    @property
+    def _analysis_rows(self) -> Rows:
+        """If the rows have different baselines, the last column names each row's."""
+        rows = super()._analysis_rows
+        if not self._matched:
+            return rows
+        baselines = [self._matched.get(row["system"], self._baseline).label for row in rows]
+        return [
+            row | {"baseline": None if label == row["system"] else label}
+            for row, label in zip(rows, baselines, strict=True)
+        ]
+
+    @cached_property
     def _rows(self) -> Rows:
         question = self._question
-        return compare(list(self._systems.values()), self._baseline, question.measure, question.test)
+        systems = list(self._systems.values())
+        return compare(systems, self._baseline, question.measure, question.test, self._matched)
 
     @property
     def _heading(self) -> list[str]:
         data = dict.fromkeys(as_flags(outcome.settings, ()) for outcome in self._federated_outcomes)
         question = self._question
-        tested = f"{question.measure} against {self._baseline.label}; {question.test} test, Holm-corrected"
+        tested = f"{question.measure} against {self._baseline_in_words}; {question.test} test, Holm-corrected"
         return ["; ".join(data), tested]
 
     @cached_property
@@ -213,7 +246,7 @@ class Comparison(Result):
 
     @cached_property
     def _signs(self) -> Signs:
-        return significant(list(self._systems.values()), self._baseline, self._question.test)
+        return significant(list(self._systems.values()), self._baseline, self._question.test, self._matched)
 
     @cached_property
     def _setup(self) -> Setup:
@@ -226,7 +259,7 @@ class Comparison(Result):
             fixed=fixed_settings(self._federated_outcomes),
             varied={name: found for name, found in values.items() if len(found) > 1},
             command=question.command,
-            tested=f"the baseline ({self._baseline.label}), {test}" if len(self._systems) > 1 else "",
+            tested=f"the baseline ({self._baseline_in_words}), {test}" if len(self._systems) > 1 else "",
             warnings=[*self._caveats(), *command_warnings(given)],
             notes=self.notes,
         )
@@ -239,7 +272,12 @@ class Comparison(Result):
                 sentences.append(f"{label} failed, and has no row.")
             elif finished < planned:
                 sentences.append(f"{label} failed under {planned - finished} of its {planned} seeds.")
-        if self._question.baseline not in self._systems:
+        matched = self._question.matched
+        for label in self._federated:
+            if matched.get(label, label) not in self._systems:
+                sentences.append(f"{label} is not tested, because its baseline has no row.")
+        has_no_match = self._systems.keys() - matched.keys()
+        if has_no_match and self._question.baseline not in self._systems:
             sentences.append(f"{self._baseline.label} stands in for the baseline, {self._question.baseline}.")
         if self._differ_in("queries") and self._differ_in("judgments"):
             sentences.append("The rows differ in topics and judgments, yet tests pair their queries by id.")
@@ -249,20 +287,13 @@ class Comparison(Result):
         return len({outcome.context.input(part) for outcome in self._federated_outcomes}) > 1
 
     @cached_property
-    def _row_settings(self) -> dict[str, dict[str, str]]:
-        """The values of the varied settings, by each row's label.
-
-        The last value carries marks such as [oracle].
-        """
+    def _row_settings(self) -> RowSettings:
         names = [name for name in self._setup.varied if name != "seed"] or ["merger"]
-        rows = {}
-        for cell, label in self._question.cells.items():
-            values = {name: format_value(getattr(cell.settings, name)) for name in names}
-            if label in self._systems:
-                marked = self._systems[label].label
-                values[names[-1]] += marked.removeprefix(label)
-                rows[marked] = values
-        return rows
+        return {
+            self._systems[label].label: {name: getattr(cell.settings, name) for name in names}
+            for cell, label in self._question.cells.items()
+            if label in self._systems
+        }
 
     def _caption(self, subject: str) -> str:
         seeds = len(self._setup.varied.get("seed", ()))
@@ -284,10 +315,10 @@ class Comparison(Result):
         )
 
     def _side_paper_table(self, name: str) -> PaperTable:
-        rows = self._side_tables[name]
+        rows, settings = self._abridged(name)
         best = set() if name == _UNRANKED else best_cells(rows)
         caption = f"{TITLES[name]}. {self._caption('Measured')}"
-        return PaperTable(rows, main_columns(rows), self._row_settings, caption, f"tab:{name}", best)
+        return PaperTable(rows, list(rows[0])[1:], settings, caption, f"tab:{name}", best)
 
     def _report(self) -> Report:
         first, question = self._federated_outcomes[0], self._question
@@ -303,6 +334,9 @@ class Comparison(Result):
             setup=self._setup,
             signs=self._signs,
             unranked=[TITLES[_UNRANKED]],
+            main_columns={TITLES[name]: main_columns(name, rows) for name, rows in self._side_tables.items()},
+            settings=self._row_settings,
+            matched=self._matched,
         )
 
     def _detail(self, label: str, query_ids: list[str]) -> Detail:
@@ -318,8 +352,11 @@ class Comparison(Result):
         return detail_of(self._systems[label].label, outcomes, shown, self._question.measure)
 
 
-def _with_settings(outcome: Outcome) -> pa.Table:
+def _with_settings(label: str, outcome: Outcome) -> pa.Table:
+    """The measures with a column for each setting. A central index has only those that it depends on."""
     table = outcome.metrics
+    read = outcome.artifacts["evaluate"].manifest["settings"]
     for name, value in vars(outcome.settings).items():
-        table = table.append_column(name, pa.repeat(value, len(table)))
-    return table
+        applies = label not in CENTRALS or name in read
+        table = table.append_column(name, pa.repeat(value if applies else None, len(table)))
+    return table.append_column("system", pa.repeat(label, len(table)))

@@ -42,9 +42,65 @@ def find_label(wanted: str, labels: Iterable[str]) -> str:
     known = list(labels)
     words = set(wanted.replace("merger=", "").split())
     for label in known:
-        if words <= {*label.split(), *re.split("[ =]", label)}:
+        if words <= _words_of(label):
             return label
     raise unknown_name("--baseline", wanted, set(known))
+
+
+def compared_settings(
+    cells: Mapping[Context, str], baseline: str, wanted: str, ranked: str = ""
+) -> list[str]:
+    """The varied settings in which a row may differ from its baseline.
+
+    They are the settings that the words of `wanted` name in the label `baseline`. Without words, it is the
+    `ranked` family, or else the last method that varies, or else the last setting that varies.
+    """
+    varied = _labelled_settings(cells)
+    if not wanted.split():
+        methods = [name for name in varied if name == ranked] or [name for name in varied if name in FAMILIES]
+        return (methods or varied)[-1:]
+    cell = _cell_of(cells, baseline)
+    parts = {name: _label(cell, [name]) for name in varied}
+    named = set()
+    for word in wanted.replace("merger=", "").split():
+        exact = [name for name, part in parts.items() if part == word]
+        named.update(exact or [name for name, part in parts.items() if word in _words_of(part)])
+    return [name for name in varied if name in named]
+
+
+def matched_baselines(cells: Mapping[Context, str], baseline: str, compared: list[str]) -> dict[str, str]:
+    """Map each row's label to that of the row with the baseline's `compared` settings and its own others."""
+    varied = _labelled_settings(cells)
+    if not varied:
+        return {}
+    model = _cell_of(cells, baseline)
+    return {
+        label: " ".join(_label(model if name in compared else cell, [name]) for name in varied)
+        for cell, label in cells.items()
+    }
+
+
+def label_part(cells: Mapping[Context, str], label: str, names: list[str]) -> str:
+    """The part of a row's label that gives these settings."""
+    return _label(_cell_of(cells, label), names)
+
+
+def _labelled_settings(cells: Mapping[Context, str]) -> list[str]:
+    """The settings that the labels name. A default that follows from one of them is not named."""
+    varied = [name for name in FIELDS if len({_value(cell, name) for cell in cells}) > 1]
+    return [
+        name
+        for name in varied
+        if all(f" {_label(cell, [name])} " in f" {label} " for cell, label in cells.items())
+    ]
+
+
+def _cell_of(cells: Mapping[Context, str], label: str) -> Context:
+    return next(cell for cell, own in cells.items() if own == label)
+
+
+def _words_of(label: str) -> set[str]:
+    return {*label.split(), *re.split("[ =]", label)}
 
 
 def _measures(given: object, tested: str) -> str:

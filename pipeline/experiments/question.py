@@ -13,13 +13,15 @@ from ..core.settings import FIELDS, Settings, is_several
 from ..evaluation.measure_names import split_measures
 from ..evaluation.significance import TESTS
 from .context import Context
-from .grid import find_label, split_values
+from .grid import compared_settings, find_label, label_part, matched_baselines, split_values
 from .outcome import CENTRALS
 from .reports.significance import COST_COLUMNS, TEST_COLUMNS
 from .settings import FAMILIES
 
 MEASURE = "nDCG@10"
 TEST = "t"
+PAIRING = "matched"
+_PAIRINGS = (PAIRING, "single")
 _JOB = "Compare"
 _OTHER_DEFAULTS_WITH_RUNS = ("selector", "merger")
 _DEFINED_IN_PLACE = re.compile(r"__main__|<\w+>")
@@ -83,26 +85,52 @@ class Question:
     cells: Mapping[Context, str]
     """The whole grid as it was given, with the labels."""
     command: str
+    matched: Mapping[str, str]
+    """The label of each row's own baseline. It is empty if all rows are compared with `baseline`."""
+    matched_by: str
+    """What the matched baselines have in common, in words."""
 
 
 def question_of(
-    cells: Mapping[Context, str], baseline: object, measure: str, test: str, query: object, columns: object
+    cells: Mapping[Context, str],
+    baseline: object,
+    measure: str,
+    test: str,
+    query: object,
+    columns: object,
+    pairing: str = PAIRING,
+    ranked: str = "",
 ) -> Question:
-    """The question, checked. `baseline` is some words of a row's label, or a method; `query` is some ids."""
-    first, first_label = next(iter(cells.items()))
+    """The question, checked. `baseline` is some words of a row's label, or a method; `query` is some ids.
+
+    `ranked` is the family of methods that the grid ranks, if any.
+    """
+    first = next(iter(cells))
     measures = first.settings.measures.split()
     usual_measure = MEASURE if MEASURE in measures else measures[0]
     tested = split_measures(measure)[0] if measure else usual_measure
     if test not in TESTS:
         raise unknown_name("--test", test, TESTS)
-    words = baseline.name if isinstance(baseline, type) and issubclass(baseline, Method) else baseline
-    label = find_label(str(words), [*cells.values(), *CENTRALS])
+    if pairing not in _PAIRINGS:
+        raise unknown_name("--pairing", pairing, _PAIRINGS)
+    words = str(baseline.name if isinstance(baseline, type) and issubclass(baseline, Method) else baseline)
+    label = find_label(words, [*cells.values(), *CENTRALS])
+    matched: dict[str, str] = {}
+    shared = ""
+    if pairing == PAIRING and label not in CENTRALS:
+        compared = compared_settings(cells, label, words, ranked)
+        matched = matched_baselines(cells, label, compared)
+        shared = label_part(cells, label, compared)
+    if len(set(matched.values())) <= 1:
+        matched = {}
+    elif ranked:
+        words = words or shared  # The command is one of Compare, which may choose another setting.
     ids, chosen = _words(query), _checked_columns(columns, measures)
-    options = {"baseline": label, "measure": tested, "test": test}
+    options = {"baseline": words, "pairing": pairing, "measure": tested, "test": test}
     options |= {"query": " ".join(ids), "table_columns": " ".join(chosen)}
-    usual = dict.fromkeys(options, "") | {"baseline": first_label, "measure": usual_measure, "test": TEST}
+    usual = dict.fromkeys(options, "") | {"pairing": PAIRING, "measure": usual_measure, "test": TEST}
     command = command_of([cell.settings for cell in cells], options, usual)
-    return Question(label, tested, test, ids, chosen, cells, command)
+    return Question(label, tested, test, ids, chosen, cells, command, matched, shared)
 
 
 def _words(given: object) -> tuple[str, ...]:

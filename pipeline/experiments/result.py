@@ -11,8 +11,9 @@ import pyarrow as pa
 
 from ..core.errors import InputError, unknown_name
 from .outcome import CENTRALS, Outcome
+from .reports.row_settings import RowSettings, for_analysis, for_display, without_repeats
 from .reports.tables import Rows, as_html, as_text
-from .side_tables import TITLES, abridged
+from .side_tables import TITLES, main_columns
 
 if TYPE_CHECKING:
     import pandas
@@ -49,12 +50,15 @@ class Result(ABC):
     @cached_property
     def table(self) -> pa.Table:
         """The means, with a row for each system."""
-        return pa.Table.from_pylist(self._rows)
+        return pa.Table.from_pylist(self._analysis_rows)
 
     @cached_property
     def tables(self) -> dict[str, pa.Table]:
         """Those of `selection`, `sampling`, `training` and `defaults` that have anything to show."""
-        return {name: pa.Table.from_pylist(rows) for name, rows in self._side_tables.items()}
+        return {
+            name: pa.Table.from_pylist(for_analysis(rows, self._row_settings))
+            for name, rows in self._side_tables.items()
+        }
 
     def to_pandas(self) -> "pandas.DataFrame":
         """The table as a data frame, indexed by system. It needs pandas."""
@@ -98,15 +102,17 @@ class Result(ABC):
         """Write into a folder what the job's --out would hold."""
 
     def __repr__(self) -> str:
-        lines = [*self._heading, "", as_text(self._rows), *self._footnotes]
-        for name, rows in self._side_tables.items():
-            lines += ["", TITLES[name], as_text(abridged(rows))]
+        lines = [*self._heading, "", as_text(for_display(self._rows, self._row_settings)), *self._footnotes]
+        for name in self._side_tables:
+            lines += ["", TITLES[name], as_text(for_display(*self._abridged(name)))]
         return "\n".join(lines)
 
     def _repr_html_(self) -> str:
         notes = [f"note: {note}" for note in self.notes]
-        tables = [as_html(self._rows, above=self._heading, below=[*self._footnotes, *notes])]
-        tables += [as_html(abridged(rows), above=[TITLES[name]]) for name, rows in self._side_tables.items()]
+        rows = for_display(self._rows, self._row_settings)
+        tables = [as_html(rows, above=self._heading, below=[*self._footnotes, *notes])]
+        for name in self._side_tables:
+            tables.append(as_html(for_display(*self._abridged(name)), above=[TITLES[name]]))
         return "".join(tables)
 
     @property
@@ -124,6 +130,19 @@ class Result(ABC):
     @property
     def _side_tables(self) -> dict[str, Rows]:
         return {}
+
+    @property
+    def _row_settings(self) -> RowSettings:
+        return {}
+
+    @property
+    def _analysis_rows(self) -> Rows:
+        return for_analysis(self._rows, self._row_settings)
+
+    def _abridged(self, name: str) -> tuple[Rows, RowSettings]:
+        """A side table as it is shown: its main columns, and no repeated rows."""
+        rows = self._side_tables[name]
+        return without_repeats(rows, main_columns(name, rows), self._row_settings)
 
     def _label(self, system: str | None) -> str:
         federated = [label for label in self.systems if label not in CENTRALS]

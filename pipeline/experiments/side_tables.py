@@ -1,7 +1,6 @@
 """A comparison's secondary tables: selection, sampling, training, and defaults that differ."""
 
 import math
-import re
 from collections import defaultdict
 from collections.abc import Mapping, Sequence
 from statistics import fmean
@@ -16,7 +15,10 @@ TITLES = {
     "sampling": "Sampling, as means over the collections; costs are totals",
     "training": "Training, as totals; rows may share these requests",
 }
-_ONLY_IN_FILES = re.compile(r"(Rhat|P|nDCG|Pmatch|Rmatch)@\d+")
+_MAIN_SELECTION = ("R@1", "R@3", "R@5", "R@10", "Spearman")
+_MAIN_GRADED = ("nDCG@20", "nDCG@10", "nP@1", "nP@5")
+"""The measures that TREC FedWeb reports."""
+_SELECTION_SIZE = ("collections", "held@10", "asked")
 
 
 def side_tables(rows: Mapping[str, Sequence[Outcome]], defaults: Sequence[str]) -> dict[str, Rows]:
@@ -33,24 +35,13 @@ def side_tables(rows: Mapping[str, Sequence[Outcome]], defaults: Sequence[str]) 
     return {name: _aligned(table) for name, table in tables.items() if any(len(row) > 1 for row in table)}
 
 
-def main_columns(rows: Rows) -> list[str]:
-    """The numeric columns that are shown on the screen and in LaTeX."""
-    return [name for name in filled_columns(rows)[1:] if not _ONLY_IN_FILES.fullmatch(name)]
-
-
-def abridged(rows: Rows) -> Rows:
-    """Shorten a table for the screen: drop columns, and merge rows with the same figures and marks."""
-    alike = defaultdict(list)
-    for row in rows:
-        marks = re.findall(r" \[[\w: ]+\]", row["system"])
-        alike[(*marks, *list(row.values())[1:])].append(row)
-    shown = []
-    for first, *others in alike.values():
-        row = {name: value for name, value in first.items() if not _ONLY_IN_FILES.fullmatch(name)}
-        if others:
-            row["system"] += f" (and {len(others)} alike)"
-        shown.append(row)
-    return shown
+def main_columns(name: str, rows: Rows) -> list[str]:
+    """The columns of a side table that are shown. The CSV file and `Result.tables` have all of them."""
+    columns = filled_columns(rows)[1:]
+    if name != "selection":
+        return columns
+    main = _MAIN_GRADED if any(column.startswith("nP@") for column in columns) else _MAIN_SELECTION
+    return [column for column in (*main, *_SELECTION_SIZE) if column in columns] or columns[: len(main)]
 
 
 def _means(outcomes: Sequence[Outcome], stage: str) -> dict[str, Any]:

@@ -6,7 +6,7 @@ from pipeline.core.settings import FIELDS
 from pipeline.experiments.comparison import FILES
 from pipeline.experiments.grid import labelled_cells
 from pipeline.experiments.planning import for_job
-from pipeline.experiments.question import MEASURE, TEST, Question, question_of
+from pipeline.experiments.question import MEASURE, PAIRING, TEST, Question, question_of
 from pipeline.experiments.reports.output import grid_folder
 from pipeline.experiments.settings import flag_help
 
@@ -42,6 +42,11 @@ class Compare(_WithLists):
     """
 
     baseline: Any = Option("", "Words from the label of the row to compare with; by default, the first row")
+    pairing: Any = Option(
+        PAIRING,
+        "matched (the default) tests each row against the baseline with the same other settings; "
+        "single tests all rows against one",
+    )
     measure: Any = Option(
         "", f"The measure to test; by default {MEASURE} if --measures has it, or else the first"
     )
@@ -57,6 +62,10 @@ class Compare(_WithLists):
     def given(self) -> dict[str, Any]:
         """The settings that have values."""
         return {name: getattr(self, name) for name in FIELDS if getattr(self, name) not in ("", None)}
+
+    def ranked_family(self) -> str:
+        """The setting whose methods are ranked, if there is one."""
+        return ""
 
     def drop_cells(self, grid: Grid) -> None:
         """Drop the cells that should not be compared. By default, all are kept."""
@@ -74,7 +83,14 @@ class Compare(_WithLists):
 
     def _question(self) -> Question:
         return question_of(
-            self.labels, self.baseline, self.measure, self.test, self.query, self.table_columns
+            self.labels,
+            self.baseline,
+            self.measure,
+            self.test,
+            self.query,
+            self.table_columns,
+            self.pairing,
+            self.ranked_family(),
         )
 
     def stages(self) -> list[Stage]:

@@ -30,6 +30,10 @@ class Rank(Compare):
         self._methods = EveryMethod.of(self.every, given)
         return given | {self.every: self._methods.methods}
 
+    def ranked_family(self) -> str:
+        """The value of --every."""
+        return str(self.every)
+
     def drop_cells(self, grid: Grid) -> None:
         """Drop built-in methods that cannot run. If none can, the input is at fault, so all errors stay."""
         if grid.planned:

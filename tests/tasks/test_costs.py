@@ -45,7 +45,7 @@ def test_the_larger_of_two_samples_is_counted(here):
 
 @pytest.mark.parametrize("merger", ["raw", "download"])
 def test_live_searches_that_are_sent_again_are_counted(here, monkeypatch, merger):
-    from pipeline.connectors.tantivy import CallableSource
+    from pipeline.connectors.source import LiveSource
 
     def unavailable(source, id):
         raise DocumentUnavailable("gone")
@@ -54,7 +54,7 @@ def test_live_searches_that_are_sent_again_are_counted(here, monkeypatch, merger
     Path("f.toml").write_text('[[source]]\nname = "a"\ntype = "python"\nsearch = "forgetful:search"\n')
     live = {"dataset": "set", "federation": "f.toml", "sample_size": 1, "max_queries": 3}
     fedmerge.run(**live, merger="cori")
-    monkeypatch.setattr(CallableSource, "_fetch", unavailable)
+    monkeypatch.setattr(LiveSource, "_fetch", unavailable)
     cost = fedmerge.run(**live, merger=merger).load("merge", "cost")
     searches = 2 if merger == "download" else 1
     assert Counter(cost["searches"].to_pylist()) == {searches: 3}

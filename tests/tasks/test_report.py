@@ -8,6 +8,7 @@ from pathlib import Path
 
 import luigi
 import lxml.html
+import pandas
 import pytest
 
 import fedmerge
@@ -139,3 +140,66 @@ def test_nothing_is_cut_off_or_fetched(here, page):
         page.set_viewport_size({"width": width, "height": 800})
         page.reload()
         assert page.locator("th, td, img, li, code, select").evaluate_all(beyond) == 0
+
+
+GRID = SMALL | {"depth": [2, 9], "merger": ["round-robin", "raw"], "measures": "AP"}
+
+
+def compared_with(result):
+    """Each tested row's baseline, found from its change."""
+    rows = result.table.to_pylist()
+    assert len({row["AP"] for row in rows}) == len(rows)
+    return {
+        row["system"]: other["system"]
+        for row in rows
+        for other in rows
+        if row["change"] == pytest.approx(row["AP"] / other["AP"] - 1)
+    }
+
+
+def test_a_row_is_tested_against_the_baseline_with_the_same_other_settings(here, drawings):
+    result = fedmerge.compare(**GRID, out="out")
+    first = "depth=2 round-robin"
+    expected = {"depth=2 raw": first, "depth=9 raw": "depth=9 round-robin", "central": first}
+    assert compared_with(result) == expected
+    assert {row["system"]: row["baseline"] for row in result.table.to_pylist() if row["baseline"]} == expected
+    assert "against round-robin with the same other settings" in str(result)
+    assert len(report().xpath("//span[@class='tag']")) == 2
+
+    by_depth = {first: "depth=9 round-robin", "depth=2 raw": "depth=9 raw", "central": "depth=9 round-robin"}
+    assert compared_with(fedmerge.compare(**GRID, baseline="depth=9")) == by_depth
+    for options in ({"pairing": "single"}, {"baseline": first}):
+        assert compared_with(fedmerge.compare(**GRID, **options)) == dict.fromkeys(result.systems[1:], first)
+    with pytest.raises(fedmerge.InputError, match="--pairing"):
+        fedmerge.compare(**GRID, pairing="all")
+
+
+def test_a_row_whose_own_baseline_failed_is_not_tested(here, drawings):
+    assert not luigi.build([tasks.Compare(**GRID | {"merger": [Broken, "raw"]}, out="out")])
+    assert "depth=9 raw is not tested" in Path("out/table.tex").read_text()
+    table = pandas.read_csv("out/table.csv", index_col="system")
+    assert table["p"].notna().to_dict() == {"depth=2 raw": False, "depth=9 raw": False, "central": True}
+
+
+def test_varied_settings_have_columns_and_side_tables_repeat_no_row(here, drawings):
+    result = fedmerge.compare(**GRID | {"depth": 7, "collections": [3, 4]}, out="out")
+    assert result.table.column_names[:2] == ["system", "AP"]
+    assert result.table["setting_collections"].to_pylist() == [3, 3, 4, 4, None]
+    assert result.table["collections"].to_pylist() == [2, 2, 2, 2, None]
+    assert "collections=" not in str(result).partition("Holm")[2]
+    assert report().xpath("//*[@id='summary']//tbody/tr[4]/th/text()") == ["4", "raw"]
+
+    lines = Path("out/table-selection.tex").read_text().splitlines()
+    header, _, *rows = lines[lines.index(r"\toprule") + 1 : lines.index(r"\bottomrule")]
+    assert header == r"Setting collections & R@1 & R@3 & Spearman & Collections \\"
+    assert [row[0] for row in rows] == ["3", "4"]
+    assert "Rhat@1" not in str(result)
+    assert "Rhat@1" in result.tables["selection"].column_names
+    assert "Rhat@1" in Path("out/table-selection.csv").read_text()
+    assert "Rhat@1" in report().xpath("string(//details[@class='whole'])")
+
+    tidy = pandas.read_parquet("out/results.parquet")
+    assert tidy.groupby("system")["value"].mean().to_dict() == pytest.approx(
+        result.to_pandas()["AP"].to_dict()
+    )
+    assert tidy[tidy["system"] == "central"][["merger", "collections", "depth"]].isna().all(axis=None)

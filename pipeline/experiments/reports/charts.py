@@ -10,10 +10,11 @@ from typing import Literal
 import numpy as np
 
 from .labels import group_label, is_reference
-from .significance import System
+from .significance import Matched, System, paired
 
 Points = list[tuple[float, float]]
 Series = dict[str, Points]
+_Pairs = Sequence[tuple[System, System]]
 _COSTS = {"collections": "collections asked", "results": "results received", "downloads": "downloads"}
 NAMES = ("difference", "queries", "precision", "recall", *(f"cost-{name}" for name in _COSTS))
 """The names of all possible charts."""
@@ -45,28 +46,41 @@ class Chart:
 
 
 def charts_of(
-    systems: Sequence[System], baseline: System, measure: str, recalls: Mapping[str, Points]
+    systems: Sequence[System],
+    baseline: System,
+    measure: str,
+    recalls: Mapping[str, Points],
+    matched: Matched | None = None,
 ) -> list[Chart]:
     """Build a comparison's charts. `recalls` has each label's selection recall by k."""
     real = [system for system in systems if not is_reference(system.label)]
     best = max(real or systems, key=lambda system: system.mean(measure))
     kept = (baseline.label, best.label)
-    charts = [
-        _difference(systems, baseline, measure),
-        _by_query(systems, baseline, measure, kept),
+    pairs = paired(systems, baseline, matched)
+    against = "its own baseline" if matched else baseline.label
+    candidates = [
+        _difference(pairs, against, measure),
+        _by_query(pairs, against, measure, kept),
         _precision(systems, kept),
         _recall(recalls, kept),
         *(_against_cost(systems, measure, name, kept) for name in _varying_costs(systems)),
     ]
-    style_order = [system.label for system in systems] if len(systems) <= MOST_SERIES else []
-    return [replace(chart, style_order=style_order) for chart in charts if chart]
+    charts = [chart for chart in candidates if chart]
+    style_order = _style_order([system.label for system in systems], charts)
+    return [replace(chart, style_order=style_order) for chart in charts]
 
 
-def _difference(systems: Sequence[System], baseline: System, measure: str) -> Chart | None:
+def _style_order(labels: Sequence[str], charts: Sequence[Chart]) -> list[str]:
+    """Order all labels. Those in a legend come first, because the first styles differ most."""
+    in_legends = [label for chart in charts if chart.kind != "intervals" for label in chart.series]
+    return list(dict.fromkeys([*(label for label in labels if label in in_legends), *in_legends, *labels]))
+
+
+def _difference(pairs: _Pairs, against: str, measure: str) -> Chart | None:
     from scipy.special import stdtrit
 
     series = {}
-    for system in systems:
+    for system, baseline in pairs:
         gaps = system.differences(baseline, measure)
         if system is not baseline and len(gaps) > 1:
             error = gaps.std(ddof=1) / np.sqrt(len(gaps))
@@ -75,7 +89,7 @@ def _difference(systems: Sequence[System], baseline: System, measure: str) -> Ch
     if not any(x for points in series.values() for x, _ in points):
         return None
     caption = (
-        f"Each row minus {baseline.label}: the mean over queries, with its {_CONFIDENCE:.0%} t "
+        f"Each row minus {against}: the mean over queries, with its {_CONFIDENCE:.0%} t "
         "interval, not corrected for the number of rows. Oracles and central indexes have hollow "
         "markers."
     )
@@ -83,10 +97,8 @@ def _difference(systems: Sequence[System], baseline: System, measure: str) -> Ch
     return Chart("difference", "intervals", title, f"difference in {measure}", "", series, caption)
 
 
-def _by_query(
-    systems: Sequence[System], baseline: System, measure: str, kept: Collection[str]
-) -> Chart | None:
-    gaps = {system.label: system.differences(baseline, measure).tolist() for system in systems}
+def _by_query(pairs: _Pairs, against: str, measure: str, kept: Collection[str]) -> Chart | None:
+    gaps = {system.label: system.differences(baseline, measure).tolist() for system, baseline in pairs}
     curves: Series = {
         label: list(enumerate(sorted(found, reverse=True), 1))
         for label, found in gaps.items()
@@ -95,7 +107,7 @@ def _by_query(
     if not curves:
         return None
     series, left_out = _distinct(curves, list(gaps), _MOST_CURVES_OF_QUERIES, kept)
-    caption = f"Above zero, a row beats {baseline.label}. Each line has its own order of queries.{left_out}"
+    caption = f"Above zero, a row beats {against}. Each line has its own order of queries.{left_out}"
     axes = ("queries, from greatest gain to greatest loss", f"difference in {measure}")
     return Chart("queries", "gaps", "Gains and losses, query by query", *axes, series, caption)
 

@@ -34,8 +34,20 @@ _STYLE = {
     "grid.color": "#e6e6e6",
     "legend.frameon": False,
 }
-_COLOURS = ("#0072b2", "#d55e00", "#009e73", "#cc79a7", "#e69f00", "#333333")
-_MARKERS = "os^Dvx"
+_COLOURS = (
+    "#0072b2",
+    "#d55e00",
+    "#009e73",
+    "#cc79a7",
+    "#e69f00",
+    "#333333",
+    "#56b4e9",
+    "#7b3294",
+    "#8c510a",
+    "#999933",
+)
+_MARKERS = "os^DvPX<>"
+"""There is one marker fewer than colours, so 90 labels get 90 different pairs."""
 _DASHES = ("-", "--", "-.", ":", (0, (6, 2)), (0, (3, 1, 1, 1, 1, 1)))
 _ROUND_STEPS = [1, 2, 5, 10]
 _MOST_TICKS = 7
@@ -82,8 +94,9 @@ def _draw_intervals(axes: Axes, chart: Chart) -> float:
     """Draw one interval on each row, and return the height that the rows need."""
     for row, (label, points) in enumerate(chart.series.items()):
         ends = [x for x, _ in points]
-        face = "white" if is_reference(label) else _COLOURS[0]
-        axes.plot(ends, [row] * len(ends), "o-", color=_COLOURS[0], markevery=[1], markersize=5, mfc=face)
+        style = _style_of(chart, label) | {"linestyle": "-"}
+        face = "white" if is_reference(label) else style["color"]
+        axes.plot(ends, [row] * len(ends), **style, markevery=[1], markersize=5, mfc=face)
     labels = [_text(label, _CHARACTERS_A_ROW) for label in chart.series]
     axes.axvline(0, color="black", linewidth=1, zorder=1)
     axes.set_yticks(range(len(labels)), labels)
@@ -97,17 +110,13 @@ def _draw_series(axes: Axes, chart: Chart) -> None:
     if chart.unnamed:
         axes.plot(*zip(*chart.unnamed, strict=True), ".", color="#999999")
     # Hollow markers and dashes let a line show through one that lies on it.
-    own = {label: at for at, label in enumerate(chart.style_order) if label in chart.series}
-    free = (at for at in range(MOST_SERIES) if at not in own.values())
-    for label, points in chart.series.items():
-        at = own[label] if label in own else next(free)
+    for at, (label, points) in enumerate(chart.series.items()):
+        style = _style_of(chart, label) | ({"linestyle": ""} if chart.kind == "points" else {})
         axes.plot(
             *zip(*points, strict=True),
             label=_text(label),
-            color=_COLOURS[at],
-            marker=_MARKERS[at],
+            **style,
             markevery=_staggered(at, len(points)) if chart.kind == "gaps" else None,
-            linestyle="" if chart.kind == "points" else _DASHES[at],
             linewidth=1.3,
             markersize=8 if chart.kind == "points" else 5,
             markerfacecolor="none",
@@ -122,10 +131,20 @@ def _draw_series(axes: Axes, chart: Chart) -> None:
         axes.legend(loc="upper left", bbox_to_anchor=below, ncols=columns, borderpad=0, columnspacing=1)
 
 
-def _staggered(style: int, points: int) -> tuple[int, int]:
+def _style_of(chart: Chart, label: str) -> dict[str, Any]:
+    """A label's colour, marker and dashes, which are the same in every chart of a comparison."""
+    at = [*chart.style_order, *chart.series].index(label)
+    return {
+        "color": _COLOURS[at % len(_COLOURS)],
+        "marker": _MARKERS[at % len(_MARKERS)],
+        "linestyle": _DASHES[at % len(_DASHES)],
+    }
+
+
+def _staggered(line: int, points: int) -> tuple[int, int]:
     """The position of a long line's first marker and the step to the next, so that markers do not overlap."""
     step = max(points // _MARKERS_A_LINE, 1)
-    return style * step // MOST_SERIES, step
+    return line * step // MOST_SERIES, step
 
 
 def _text(text: str, width: int = _CHARACTERS_A_LINE) -> str:

@@ -1,12 +1,13 @@
 """A table for a paper: booktabs, a caption, the best values in bold and marks of significance."""
 
 import math
-from collections.abc import Collection, Mapping, Sequence
+from collections.abc import Collection, Sequence
 from dataclasses import dataclass, field
 from typing import Any
 
 from .labels import is_reference
 from .latex_text import escaped
+from .row_settings import RowSettings, column_name, setting_cells, setting_names
 from .significance import LEVEL, CellKey, Signs
 from .tables import Rows, as_cell, heading
 
@@ -21,7 +22,7 @@ class PaperTable:
 
     rows: Rows
     columns: Sequence[str]
-    settings: Mapping[str, Mapping[str, str]]
+    settings: RowSettings
     caption: str
     label: str
     best: Collection[CellKey] = ()
@@ -56,7 +57,7 @@ class PaperTable:
 
     @property
     def _varied(self) -> list[str]:
-        return list(next(iter(self.settings.values())))
+        return [column_name(name, self.columns) for name in setting_names(self.settings)] or ["system"]
 
     def _tabular(self, rows: Rows) -> list[str]:
         settings = [name.replace("_", " ").capitalize() for name in self._varied]
@@ -75,7 +76,7 @@ class PaperTable:
     def _line(self, row: dict[str, Any]) -> str:
         label = row["system"]
         if label in self.settings:
-            names = [escaped(value) for value in self.settings[label].values()]
+            names = [escaped(value) for value in setting_cells(label, self.settings)]
         else:
             names = [rf"\multicolumn{{{len(self._varied)}}}{{l}}{{{escaped(label)}}}"]
         return " & ".join([*names, *(self._cell(label, name, row[name]) for name in self.columns)]) + r" \\"

@@ -2,7 +2,6 @@
 
 import base64
 import math
-from collections import defaultdict
 from collections.abc import Collection, Mapping, Sequence
 from dataclasses import dataclass, field
 from functools import cached_property
@@ -10,8 +9,9 @@ from importlib import resources
 
 from .charts import Chart, Points, charts_of
 from .figures import figure_files, figure_name
-from .labels import group_label, is_reference
-from .significance import COST_COLUMNS, LEVEL, CellKey, Signs, System, best_cells
+from .labels import is_reference
+from .row_settings import RowSettings, column_name, own_columns, setting_cells, without_repeats
+from .significance import COST_COLUMNS, LEVEL, CellKey, Matched, Signs, System, best_cells
 from .tables import Rows, as_cell, filled_columns, heading
 
 _MOST_COLUMNS = 13
@@ -49,6 +49,16 @@ class _Table:
     rows: Rows
     columns: Sequence[str]
     best: Collection[CellKey]
+    settings: RowSettings
+
+    @property
+    def row_headings(self) -> list[str]:
+        """The headings of the columns that tell the rows apart."""
+        return [column_name(name, self.columns) for name in own_columns(self.settings)] or ["System"]
+
+    def row_cells(self, label: str) -> list[str]:
+        """A row's cells in those columns. A central index has one, which spans them."""
+        return setting_cells(label, self.settings) if label in self.settings else [label]
 
 
 @dataclass(frozen=True)
@@ -67,12 +77,22 @@ class Report:
     signs: Signs = field(default_factory=dict)
     unranked: Collection[str] = ()
     """The titles of the side tables in which no value is better than another."""
+    main_columns: Mapping[str, Sequence[str]] = field(default_factory=dict)
+    """The columns that a side table shows until the reader asks for all, by title."""
+    settings: RowSettings = field(default_factory=dict)
+    matched: Matched = field(default_factory=dict)
+
+    @property
+    def baselines(self) -> set[str]:
+        """The labels of the rows that others are tested against."""
+        others = {baseline.label for label, baseline in self.matched.items() if baseline.label != label}
+        return others or {self.baseline.label}
 
     @cached_property
     def charts(self) -> list[Chart]:
         """The charts that have something to show."""
         recalls = {detail.label: detail.recall for detail in self.details}
-        return charts_of(self.systems, self.baseline, self.measure, recalls)
+        return charts_of(self.systems, self.baseline, self.measure, recalls, self.matched)
 
     def html(self, figures: Mapping[str, bytes] | None = None) -> str:
         """Render the page. `figures` has the charts' files, if they are drawn already."""
@@ -90,33 +110,32 @@ class Report:
             report=self,
             setup=self.setup,
             level=LEVEL,
-            summary=_tables(self.rows, [name for name in filled if name not in costs]),
-            costs=_tables(_merge_equal_rows(spending, costs), costs),
+            summary=_tables(self.rows, [name for name in filled if name not in costs], self.settings),
+            costs=self._without_repeats(spending, costs),
             beside={title: self._side_table(title) for title in self.side_tables},
             figures=list(zip(self.charts, images, strict=True)),
         )
 
-    def _side_table(self, title: str) -> list[_Table]:
+    def _side_table(self, title: str) -> tuple[list[_Table], list[_Table]]:
+        """The table of the main columns, and that of all columns if there are more."""
         rows = self.side_tables[title]
         columns = filled_columns(rows)[1:]
-        return _tables(_merge_equal_rows(rows, columns), columns, ranked=title not in self.unranked)
+        main = self.main_columns.get(title, columns)
+        ranked = title not in self.unranked
+        whole = self._without_repeats(rows, columns, ranked) if len(main) < len(columns) else []
+        return self._without_repeats(rows, main, ranked), whole
+
+    def _without_repeats(self, rows: Rows, columns: Sequence[str], ranked: bool = True) -> list[_Table]:
+        rows, settings = without_repeats(rows, columns, self.settings)
+        return _tables(rows, columns, settings, ranked)
 
 
-def _tables(rows: Rows, columns: Sequence[str], ranked: bool = True) -> list[_Table]:
+def _tables(rows: Rows, columns: Sequence[str], settings: RowSettings, ranked: bool = True) -> list[_Table]:
     """Split the columns evenly among as few tables as possible."""
     if not columns:
         return []
     best = best_cells(rows) if ranked else set()
     each = math.ceil(len(columns) / math.ceil(len(columns) / _MOST_COLUMNS))
-    return [_Table(rows, columns[start : start + each], best) for start in range(0, len(columns), each)]
-
-
-def _merge_equal_rows(rows: Rows, columns: Sequence[str]) -> Rows:
-    alike = defaultdict(list)
-    for row in rows:
-        alike[is_reference(row["system"]), *(row[name] for name in columns)].append(row)
-    everyone = [row["system"] for row in rows]
     return [
-        group[0] | {"system": group_label([row["system"] for row in group], everyone)}
-        for group in alike.values()
+        _Table(rows, columns[start : start + each], best, settings) for start in range(0, len(columns), each)
     ]

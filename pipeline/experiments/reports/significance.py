@@ -67,23 +67,34 @@ class System:
         return np.array([own[query] - other[query] for query in own if query in other]).round(12)
 
 
+Matched = Mapping[str, System]
+"""The baselines of the rows that have their own, by label. A row that is its own baseline is not tested."""
+
+
+def paired(
+    systems: Sequence[System], baseline: System, matched: Matched | None
+) -> list[tuple[System, System]]:
+    """Pair each system with its baseline, which is `baseline` unless `matched` gives it another."""
+    return [(system, (matched or {}).get(system.label, baseline)) for system in systems]
+
+
 def means(system: System) -> dict[str, Any]:
     """A system's row of measures and costs."""
     measures = {name: system.mean(name) for name in system.by_query}
     return {"system": system.label, **measures, **{name: system.cost(name) for name in COSTS}}
 
 
-def compare(systems: list[System], baseline: System, measure: str, test: str) -> list[dict[str, Any]]:
+def compare(
+    systems: list[System], baseline: System, measure: str, test: str, matched: Matched | None = None
+) -> list[dict[str, Any]]:
     """A row for each system. `p` is corrected by Holm's method over all rows."""
     rows = []
-    for system in systems:
+    for system, other in paired(systems, baseline, matched):
         row: dict[str, Any] = {"system": system.label}
         row |= {name: system.mean(name) for name in system.by_query}
         row |= dict.fromkeys(("change", "p", "wins", "ties", "losses"))
-        if system is not baseline and len(gaps := system.differences(baseline, measure)):
-            row["change"] = (
-                system.mean(measure) / baseline.mean(measure) - 1 if baseline.mean(measure) else None
-            )
+        if system is not other and len(gaps := system.differences(other, measure)):
+            row["change"] = system.mean(measure) / other.mean(measure) - 1 if other.mean(measure) else None
             row |= {
                 "p": TESTS[test](gaps),
                 "wins": int((gaps > 0).sum()),
@@ -112,14 +123,17 @@ def best_cells(rows: Rows) -> set[CellKey]:
     return cells
 
 
-def significant(systems: Sequence[System], baseline: System, test: str) -> Signs:
+def significant(
+    systems: Sequence[System], baseline: System, test: str, matched: Matched | None = None
+) -> Signs:
     """The differences from the baseline that pass the test, with Holm's correction within each measure."""
     signs = {}
+    pairs = paired(systems, baseline, matched)
     for measure in baseline.by_query:
-        gaps = {one.label: one.differences(baseline, measure) for one in systems if one is not baseline}
-        paired = {label: found for label, found in gaps.items() if len(found)}
-        corrected = holm([TESTS[test](found) for found in paired.values()])
-        for (label, found), p in zip(paired.items(), corrected, strict=True):
+        gaps = {one.label: one.differences(other, measure) for one, other in pairs if one is not other}
+        tested = {label: found for label, found in gaps.items() if len(found)}
+        corrected = holm([TESTS[test](found) for found in tested.values()])
+        for (label, found), p in zip(tested.items(), corrected, strict=True):
             if p < LEVEL:
                 signs[label, measure] = 1 if found.sum() > 0 else -1
     return signs

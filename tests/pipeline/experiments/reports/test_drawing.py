@@ -23,3 +23,18 @@ def test_a_drawing_has_round_ticks_a_zero_line_and_labels_as_they_are():
     [gaps], [intervals] = (figure_of(found[name]).axes for name in ("queries", "difference"))
     assert list(gaps.lines[-1].get_ydata()) == list(intervals.lines[-1].get_xdata()) == [0, 0]
     assert gaps.get_ylim()[0] <= 0 and intervals.get_xlim()[0] <= 0
+
+
+@pytest.mark.slow
+@pytest.mark.parametrize("count", [4, 14])
+def test_a_system_has_one_style_of_its_own_in_every_figure(count):
+    from pipeline.experiments.reports.drawing import figure_of
+
+    systems = [system(f"s{n}", BASE + n * (NOISE + 0.02), downloads=1.0 + n % 5) for n in range(count)]
+    styles = set()
+    for chart in charts(systems).values():
+        [axes] = figure_of(chart).axes
+        lines = axes.lines[bool(chart.unnamed) :]
+        drawn = zip(chart.series, lines, strict=False)
+        styles |= {(label, line.get_color(), line.get_marker()) for label, line in drawn}
+    assert len(styles) == len({style[0] for style in styles}) == len({style[1:] for style in styles}) == count

@@ -1,6 +1,8 @@
+import pytest
 from scipy import stats
 
-from pipeline.experiments.reports.significance import best_cells, significant
+from pipeline.experiments.reports.charts import charts_of
+from pipeline.experiments.reports.significance import best_cells, compare, significant
 from tests.pipeline.experiments.reports.systems import BASE, NOISE, system
 
 
@@ -24,3 +26,18 @@ def test_a_mark_needs_significance_after_holms_correction():
     expected = {(name, measure): by for name, by in (("up", 1), ("down", -1)) for measure in ("P@5", "P@30")}
     assert significant(systems, systems[0], "t") == expected
     assert significant([systems[0], systems[3]], systems[0], "t")["borderline", "P@5"] == 1
+
+
+def test_tests_marks_and_charts_use_each_rows_own_baseline():
+    values = {"30 a": BASE, "30 b": BASE + NOISE + 0.1, "60 a": BASE + 0.3, "60 b": BASE + NOISE + 0.25}
+    systems = [system(label, own) for label, own in values.items()]
+    matched = {"60 a": systems[2], "60 b": systems[2]}
+    first, second = (stats.ttest_rel(values[f"{n} b"], values[f"{n} a"]).pvalue for n in (30, 60))
+    rows = compare(systems, systems[0], "P@5", "t", matched)
+    assert [row["p"] for row in rows] == [None, pytest.approx(2 * first), None, pytest.approx(second)]
+    signs = significant(systems, systems[0], "t", matched)
+    assert [signs.get((label, "P@5")) for label in values] == [None, 1, None, -1]
+    intervals = charts_of(systems, systems[0], "P@5", {}, matched)[0].series
+    assert {label: points[1][0] for label, points in intervals.items()} == pytest.approx(
+        {"30 b": 0.1, "60 b": -0.05}
+    )
