@@ -34,7 +34,9 @@ def test_of_forty_rows_a_few_lines_are_drawn_and_every_interval():
     found = charts([*systems[7:], *systems[:7], system("central", BASE + 0.395)])
     assert len(found["difference"].series) == 40
     lines = found["precision"]
-    assert len(lines.series) == 6 and {"s7", "s39", "s0"} <= set(lines.series) and "Of 41" in lines.caption
+    assert (
+        len(lines.series) == 6 and {"s7", "s39", "s0"} <= set(lines.series) and "of the 41" in lines.caption
+    )
     costs = found["cost-downloads"]
     assert set(costs.series) <= {f"s{n}" for n in range(30, 40)}
     assert len(costs.series) + len(costs.unnamed) == 40
