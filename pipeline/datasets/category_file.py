@@ -52,13 +52,17 @@ def category_rows(path: Path, encoding: str, note: Note) -> list[Row]:
     if any(record.get("id") for _, record in rows) and not any("parent" in record for _, record in rows):
         note(f"{path.name} has ids but no column named parent, so the ids are not read")
     parents = _Parents(rows)
-    return [(where, record | {"topic": parents.whole_path(where, record)}) for where, record in rows]
+    rows = [(where, record | {"topic": parents.whole_path(where, record)}) for where, record in rows]
+    if parents.without_row:
+        note(f"{path.name} names parents that have no row, which are added: {some_of(parents.without_row)}")
+    return rows
 
 
 class _Parents:
     """Finds the row that a parent's id or name refers to."""
 
     def __init__(self, rows: list[Row]) -> None:
+        self.without_row: dict[str, None] = {}
         self._by_id = {record["id"]: record for _, record in rows if record.get("id")}
         self._by_name: dict[str, dict[str, dict[str, str]]] = {}
         for _, record in rows:
@@ -90,6 +94,8 @@ class _Parents:
             return None
         if self._by_id and name.isdecimal():
             raise InputError(f"{where}: no topic has the parent's id, {name}")
+        if "/" not in name:
+            self.without_row[name] = None
         return {"topic": name}
 
 

@@ -66,9 +66,18 @@ def log_records(path: Path, encoding: str, note: Note, columns: str = "", field:
         if unread or len(header) == 1:
             note(f"is read from the column {texts}" + (f"; not read: {unread}" if unread else ""))
         table = _without_counts(table)
-    return within_limits(
-        (row for row in table if row[1]["text"] or row[1].get("id")), f"{path}, line", LONGEST_QUERY
-    )
+    return within_limits(_not_empty(table, note), f"{path}, line", LONGEST_QUERY)
+
+
+def _not_empty(table: Records, note: Note) -> Records:
+    empty = 0
+    for number, record in table:
+        if record["text"] or record.get("id"):
+            yield number, record
+        else:
+            empty += 1
+    if empty:
+        note(f"has {empty} records without a query, which are left out")
 
 
 def _without_counts(table: Records) -> Records:

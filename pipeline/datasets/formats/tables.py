@@ -25,7 +25,10 @@ _SHARED = 0.8
 """The share of the lines that a separator must be in."""
 _MOST_SPACED_NAMES = 6
 _PARQUET_BATCH_ROWS = 100
-_JSON_START = re.compile(r'\s*(\{\s*"|\[\s*(\{|"|\[\s*["\d]|\]\s*$))')
+_JSON_START = re.compile(r'\s*(\{\s*["}]|\[\s*(\{|"|\[\s*["\d]|\]\s*$))')
+_WRAPPED = re.compile(r'\s*(```\w*\n|(?:(?:#|//).*\n\s*)+(?:\[\s*)?\{\s*")')
+"""A Markdown fence, or comments above JSON. Either would hide the file's format."""
+_SPANNING_CELL = re.compile(r'(?m)^"(?:[^"\n]|"")*\n(?:[^"]|"")*"$')
 _TABBED_SPAN = re.compile(r'\t"(?:[^"\t\n]|"")*\n(?:[^"\t]|"")*"[\t\n]')
 _SPAN = r'"(?:[^"\n]|"")*\n(?:[^"]|"")*"[,;|\n]'
 _NUMBER = re.compile(r"-?\d+(\.\d+)?")
@@ -47,6 +50,10 @@ def read_table(path: Path, columns: Columns, encoding: str) -> Records | None:
     start = head(path, encoding)
     if starts_as_json(start):
         return by_role(json_rows(path, columns, encoding), columns, f"{path}, line")
+    if _WRAPPED.match(start):
+        raise InputError(
+            f"{path} starts with a Markdown fence or a comment, which hides its format; remove it"
+        )
     above: list[str] = []
     first_lines = start.split("\n")[:_SAMPLE_LINES]
     for line in first_lines[:_TITLE_LINES]:
@@ -96,19 +103,27 @@ def _heads_list(first_lines: list[str], at: int, separator: str, columns: Column
     above = [line for line in first_lines[:at] if line.strip() and not line.startswith("sep=")]
     if len(names) == 1:
         is_query = names[0].lower() in ("query", "queries")
+        if any(mark in names[0] for mark in _SEPARATORS):
+            return False
         if above:
-            return is_query and is_named_as_table(path) and not first_lines[at - 1].strip()
+            is_set_apart = unquoted(first_lines[at - 1])[:1] in ("", "#")
+            return is_query and is_named_as_table(path) and is_set_apart
         return is_query or is_named_as_table(path)
     below = [line for line in first_lines[at + 1 :] if line.strip()]
     if separator == " ":
         has_ids = all(map(_starts_record, below))
         return not above and has_ids and len(columns.match(names) or {}) == len(names)
-    return sum(separator in line for line in below) >= len(below) * _SHARED
+    is_shared = sum(separator in line for line in below) >= len(below) * _SHARED
+    return is_shared or (is_named_as_table(path) and not above)
 
 
 def _single_column(path: Path, encoding: str, skipped: int) -> Rows:
     """The rows of a table with one column, in which a comma or a tab separates nothing."""
-    cells = ((number, unquoted(line)) for number, line in numbered_lines(path, encoding) if number > skipped)
+    if is_named_as_table(path) and _SPANNING_CELL.search(head(path, encoding)):
+        rows = ((number, ",".join(row)) for number, row in _spanning_cells(path, encoding, ","))
+    else:
+        rows = ((number, unquoted(line)) for number, line in numbered_lines(path, encoding))
+    cells = (row for row in rows if row[0] > skipped)
     _, name = next(cells)
     return ((number, {name: cell}) for number, cell in cells if cell != name and cell.strip(",;"))
 

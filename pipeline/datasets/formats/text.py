@@ -120,8 +120,8 @@ def _checked(text: str, path: Path, first_line: int) -> str:
     except UnicodeEncodeError as error:
         line = first_line + text.count("\n", 0, error.start)
         raise InputError(
-            f"{path}, line {line}: not UTF-8 text; convert it to UTF-8 or, for a dataset or run file, "
-            "give --encoding"
+            f"{path}, line {line}: not UTF-8 text; convert it to UTF-8 or, for a data file, "
+            "give --encoding or the method's parameter encoding"
         ) from None
     return text
 

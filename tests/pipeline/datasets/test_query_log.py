@@ -35,6 +35,9 @@ def log(tmp_path):
             "Top searches\n\nSearch term;Count\nreset password;9\nvpn;4\n2024 pay slip;4\n",
             "not read: Count",
         ),
+        ("a.csv", "# Exported today\nquery\nreset password\nvpn\n2024 pay slip\n", "column query"),
+        ("a.csv", "query,\nreset password,\nvpn,\n2024 pay slip,\n", ""),
+        ("a.csv", "query,n\nreset password,1\n,5\nvpn,1\n2024 pay slip,1\n", "1 records without a query"),
         ("a.csv", "reset password,9\nvpn,4\n2024 pay slip,4\n", "column 1"),
         (
             "a.log",
@@ -85,3 +88,14 @@ def test_unknown_columns_must_be_named(log):
     with pytest.raises(InputError, match="cannot tell which column"):
         log("a.csv", text)
     assert log("a.csv", text, topic_columns="text=gesucht")[1] == QUERIES
+
+
+@pytest.mark.parametrize("text", ['query\n"pay\nslip"\nvpn\n', 'query,n\n"pay\nslip",1\nvpn,2\n'])
+def test_a_quoted_query_may_span_lines(log, text):
+    assert log("a.csv", text)[1] == ["pay\nslip", "vpn"]
+
+
+@pytest.mark.parametrize("text", ['// today\n{"id": "1", "text": "vpn"}\n', "```csv\nquery\nvpn\n```\n"])
+def test_a_comment_or_a_fence_never_turns_records_into_text(log, text):
+    with pytest.raises(InputError, match="hides its format"):
+        log("a.txt", text)

@@ -124,3 +124,11 @@ def test_an_unread_column_gets_a_note(tmp_path, text):
 def test_unclear_parents_are_refused(tmp_path, rows, message):
     with pytest.raises(InputError, match=message):
         read_categories(written(tmp_path, f"id,topic,parent,words\n{rows}\n"))
+
+
+def test_a_misspelled_parent_gets_a_note(tmp_path):
+    notes = []
+    read_categories(
+        written(tmp_path, "topic,parent,words\nDrinks,,milk\nTea,Drniks,tea\n"), note=notes.append
+    )
+    assert [note.rpartition(": ")[2] for note in notes] == ["Drniks"]
