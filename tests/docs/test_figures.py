@@ -1,5 +1,7 @@
 """The README's headline figures are those of the results page."""
 
+import re
+
 from benchmarks.results import PAGES, locate
 from tests.docs.pages import read
 
@@ -12,17 +14,16 @@ def column(table, heading):
 
 
 def test_the_readme_quotes_the_ranking_tables():
-    scifact = column("simulated", "scifact by topic")
     real = column("real-engines", "nDCG@10")
-    simulated_row = [
-        scifact["Rank fusion (`rrf`)"],
-        scifact["**`adaptive`, the default**"],
-        scifact["Central index"],
+    systems = ("Rank fusion (`rrf`)", "**`adaptive`, the default**", "Central index")
+    simulated_rows = [
+        [column("simulated", testbed)[system] for system in systems]
+        for testbed in ("scifact by topic", "scifact in file order")
     ]
     real_row = [
         real["Rank fusion (`rrf`), after sampling"],
         real["**`adaptive`, the default after sampling**"],
         column("simulated", "vaswani by topic")["Central index"],
     ]
-    for row in (simulated_row, real_row):
-        assert f"| {' | '.join(row)} |" in read("README.md"), "copy these figures to the README's table"
+    quoted = [re.findall(r"\d\.\d+", line) for line in read("README.md").splitlines() if line.startswith("|")]
+    assert list(filter(None, quoted)) == [*simulated_rows, real_row], "copy these to the README's table"
