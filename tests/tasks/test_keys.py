@@ -5,13 +5,17 @@ import random
 import shutil
 import subprocess
 import sys
+from functools import cached_property
 from pathlib import Path
 
+import pyarrow.parquet as pq
 import pytest
 
 import fedmerge
 from pipeline.experiments.context import Context
+from pipeline.selection.lexicon.two_stage_lm import TwoStage
 from pipeline.store.keys.project_code import project_files
+from pipeline.summaries.methods.shrinkage import Shrinkage
 from tasks.experiment import outcome_of
 from tasks.plan import plan
 from tasks.stages.base import lineage
@@ -286,3 +290,124 @@ def test_live_searches_are_keyed_by_the_options_that_samples_ignore(
     changed = {stage for stage, _ in keys({}, {}) - keys(general, own)}
     assert changed >= {"search", "answers"} if is_rerun else not changed
     assert "sample" not in changed
+
+
+class Weighted(fedmerge.Merger):
+    """A user's method that keeps the file that it first read."""
+
+    uses_summary = False
+    weights: str = "weights.txt"
+
+    @cached_property
+    def weight(self):
+        return len(Path(self.weights).read_text())
+
+    def check(self):
+        assert self.weight
+
+    def score(self, request):
+        return [self.weight / results.ranks for results in request.lists]
+
+
+ENGINE = """
+import json, fedmerge
+
+class Engine(fedmerge.Connector):
+    sample_neutral_options = frozenset({"most"})
+    corpus: str
+    half: int
+    most: int = 9
+
+    def search(self, request):
+        rows = [json.loads(line) for line in open(self.corpus)][self.half :: 2]
+        found = [row for row in rows if set(request.text.split()) & set(row["text"].split())]
+        return [{"id": row["_id"], "text": row["text"]} for row in found[: min(request.k, self.most)]]
+"""
+SIDE_FILES = {
+    "about.tsv": "name\ttext\nc000\twalking\nc001\tjumps\nc002\treads cooking\n",
+    "tree.tsv": "topic\tcollections\nA\tc000\nA\tc001\nB\tc002\n",
+    "prices.tsv": "collection\trequest\tresult\nc000\t5\t1\nc001\t1\t2\nc002\t3\t0\n",
+    "weights.txt": "1\n2\n3\n",
+    "log.tsv": "".join(f"log{n}\t{word} extra\n" for n, word in enumerate(["walks", "jump", "sing", "time"])),
+    "log.qrels": "".join(f"log{q} 0 {d:03} 1\n" for q in range(4) for d in range(q, 60, 3)),
+}
+
+
+def write_tiny_inputs(draw):
+    words = ["time", *(stem + end for stem in ("walk", "jump", "read", "sing", "cook") for end in ("", "s"))]
+    for file, count, length in (("corpus", 60, 6), ("queries", 6, 2)):
+        rows = ({"_id": f"{n:03}", "text": " ".join(draw.choices(words, k=length))} for n in range(count))
+        Path(f"set/{file}.jsonl").write_text("".join(json.dumps(row) + "\n" for row in rows))
+    for name, text in (SIDE_FILES | {"engine.py": ENGINE}).items():
+        Path(name).write_text(text)
+    Path("runs").mkdir()
+    for name in ("c000", "c001", "c002"):
+        lines = (
+            f"{query} Q0 {document:03} {rank} {9 - rank} x\n"
+            for query in ("000", "001", "002", "003", "004", "005", "log0", "log1", "log2", "log3")
+            for rank, document in enumerate(draw.sample(range(60), 4), 1)
+        )
+        Path(f"runs/{name}.trec").write_text("".join(lines))
+    source = 'type = "engine:Engine"\ncorpus = "set/corpus.jsonl"\nmost = 9\n'
+    Path("f.toml").write_text("".join(f'[[source]]\nname = "s{n}"\nhalf = {n}\n{source}' for n in range(2)))
+
+
+def scenario(kind):
+    """Returns the fixed settings, two values of each setting that changes, and the files that change."""
+    log = {"train_topics": "log.tsv", "train_qrels": "log.qrels"}
+    if kind == "runs":
+        fixed = {"runs": "runs", "topics": "set/queries.jsonl", "qrels": "set/qrels/test.tsv", **log}
+        fixed |= {"descriptions": "about.tsv", "merger": "probfuse", "top_collections": 2}
+        values = {"language": ["english", "none"], "depth": [2, 4], "max_queries": [None, 4]}
+        return fixed, values, ["about.tsv", "runs/c001.trec", "log.tsv", "log.qrels"]
+    if kind == "federation":
+        fixed = {"dataset": "set", "federation": "f.toml", "sample_size": 4, "folds": 2}
+        fixed |= {"selector": "calibrated", "merger": "probfuse"}
+        return fixed, {"depth": [3, 5], "folds": [2, 3]}, ["f.toml", "set/qrels/test.tsv"]
+    fixed = {"dataset": "set", "collections": 3, "partition": "chunks", "sample_size": 5, "depth": 4}
+    if kind == "objects":
+        fixed |= {"selector": TwoStage(file="tree.tsv"), "summary": Shrinkage(file="tree.tsv")}
+        return fixed | {"merger": Weighted()}, {"top_collections": [1, 2]}, ["tree.tsv", "weights.txt"]
+    fixed |= {"selector": "dtf:file=prices.tsv", "merger": RecordingMerger, "engines": "bm25", **log}
+    return fixed, {"global_idf": [False, True], "language": ["english", "none"]}, ["prices.tsv", "log.qrels"]
+
+
+def stored_results(settings, data_dir):
+    """Every table and model from selection onwards."""
+    last = Evaluate.of(plan(Context.of(**settings, data_dir=data_dir)))
+    last.run_here()
+    compared = ("log", "answers", "train", "select", "search", "merge", "evaluate")
+    return [
+        (
+            stage.stage,
+            file.name,
+            pq.read_table(file).to_pylist() if file.suffix == ".parquet" else file.read_bytes(),
+        )
+        for stage in lineage([last])
+        for file in sorted(stage.artifact.path.iterdir())
+        if stage.stage in compared and file.suffix in (".parquet", ".zip")
+    ]
+
+
+@pytest.mark.slow
+@pytest.mark.parametrize("kind", ["runs", "federation", "objects", "trained"])
+def test_a_warm_result_equals_a_cold_one_with_other_sources_methods_and_side_files(here, kind):
+    draw = random.Random(kind)
+    write_tiny_inputs(draw)
+    settings, values, files = scenario(kind)
+    settings |= {name: draw.choice(own) for name, own in values.items()}
+    changes = [*values, *files]
+    draw.shuffle(changes)
+    stored_results(settings, "data")
+    for number, change in enumerate(changes):
+        if change in values:
+            [settings[change]] = set(values[change]) - {settings[change]}
+        elif change == "f.toml":
+            Path(change).write_text(Path(change).read_text().replace("most = 9", "most = 2"))
+        else:
+            edit(change, draw)
+        if kind == "federation":  # Live samples are meant to outlast such changes.
+            shutil.copytree("data/artifacts/sample", f"cold{number}/artifacts/sample")
+        assert repr(stored_results(settings, "data")) == repr(stored_results(settings, f"cold{number}")), (
+            change
+        )

@@ -43,9 +43,9 @@ class MultilingualSsl(LogisticSsl):
             self._function()
 
     @property
-    def user_modules(self) -> list[str]:
-        """The user's modules that the results depend on."""
-        return [self.translate.partition(":")[0]] if self.translate else []
+    def user_functions(self) -> list[str]:
+        """The user's functions that the results depend on, each as `module:function`."""
+        return [self.translate] if self.translate else []
 
     def comparable(self, request: MergeRequest) -> list[Floats]:
         lists = request.lists

@@ -114,4 +114,6 @@ def _folder(embedder: Embedder, parent: Path, private: bool) -> Path:
     own = under(embedder.key)
     if os.path.isdir(own) or not os.path.isdir(parent):
         return own
-    return next(filter(os.path.isdir, map(under, embedder.earlier_keys())), own)
+    earlier = next(filter(os.path.isdir, map(under, embedder.earlier_keys())), own)
+    doubtful = earlier.glob("*.parquet") if embedder.changed_at else ()
+    return own if any(file.stat().st_mtime <= embedder.changed_at for file in doubtful) else earlier

@@ -1,7 +1,7 @@
 """The keys under which release 0.2.0 stored vectors, which covered its code and numpy's version."""
 
 from collections.abc import Iterator, Mapping
-from typing import Any
+from typing import Any, NamedTuple
 
 import numpy as np
 
@@ -29,6 +29,13 @@ _MODULE_DIGESTS = {
 """That release's modules, under the names that they had then. This table must never change."""
 _NUMPY_VERSIONS = [f"2.{minor}.{patch}" for minor in range(10) for patch in range(10)]
 """numpy may have been upgraded since the vectors were stored."""
+
+
+class Earlier(NamedTuple):
+    """A model's identity in that release, and the time of the last change to what that identity left out."""
+
+    identity: str
+    changed_at: float = 0.0
 
 
 def keys_of_0_2(identity: str, options: Mapping[str, Any]) -> Iterator[str]:

@@ -27,6 +27,8 @@ class Embedder:
     max_words: int = 512
     earlier_keys: Callable[[], Iterable[str]] = field(default=tuple, compare=False, repr=False)
     """Gives the keys under which an earlier release may have stored the same vectors."""
+    changed_at: float = field(default=0.0, compare=False, repr=False)
+    """Vectors that were stored under an earlier key before this time may be another model's."""
 
     def __str__(self) -> str:
         return self.label

@@ -11,7 +11,7 @@ from ...core.importing import import_name, make_importable
 from ...store.keys.digests import digest
 from ...store.keys.objects import object_digest
 from ...store.keys.user_code import UserCode
-from .earlier_keys import keys_of_0_2
+from .earlier_keys import Earlier, keys_of_0_2
 from .embedder import Embedder, Encode
 from .endpoint import MOST_TEXTS, Server
 from .local_model import is_model, loaded_model, named_model
@@ -38,13 +38,14 @@ def make_embedder(given: object, memo_folder: Path = Path("data/digests")) -> Em
     spelled = ",".join(f"{key}={value}" for key, value in sorted(options.items()))
     common: dict[str, Any] = {key: _count(key, options.pop(key)) for key in _COUNTS if key in options}
     common |= {key: str(options.pop(key)) for key in _PREFIXES if key in options}
+    earlier = None
     if isinstance(what, str) and what.startswith(("http://", "https://")):
         server = Server(what, str(options.pop("model", "")), str(options.pop("key_env", "")))
         common["batch"] = min(common.get("batch", Embedder.batch), MOST_TEXTS)
         encode: Encode = server
         identity = digest([server.url, server.model])
     elif isinstance(what, str) and not _FUNCTION.fullmatch(what):
-        encode, identity = named_model(what, set(common), memo_folder)
+        encode, identity, earlier = named_model(what, set(common), memo_folder)
     elif is_model(what):
         encode, identity = loaded_model(what, set(common))
     else:
@@ -54,7 +55,9 @@ def make_embedder(given: object, memo_folder: Path = Path("data/digests")) -> Em
     shaping = {key: value for key, value in common.items() if key != "batch"}
     key = digest([identity, shaping, _VERSION])
     label = f"{name}:{spelled}" if spelled else name
-    return Embedder(label, key, encode, **common, earlier_keys=partial(keys_of_0_2, identity, shaping))
+    earlier = earlier or Earlier(identity)
+    earlier_keys = partial(keys_of_0_2, earlier.identity, shaping)
+    return Embedder(label, key, encode, **common, earlier_keys=earlier_keys, changed_at=earlier.changed_at)
 
 
 def _split(given: object) -> tuple[Any, dict[str, Any]]:

@@ -9,7 +9,8 @@ from pathlib import Path
 from typing import Any
 
 from ...core.errors import InputError
-from ...store.keys.digests import content_digest, digest
+from ...store.keys.digests import digest, folder_digest, visible_files
+from .earlier_keys import Earlier
 from .embedder import Encode, Role
 
 _PROMPT_NAMES = {"query": ("query",), "document": ("document", "passage", "corpus")}
@@ -22,15 +23,26 @@ def is_model(value: object) -> bool:
     return any(kind.__name__ == "SentenceTransformer" for kind in type(value).__mro__)
 
 
-def named_model(name: str, prefixed: Collection[str], memo_folder: Path) -> tuple[Encode, str]:
-    """Return an encoder that loads the model on first use, and a digest of the model's files."""
+def named_model(name: str, prefixed: Collection[str], memo_folder: Path) -> tuple[Encode, str, Earlier]:
+    """Return an encoder that loads the model on first use, its identity, and that of release 0.2.0."""
     if importlib.util.find_spec("sentence_transformers") is None:
         raise InputError(f"the embedder {name} needs fedmerge installed with its embeddings extra")
     folder = _folder(name)
-    inside = sorted(path.relative_to(folder) for path in folder.rglob("*") if path.is_file())
-    files = [path for path in inside if not any(part.startswith(".") for part in path.parts)]
-    content = content_digest([folder / path for path in files], memo_folder)
-    return _encoding(lambda: _load(folder, content), prefixed), digest([list(map(str, files)), content])
+    files = visible_files(folder)
+    identity = folder_digest(folder, files, memo_folder)
+    earlier = _before_links_were_followed(folder, files, memo_folder) or Earlier(identity)
+    return _encoding(lambda: _load(folder, identity), prefixed), identity, earlier
+
+
+def _before_links_were_followed(folder: Path, files: list[Path], memo_folder: Path) -> Earlier | None:
+    """Release 0.2.0 left linked subfolders out of a model's identity. Return None if there are none."""
+    linked = {path for path in files if any((folder / parent).is_symlink() for parent in path.parents)}
+    if not linked:
+        return None
+    touched = {folder / part for path in linked for part in (path, *path.parents[:-1])}
+    changed_at = max(max(path.stat().st_ctime, path.lstat().st_ctime) for path in touched)
+    others = [path for path in files if path not in linked]
+    return Earlier(folder_digest(folder, others, memo_folder), changed_at)
 
 
 def loaded_model(model: Any, prefixed: Collection[str]) -> tuple[Encode, str]:

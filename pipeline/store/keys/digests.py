@@ -3,7 +3,7 @@
 import hashlib
 import json
 import time
-from collections.abc import Sequence
+from collections.abc import Iterator, Sequence
 from contextlib import suppress
 from pathlib import Path
 
@@ -41,6 +41,26 @@ def content_digest(files: Sequence[Path], memo_folder: Path) -> str:
         with suppress(InputError), replacing(memo) as stream:
             stream.write(content.encode())
     return content
+
+
+def folder_digest(folder: Path, files: Sequence[Path], memo_folder: Path) -> str:
+    """A digest of these files' names and bytes. It keys stored vectors, so its form must never change."""
+    return digest([list(map(str, files)), content_digest([folder / path for path in files], memo_folder)])
+
+
+def visible_files(folder: Path) -> list[Path]:
+    """The sorted relative paths of the files below a folder. Links are followed, and dot files left out."""
+
+    def below(inner: Path, above: tuple[Path, ...]) -> Iterator[Path]:
+        if inner.resolve() in above:  # A link that leads back up.
+            return
+        for path in inner.glob("[!.]*"):
+            if path.is_dir():
+                yield from below(path, (*above, inner.resolve()))
+            elif path.is_file():
+                yield path.relative_to(folder)
+
+    return sorted(below(folder, ()))
 
 
 def file_digest(path: Path) -> str:

@@ -3,10 +3,14 @@
 import json
 import threading
 from http.server import BaseHTTPRequestHandler, HTTPServer
+from types import SimpleNamespace
+from unittest.mock import Mock
 
+import httpx
 import pytest
 
 from pipeline.core.errors import EmbedderError
+from pipeline.retrieval.embeddings import endpoint
 from pipeline.retrieval.embeddings.loading import make_embedder
 
 
@@ -34,3 +38,33 @@ def test_an_endpoint_is_retried_and_read_by_index(monkeypatch):
         server.shutdown()
     assert seen[:2] == [("Bearer secret", "m:v1", ["a", "b"])] * 2
     assert "secret" not in repr(embedder)
+
+
+@pytest.mark.parametrize(
+    ("status", "headers", "waits"),
+    [(503, {}, [0.5, 1, 2, 4]), (429, {"Retry-After": "7"}, [7] * 4), (429, {"Retry-After": "99"}, [60] * 4)],
+)
+def test_the_waits_between_tries(serve, monkeypatch, status, headers, waits):
+    slept = []
+    monkeypatch.setattr(endpoint, "time", SimpleNamespace(sleep=slept.append))
+    monkeypatch.setattr(httpx, "post", lambda *_, **__: httpx.Response(status, headers=headers))
+    with pytest.raises(EmbedderError, match=f"answered HTTP {status}$"):
+        make_embedder(f"{serve(None)}:model=m").queries(["a"])
+    assert slept == waits
+
+
+def test_the_request_and_the_faults_of_a_reply(serve, monkeypatch):
+    url = serve(None)
+    sent = []
+    reply = httpx.Response(200, json={"data": [{"index": 1, "embedding": [1]}]})
+    monkeypatch.setattr(httpx, "post", lambda *given, **options: sent.append((given, options)) or reply)
+    with pytest.raises(EmbedderError, match="did not give one vector for each text"):
+        make_embedder(f"{url}:model=m").queries(["a"])
+    body = {"model": "m", "input": ["a"], "encoding_format": "float"}
+    assert sent == [((url,), {"json": body, "headers": {}, "timeout": 60})]
+    with pytest.raises(EmbedderError, match="the variable that key_env names is not set"):
+        make_embedder(f"{url}:model=m,key_env=NO_SUCH_VARIABLE").queries(["a"])
+    monkeypatch.setattr(httpx, "post", Mock(side_effect=httpx.ConnectError("secret")))
+    with pytest.raises(EmbedderError, match="failed: ConnectError$"):
+        make_embedder(f"{url}:model=m").queries(["a"])
+    assert [make_embedder(f"{url}:model=m{more}").batch for more in ("", ",batch=9999")] == [32, 2048]

@@ -5,6 +5,7 @@ import sys
 
 import pytest
 
+from pipeline.core.errors import InputError
 from pipeline.store.keys import source_files as source
 
 
@@ -54,3 +55,50 @@ def test_a_damaged_memo_is_passed_over(module, damage):
 def test_a_memo_that_cannot_be_written_does_no_harm(module):
     module.with_name("__pycache__").touch()
     assert read_anew(module).imports == ["a"]
+
+
+def parsed(module, code):
+    module.write_text(code)
+    return source.read_source(module)
+
+
+def test_comments_docstrings_layout_and_typing_imports_do_not_count(module):
+    wordy = '"""Words."""\nif typing.TYPE_CHECKING:\n    import a\nx = (  # Why.\n    1)'
+    assert parsed(module, wordy) == parsed(module, "x = 1")
+
+
+def test_every_other_change_counts(module):
+    codes = ["x = 1", "y = 1", "x = '1'", "x = -1", "x = +1", "f(x)", "f(x, y)", "f(x)(y)", "x[1:]", "x[:1]"]
+    codes += ["if a:\n    b\nc", "if a:\n    b\n    c", "if a:\n    b\nelse:\n    c"]
+    codes += ["if TYPE_CHECKING:\n    b\nelse:\n    c", "if TYPE_CHECKING:\n    b\nelse:\n    d"]
+    assert len({parsed(module, code).digest for code in codes}) == len(codes)
+
+
+def test_a_digest_keeps_the_form_that_keys_stored_vectors(module):
+    tokens = [
+        "Module",
+        "Assign",
+        "Name",
+        "'x'",
+        "id:1",
+        "Store",
+        "ctx:1",
+        "targets:5",
+        "1",
+        "value:1",
+        "body:9",
+    ]
+    assert parsed(module, "x = 1").digest == source.digest(tokens)
+
+
+def test_every_form_of_import_is_listed(module):
+    code = "import a.b\nfrom c import d\nfrom . import e\nfrom ..f import g\n"
+    code += "importlib.import_module('h'); __import__('i'); import_module(name); import_module(); print('j')"
+    assert parsed(module, code).imports == ["a.b", "c", "c.d", ".", ".e", "..f", "..f.g", "h", "i"]
+
+
+def test_a_file_that_cannot_be_parsed_is_named(module):
+    with pytest.raises(InputError, match=r"module\.py, line 2: invalid syntax"):
+        parsed(module, "x = 1\nx = = 2")
+    with pytest.raises(InputError, match=r"cannot read .*gone\.py: No such file"):
+        source.read_source(module.with_name("gone.py"))
