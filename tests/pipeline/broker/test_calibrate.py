@@ -103,6 +103,8 @@ def test_without_a_valid_model_every_source_is_asked(write, tmp_path):
     with Broker(write(top_collections=1)) as broker:
         assert "top_collections has no effect" in broker.calibrate(LOG)["notes"][0]
         assert "by calibrated" in broker.search("cat").asked["cat"]
+    for setting in ({"language": "none"}, {"depth": 7}):  # The broker keeps its samples under either.
+        assert_all_asked(write(top_collections=1, **setting), "the settings depth or language have changed")
     assert_all_asked(write(TOPICS[:2], top_collections=1), "the sources have changed", 2)
     assert main(["sample", str(write()), "--refresh", "rose"]) == 0
     assert_all_asked(write(top_collections=1), "the samples have changed")

@@ -9,8 +9,10 @@ import pytest
 
 from fedmerge import Broker
 from fedmerge.cli import main
+from pipeline.broker.federation import load_federation
 from pipeline.broker.samples import summary as stored_summary
 from pipeline.broker.samples import summary as summarizing
+from pipeline.broker.samples.stored import stored_sources
 from pipeline.store.store import Store
 
 TEXTS = {
@@ -93,6 +95,15 @@ def test_one_of_another_version_is_not_used(file, made, monkeypatch, constant):
 def test_one_of_another_language_is_not_used(file):
     search(file)
     assert search(file, "routers", language="none").asked["a"].endswith("query terms in its sample: 1")
+
+
+def test_one_that_lacks_a_new_and_unsampled_source_is_not_used(file, federation):
+    def collections(path):
+        loaded = load_federation(path)
+        return summarizing.sampled_summary(loaded, stored_sources(loaded, Store("data")))[0].collections
+
+    assert collections(file) == ("a", "b")
+    assert collections(federation(SOURCES | {"c": {"type": "folder", "path": "c"}})) == ("a", "b", "c")
 
 
 def test_a_folder_that_cannot_be_written_does_without(file):

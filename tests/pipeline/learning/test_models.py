@@ -5,8 +5,8 @@ import zipfile
 import numpy as np
 import pytest
 
-from fedmerge import InputError
-from pipeline.learning.models import model_bytes, model_from_bytes
+from fedmerge import InputError, Selector
+from pipeline.learning.models import learned, load_model, model_bytes, model_from_bytes, save_model
 
 
 def zipped(index, **files):
@@ -52,3 +52,39 @@ def test_a_damaged_newer_or_pickled_model_is_not_read():
     ):
         with pytest.raises(InputError, match=message):
             model_from_bytes(stored, "m")
+
+
+def test_a_file_holds_the_stored_format_with_no_time_in_it(tmp_path):
+    path = tmp_path / "m.zip"
+    save_model(path, {"a": np.arange(2), "b": [np.arange(3)]})
+    with zipfile.ZipFile(path) as archive:
+        assert [(one.filename, one.date_time[0]) for one in archive.infolist()] == [
+            (name, 1980) for name in ("model.json", "0.npy", "1.npy")
+        ]
+        index = json.loads(archive.read("model.json"))
+    assert index == {"format": 1, "model": {"a": {"$array": 0}, "b": [{"$array": 1}]}}
+    assert load_model(path)["b"][0].tolist() == [0, 1, 2]
+    path.write_bytes(b"")
+    with pytest.raises(InputError, match=r"m\.zip: the model is damaged"):
+        load_model(path)
+
+
+def circular():
+    model = {}
+    return model.setdefault("a", model)
+
+
+@pytest.mark.parametrize(
+    ("model", "message"),
+    [
+        ([1], r"learn must return a dict, not \[1\]"),
+        (circular(), "the model holds itself"),
+        ({"a": {"$array": 0}}, r"model\['a'\] has the key '\$array'"),
+        ({"a": np.array([1j])}, r"model\['a'\] must be a plain array of numbers or strings, not array"),
+        ({"a": np.ma.array([1])}, "model.* must be a plain array"),
+    ],
+)
+def test_a_faulty_model_names_its_method(model, message):
+    method = type("Mine", (Selector,), {"learns_from": "log", "learn": lambda self, training: model})()
+    with pytest.raises(InputError, match=f"Mine: {message}"):
+        learned(method, None)

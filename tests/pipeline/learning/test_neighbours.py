@@ -2,8 +2,9 @@
 
 import numpy as np
 import pytest
+from scipy.sparse import csr_array
 
-from fedmerge import Analyzer, Example, MergeRequest, Results, SelectionRequest, Training
+from fedmerge import Analyzer, Example, InputError, MergeRequest, Results, SelectionRequest, Training
 from pipeline.learning import neighbours
 from pipeline.learning.models import learned
 from pipeline.merging.base import MERGERS
@@ -68,3 +69,37 @@ def test_characters_are_compared_where_terms_tell_nothing():
 def test_a_repeat_of_a_query_does_not_predict_it_when_the_constants_are_chosen():
     known = [("cat", ([1], [0])), ("The cats", ([1], [0])), ("dog", ([0], [1])), ("dogs", ([0], [1]))]
     assert learned(SELECTOR, training(known))["error"] == pytest.approx(4 * 2 * 0.5**2)
+
+
+def test_every_held_out_error_against_a_plain_loop():
+    draw = np.random.default_rng(0)
+    vectors = draw.random((8, 3))
+    vectors /= np.linalg.norm(vectors, axis=1, keepdims=True)
+    residuals = draw.normal(size=(8, 2, 3))
+    errors = neighbours._held_out_errors(csr_array(vectors), np.arange(8), residuals)
+    assert len(errors) == 5 * 3 * 4 * 3
+    for (count, power, prior, pooling), error in list(errors.items())[::7]:
+        expected = 0
+        for own in range(8):
+            cosines = {other: vectors[own] @ vectors[other] for other in range(8) if other != own}
+            weights = {at: cosines[at] ** power for at in sorted(cosines, key=cosines.get)[-count:]}
+            summed = sum(weight * residuals[at] for at, weight in weights.items())
+            pooled = np.array([(1 - pooling) * row + pooling * row.mean() for row in summed])
+            expected += ((pooled / (sum(weights.values()) + prior) - residuals[own]) ** 2).sum()
+        assert error == pytest.approx(expected)
+
+
+def test_a_query_is_a_unit_vector_of_damped_counts_or_of_character_grams():
+    model = {"view": "terms", "columns": {"dog": 0, "cat": 1}, "idf": np.array([3.0, 2.0])}
+    weights = np.array([3, 2 * (1 + np.log(2))])
+    vectors = neighbours._vectors([query("cat dog cat yak"), query("yak")], model).toarray()
+    assert vectors == pytest.approx(np.array([weights / np.linalg.norm(weights), [0, 0]]))
+    assert neighbours._grams(query("Ab \n ab")) == {" ab ": 2, "ab a": 1, "b ab": 1}
+
+
+def test_the_range_of_ranks():
+    for ranks in (1, 1000):
+        SELECTORS.parse(f"neighbours:ranks={ranks}")
+    for ranks in (0, 1001):
+        with pytest.raises(InputError, match="ranks must be from 1 to 1000"):
+            SELECTORS.parse(f"neighbours:ranks={ranks}")

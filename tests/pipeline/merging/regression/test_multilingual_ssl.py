@@ -1,11 +1,13 @@
 import sys
+from dataclasses import replace
 from types import SimpleNamespace
 
 import pytest
 
 from pipeline.core.errors import InputError
+from pipeline.merging.regression.multilingual_ssl import MultilingualSsl
 from tests.pipeline.merging.regression.logistic import curve, unit
-from tests.pipeline.merging.uneven import QUERY, A, Fetcher, results, scaled, scores, text
+from tests.pipeline.merging.uneven import QUERY, A, Fetcher, request, results, scaled, scores, text
 
 
 def translation(given, collection, kind):
@@ -33,6 +35,19 @@ def test_multilingual_ssl_scores_downloads_in_both_languages(dictionary):
     assert got[0] == pytest.approx(curve([(x[at], both(keys[at])) for at in (0, 2, 3, 4)], x))
     assert fetch.rounds == [[*keys[:5], *A.keys[:5]]]
     assert got[0] != pytest.approx(scores("multilingual-ssl", foreign, A, fetch=fetch)[0])
+
+
+def test_a_snippet_in_place_of_a_document_counts_as_a_lost_download():
+    def extracts(pairs, max_bytes):
+        return [replace(one, is_extract=one.id == "201") for one in Fetcher()(pairs, max_bytes)]
+
+    foreign = results("b", range(200, 207))
+    with_extract, lost, whole = (
+        MultilingualSsl().comparable(request(foreign, fetch=fetch))[0]
+        for fetch in (extracts, Fetcher(lost=[201]), Fetcher())
+    )
+    assert with_extract == pytest.approx(lost, nan_ok=True)
+    assert with_extract != pytest.approx(whole, nan_ok=True)
 
 
 @pytest.mark.parametrize(

@@ -63,3 +63,13 @@ def test_the_likeliest_mix_with_the_words_that_the_collection_should_hold(tmp_pa
 def test_a_collection_that_was_counted_whole_stays(tmp_path):
     given, revised = shrunk(tmp_path, 7)
     assert revised is given
+
+
+def test_no_term_is_in_more_documents_than_were_sampled(tmp_path):
+    # The category is mostly about cats, so the mixture alone would put `cat` in more than 3 documents.
+    samples = {"a": ["cat ant bee elk", "cat fox hen owl", "cat pig ram yak"]}
+    samples["b"] = ["cat"] * 9 + ["ant bee elk fox hen owl pig ram yak"]
+    (tmp_path / "topics").write_text("topic,sources\nPets,a;b\n")
+    given = [Statistics.of((name, toy.counts(texts), 100)) for name, texts in samples.items()]
+    revised = SUMMARIZERS.parse(f"shrinkage:file={tmp_path}/topics").revise(given, toy.ANALYZER)[0]
+    assert revised.column("df").max() == 3
