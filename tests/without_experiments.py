@@ -1,4 +1,4 @@
-"""A pytest plugin for mutmut. Whole experiments are too slow there, as their keys hash every mutant."""
+"""A pytest plugin for `make mutants`, which leaves out whole experiments because they are too slow there."""
 
 _DATASET_FIXTURES = {"here", "lab", "shared_data"}
 

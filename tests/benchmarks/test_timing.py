@@ -32,7 +32,7 @@ def test_a_failed_command_gives_no_figure():
         measure("broken", sys.executable, "-c", "1 / 0")
 
 
-def test_a_timeout_is_caught_and_an_unreached_mutant_is_not():
-    statuses = {"p.a.1": "killed", "p.a.2": "no tests", "p.b.1": "timeout", "p.a.3": "survived"}
+def test_a_timeout_counts_as_caught():
+    statuses = [("a", "killed"), ("a", "survived"), ("b", "timeout"), ("a", "survived")]
     shares = [line.split(" = ")[0] for line in summary(statuses)]
     assert shares == ["a: 1/3", "b: 1/1", "all: 2/4"]
