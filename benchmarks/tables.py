@@ -206,7 +206,7 @@ def _calibrated(data: Data) -> Rows:
 
 def ranked_rows(family: str, **settings: Any) -> Rows:
     """Rank every selector or every merger by nDCG@10. Selectors also show R@5, and mergers downloads."""
-    ranking, selection = _job("Rank", "table.csv", "selection.csv", every=family, depth=10, **settings)
+    ranking, selection = _job("Rank", "table.csv", "table-selection.csv", every=family, depth=10, **settings)
     recalls = {row["system"]: row["R@5"] for row in selection}
     rows = []
     for row in ranking:
