@@ -107,7 +107,7 @@ def _timeout(folder: str) -> int:
     """Check that the folder's tests pass without a mutant, and return the seconds to allow them with one."""
     start = time.monotonic()
     if _status(_tests(folder), 0) != "survived":
-        raise SystemExit(f"the tests of {folder} fail without a mutant")
+        raise SystemExit(f"these tests fail without a mutant: {' '.join(_tests(folder))}")
     return max(round(_TIMEOUT_FACTOR * (time.monotonic() - start)), _LEAST_TIMEOUT_SECONDS)
 
 
@@ -164,6 +164,7 @@ def main() -> None:
             shutil.copytree(name, Path(work, name), ignore=shutil.ignore_patterns("__pycache__"))
         shutil.copy("setup.cfg", work)
         with chdir(work):
+            timeouts = {folder: _timeout(folder) for folder in options.folders}
             gc.disable()  # The syntax trees are many objects, and all of them stay in use.
             mutants = [mutant for folder in options.folders for mutant in mutants_of(folder)]
             count = min(options.sample or len(mutants), len(mutants))
@@ -171,7 +172,6 @@ def main() -> None:
             print(f"Running {count} of {len(mutants)} mutants", flush=True)
             gc.freeze()  # Otherwise every child searches all the syntax trees for garbage.
             gc.enable()
-            timeouts = {folder: _timeout(folder) for folder in options.folders}
             statuses = [(mutant.folder, _tried(mutant, timeouts[mutant.folder])) for mutant in chosen]
     print(*summary(statuses), sep="\n")
 

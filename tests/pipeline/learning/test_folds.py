@@ -59,5 +59,5 @@ def test_a_wording_is_its_words_or_else_its_signs():
 
 def test_there_must_be_a_group_for_each_fold():
     assert sorted(assign_folds(["a", "b"], 2, seed=0)) == [0, 1]
-    with pytest.raises(InputError, match="--folds 3 needs as many different queries, and there are 2"):
+    with pytest.raises(InputError, match="--folds 3 needs at least 3 different queries, but there are 2"):
         assign_folds(groups("cat", "cats", "dog"), 3, seed=0)
