@@ -70,6 +70,7 @@ nav:
       - experiments/compare.md
       - experiments/python.md
       - experiments/run-files.md
+      - experiments/fedweb.md
       - experiments/training.md
       - experiments/testbeds.md
       - experiments/pyterrier.md

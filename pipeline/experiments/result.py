@@ -28,7 +28,8 @@ class Result(ABC):
     `systems`; it may be left out after `run`, which has one system of its own. `seed` picks among several.
 
     Attributes:
-        table: The means as an Arrow table, with `system` as its first column.
+        table: The means as an Arrow table, with `system` as its first column. After `compare`, the settings
+            that vary have columns at the end.
         tables: After `compare`, further tables by name: `selection`, `sampling`, `training`, `defaults`.
         systems: The rows' labels, without marks such as [oracle].
         notes: What planning and the stages had to say, such as documents that were left out.

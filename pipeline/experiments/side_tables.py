@@ -18,6 +18,7 @@ TITLES = {
 _MAIN_SELECTION = ("R@1", "R@3", "R@5", "R@10", "Spearman")
 _MAIN_GRADED = ("nDCG@20", "nDCG@10", "nP@1", "nP@5")
 """The measures that TREC FedWeb reports."""
+_MAIN_SAMPLING = ("ctf_ratio", "KL", "size_error", "documents", "searches")
 _SELECTION_SIZE = ("collections", "held@10", "asked")
 
 
@@ -38,6 +39,8 @@ def side_tables(rows: Mapping[str, Sequence[Outcome]], defaults: Sequence[str]) 
 def main_columns(name: str, rows: Rows) -> list[str]:
     """The columns of a side table that are shown. The CSV file and `Result.tables` have all of them."""
     columns = filled_columns(rows)[1:]
+    if name == "sampling" and "ctf_ratio" in columns:
+        return [column for column in columns if column in _MAIN_SAMPLING]
     if name != "selection":
         return columns
     main = _MAIN_GRADED if any(column.startswith("nP@") for column in columns) else _MAIN_SELECTION

@@ -62,7 +62,7 @@ def test_a_comparison_takes_lists_and_objects(here):
     )
     table = result.to_pandas()
     assert len(table) == 5
-    assert list(table.index[table["p"].isna()]) == [f"sample_size=5 {__name__}:Damped"]
+    assert list(table.index[table["p"].isna()]) == [f"sample_size={n} {__name__}:Damped" for n in (5, 9)]
     assert len(result.load("sample", system="sample_size=9 raw", seed=1)) == 27
     assert Path("out/report.html").is_file()
     with pytest.raises(fedmerge.InputError, match="name a system"):

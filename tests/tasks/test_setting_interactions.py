@@ -57,8 +57,8 @@ def test_the_central_oracle_sees_ten_results_at_any_run_depth(here):
 def test_defaults_that_differ_between_rows_are_shown(here):
     grid = fedmerge.compare(**SMALL | {"collections": [4, 20]}, merger="raw")
     assert grid.tables["defaults"].to_pylist() == [
-        {"system": "collections=4", "sample_size": 10, "top_collections": 2},
-        {"system": "collections=20", "sample_size": 2, "top_collections": 5},
+        {"system": "collections=4", "collections": 4, "sample_size": 10, "top_collections": 2},
+        {"system": "collections=20", "collections": 20, "sample_size": 2, "top_collections": 5},
     ]
     assert any("default of --sample-size differs" in note for note in grid.notes)
 

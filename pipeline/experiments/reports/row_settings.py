@@ -63,7 +63,7 @@ def for_display(rows: Rows, settings: RowSettings) -> Rows:
 def without_repeats(rows: Rows, columns: Sequence[str], settings: RowSettings) -> tuple[Rows, RowSettings]:
     """Keep these columns, drop the settings that do not affect them, and merge the rows that become equal."""
     rows = [{name: row[name] for name in ("system", *columns)} for row in rows]
-    if not settings:
+    if len(settings) <= 1:
         return rows, settings
     kept = setting_names(settings)
     for name in reversed(setting_names(settings)):
