@@ -50,6 +50,10 @@ class Grid:
                     )
                 except InputError as error:
                     self.refused[cell] = error
+        if any(context.is_judged for context in self.planned.values()):
+            for cell in [cell for cell, context in self.planned.items() if not context.is_judged]:
+                del self.planned[cell]
+                self.refused[cell] = InputError("a row without judgments cannot be compared with judged rows")
 
     @property
     def refusals(self) -> list[InputError]:
@@ -105,6 +109,9 @@ class Grid:
             rows[labels[cell]].append(_with_side_measures(outcome))
         if not rows:
             return None
+        first = next(iter(rows.values()))[0]
+        if not first.context.is_judged:
+            question = question.measuring(list(dict.fromkeys(first.metrics["measure"].to_pylist())))
         if best_first:
             means = {label: system_of(label, found).mean(question.measure) for label, found in rows.items()}
             rows = defaultdict(list, sorted(rows.items(), key=lambda row: -means[row[0]]))

@@ -96,7 +96,7 @@ class Settings:
         file_default="english",
         file_help="The language of the stemmer and the stop list, or `none` to use neither.",
     )
-    max_queries: int | None = _flag(None, "Use only the first N queries", least=1)
+    max_queries: int | None = _flag(None, "Use only the first N judged queries", least=1)
     exclude_self: bool = _flag(False, "Leave out the result whose id is the query's id, as BEIR does")
     federation: str = _flag("", "A federation file, whose real engines replace the partitioned corpus")
     runs: str = _flag("", "A folder with one run file per collection, which replaces the corpus")

@@ -39,6 +39,14 @@ class Dataset(DatasetFlags):
         """The files of `corpus`, `topics` or `qrels`, by their names within it; none for demo and irds."""
         return self._finder.files(part)
 
+    def has(self, part: str) -> bool:
+        """Whether the part is named by its flag or found in the dataset."""
+        return self._finder.has(part)
+
+    def judged_pairs(self) -> list[tuple[str, str]]:
+        """The query and document of each judgment in the files, with the ids as they are written there."""
+        return [(query, document) for query, document, _ in self._finder.judged]
+
     def notes(self) -> list[str]:
         """Which files were taken for the parts asked for so far, and which were left out."""
         return self._finder.notes()

@@ -40,6 +40,10 @@ class DatasetFlags:
     """Paths that have another use and are never part of the dataset, each with the reason."""
 
 
+class _MissingPartError(InputError):
+    """No flag names a part, and the dataset does not have it."""
+
+
 class PartFinder:
     """Finds each part's files on first use, and records the files that it skips."""
 
@@ -54,6 +58,14 @@ class PartFinder:
         if part not in self._found:
             self._found[part] = self._find(part)
         return self._found[part]
+
+    def has(self, part: str) -> bool:
+        """Whether the part is named by its flag or found in the dataset."""
+        try:
+            self.files(part)
+        except _MissingPartError:
+            return False
+        return True
 
     def notes(self) -> list[str]:
         """What was taken and left out in each folder or archive, for the parts found so far."""
@@ -82,16 +94,17 @@ class PartFinder:
 
     def overlap(self, part: str, ids: list[str]) -> int:
         """How many of these ids of documents or topics are judged."""
-        judged = {comparable(document if part == "corpus" else query) for query, document, _ in self._judged}
+        judged = {comparable(document if part == "corpus" else query) for query, document, _ in self.judged}
         return len(judged & set(map(comparable, ids)))
 
     @cached_property
-    def _judged(self) -> list[tuple[str, str, int]]:
+    def judged(self) -> list[tuple[str, str, int]]:
+        """The judgments as their files give them."""
         return [row for path in self._judgment_files.values() for row in self._judgments_in(path)]
 
     @property
     def _judgment_files(self) -> Files:
-        return self.files("qrels") if self._flags.qrels or self._flags.dataset else {}
+        return self.files("qrels") if self.has("qrels") else {}
 
     def _judgments_in(self, path: Path) -> list[tuple[str, str, int]]:
         flags = self._flags
@@ -114,7 +127,7 @@ class PartFinder:
         elif flags.dataset:
             candidates = self._sorted[part]
         else:
-            raise InputError(f"give --{part}, or a --dataset")
+            raise _MissingPartError(f"give --{part}, or a --dataset")
         if not candidates:
             raise self._nothing_found(part)
         choose = {"corpus": self._corpus, "topics": self._topics, "qrels": self._qrels}[part]
@@ -129,7 +142,9 @@ class PartFinder:
             message = f"{getattr(self._flags, flag)} holds no {part} files; name the one to use with --{part}"
         if listing.files:
             message += f". It has {some_of(listing.files)}"
-        return InputError(message + (f". Left out: {listing.skipped_summary()}" if listing.left_out else ""))
+        if listing.left_out:
+            message += f". Left out: {listing.skipped_summary()}"
+        return _MissingPartError(message) if flag == "dataset" else InputError(message)
 
     def _within(self, part: str, path: Path) -> Files:
         """The candidates in a folder or archive that the part's own flag names."""
@@ -319,7 +334,7 @@ class PartFinder:
             ids = first_ids(records.documents(path, flags.encoding, flags.columns, flags.source_field))
         except InputError:
             return False
-        return len(ids) == RECORDS_SEEN or not self._judged or self.overlap("corpus", ids) > 0
+        return len(ids) == RECORDS_SEEN or not self.judged or self.overlap("corpus", ids) > 0
 
 
 def _is_named_for_split(name: str, split: str) -> bool:

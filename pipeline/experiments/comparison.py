@@ -72,7 +72,8 @@ def _data(outcome: Outcome) -> str:
     names = [_DATA_PHRASES[name].format(_short(path)) for name, path in given.items() if path]
     queries = len(set(outcome.metrics["query_id"].to_pylist()))
     counts = [f"{outcome.context.documents:,} documents"] if outcome.context.documents else []
-    counts.append(f"{queries:,} judged {'query' if queries == 1 else 'queries'}")
+    judged = "judged" if outcome.context.is_judged else "unjudged"
+    counts.append(f"{queries:,} {judged} {'query' if queries == 1 else 'queries'}")
     return f"{' with '.join(names)} ({', '.join(counts)})"
 
 

@@ -20,6 +20,9 @@ from .settings import FAMILIES, checked_settings
 RECORDED_MERGER = "rrf"
 """The default and the baseline under --runs."""
 
+NO_JUDGMENTS = "none"
+"""Stands in for the digest of the judgments if there are none."""
+
 
 def substitute_merger(merger: Any, is_recorded: bool) -> str:
     """The merger that ranks training queries in place of one that learns or is privileged; else empty."""
@@ -142,6 +145,11 @@ class Context:
     def embeds_for(self, name: str) -> bool:
         """Whether the method that a setting names uses an embedder, and is given one."""
         return bool(self.embedder and not self.settings.words_only and self.method(name).uses_embedder)
+
+    @property
+    def is_judged(self) -> bool:
+        """Whether the test queries have judgments."""
+        return self.input("judgments") != NO_JUDGMENTS
 
     @property
     def memo_folder(self) -> Path:

@@ -41,7 +41,7 @@ class MergerResult(Result):
 
     def save(self, folder: str | Path) -> None:
         """Write the runs, the judgments, and the measures and costs of each query."""
-        with replacing_files(Path(folder), [f"{label}.trec" for label in CENTRALS]) as scratch:
+        with replacing_files(Path(folder), [f"{name}.trec" for name in (*CENTRALS, "qrels")]) as scratch:
             self._write(scratch)
 
     def _write(self, out: Path) -> None:
@@ -50,7 +50,8 @@ class MergerResult(Result):
         for label in CENTRALS:
             if label in self.systems:
                 write_run(self.run(label), out / f"{label}.trec", label)
-        write_qrels(self.load("judgments"), out / "qrels.trec")
+        if own.context.is_judged:
+            write_qrels(self.load("judgments"), out / "qrels.trec")
         write_parquet(own.metrics, out / "metrics.parquet")
         write_parquet(own.cost, out / "cost.parquet")
 

@@ -2,7 +2,9 @@
 
 from collections import Counter
 from collections.abc import Collection, Sequence
+from contextlib import suppress
 from dataclasses import replace
+from functools import lru_cache
 from pathlib import Path
 from typing import Any
 
@@ -11,20 +13,22 @@ from ..core.method import Need
 from ..core.settings import FIELDS
 from ..datasets.formats.binary import forget_pipe, rereadable
 from ..datasets.formats.run_files import files_of_run
+from ..datasets.runs import has_rival_ids
 from ..datasets.side_files import ReadsFile
 from ..evaluation.duplicates import NO_DUPLICATES
 from ..learning.learner import JUDGMENTS
 from ..partitioning.host import ByHost
+from ..partitioning.skew import SKEWS_BY_RELEVANCE
 from ..selection.expansion import expands
 from ..store.artifact import Artifact
 from ..store.keys.digests import content_digest, digest
-from .context import Context
+from .context import NO_JUDGMENTS, Context
 from .settings import FAMILIES
 from .stages.answers import answers_cost
-from .stages.dataset import dataset_in
+from .stages.dataset import QuerySource, dataset_in
 from .stages.descriptions import given_descriptions
 from .stages.duplicates import duplicates_in_dataset
-from .stages.log import log_dataset, naming_log_flags
+from .stages.log import log_dataset, naming_log_flags, training_topics
 from .stages.recorded import recorded_files
 from .stages.search import SNIPPET_WORDS
 
@@ -56,12 +60,56 @@ def with_dataset(context: Context) -> Context:
     dataset = dataset_in(context)
     inputs = {}
     for stage, part in _PARTS.items():
-        if part != "corpus" or settings.corpus or (settings.dataset and not settings.runs):
+        if part == "qrels" and not dataset.has(part):
+            inputs[stage] = NO_JUDGMENTS
+        elif part != "corpus" or settings.corpus or (settings.dataset and not settings.runs):
             files = [rereadable(path) for path in dataset.files(part).values()]
             _refuse_overwriting(files, context.out)
             content = content_digest(files, context.memo_folder)
             inputs[stage] = digest([dataset.identity(part), content])
-    return context.with_inputs(inputs).noting(*dataset.notes())
+    if settings.runs and any(
+        has_rival_ids(run, settings.encoding) for run in recorded_files(context).values()
+    ):
+        inputs["runs"] = digest([context.input("runs"), inputs["judgments"]])
+    context = context.with_inputs(inputs).noting(*dataset.notes())
+    return _with_test_queries(context if context.is_judged else _without_judgments(context))
+
+
+def _with_test_queries(context: Context) -> Context:
+    """The context whose digest of the queries also covers how they are read, and which are skipped."""
+    topics = training_topics(context.settings)
+    context = context.with_inputs({"training-topics": topics})
+    source = QuerySource.of(context)
+    log_digest = ""
+    with suppress(InputError):  # The error is reported if a method needs the log.
+        log_files = list(map(rereadable, source.log.files("topics").values())) if source.log else []
+        log_digest = content_digest(log_files, context.memo_folder)
+    skipped = _skipped_digest(source, (context.input("queries"), context.input("judgments"), log_digest))
+    return context.with_inputs({"queries": digest([context.input("queries"), source.needs_ids, skipped])})
+
+
+@lru_cache  # The cells of a grid would each read the same files.
+def _skipped_digest(source: QuerySource, contents: tuple[str, ...]) -> str:
+    return digest(source.skipped())
+
+
+def _without_judgments(context: Context) -> Context:
+    """Refuse whatever needs the test queries' judgments, and say what is measured without them."""
+    settings = context.settings
+    needing = [f"--skew {settings.skew}"] if settings.skew in SKEWS_BY_RELEVANCE else []
+    needing += ["--grade-weights"] if settings.grade_weights else []
+    for name in ("selector", "merger"):
+        method = context.method(name)
+        if Need.JUDGMENTS in method.needed() or (
+            method.learns_from == JUDGMENTS and not settings.train_topics
+        ):
+            needing.append(f"{flag(name)} {method}")
+    if needing:
+        raise InputError(f"{needing[0]} needs judgments, and none were found; name them with --qrels")
+    return context.noting(
+        "no judgments were found, so only the measures that need none are computed, whatever --measures "
+        "says; name judgments with --qrels"
+    )
 
 
 def with_evaluation_files(context: Context) -> Context:
@@ -262,6 +310,9 @@ def with_training(context: Context) -> Context:
     settings = context.settings
     if not context.learned_from:
         return context
+    if JUDGMENTS in context.learned_from and (topics := training_topics(settings)) != settings.train_topics:
+        context = context.changed(train_topics=topics).noting(f"--train-topics is unset, so it is {topics}")
+        settings = context.settings
     if settings.folds and settings.train_topics:
         raise InputError("give --folds to cross-validate or --train-topics to learn from a log, not both")
     if settings.train_topics:

@@ -3,7 +3,7 @@
 import re
 import shlex
 from collections.abc import Collection, Iterable, Mapping, Sequence
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from typing import cast
 
 from ..core.configuration import configured, names_in
@@ -89,6 +89,15 @@ class Question:
     """The label of each row's own baseline. It is empty if all rows are compared with `baseline`."""
     matched_by: str
     """What the matched baselines have in common, in words."""
+
+    def measuring(self, measures: Sequence[str]) -> "Question":
+        """The same question for runs that have only these measures. It tests the first if it must."""
+        known = {*measures, *TEST_COLUMNS, *COST_COLUMNS}
+        return replace(
+            self,
+            measure=self.measure if self.measure in measures else measures[0],
+            columns=tuple(name for name in self.columns if name in known),
+        )
 
 
 def question_of(

@@ -10,6 +10,9 @@ _STRIDE = 5
 # The share of the collections that each of the two large ones takes.
 _JOINED_SHARE = {"relevant": (0.24, 0.16), "nonrelevant": (0.13, 0.06)}
 
+SKEWS_BY_RELEVANCE = ("relevant", "nonrelevant")
+"""The skews that need judgments."""
+
 
 def skew(assignment: pa.Table, variant: str, relevant_rows: Ints | None) -> pa.Table:
     """Join some collections into two large ones.

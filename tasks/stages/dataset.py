@@ -1,6 +1,7 @@
 """Documents, queries and judgments. Each has its own key, so new judgments rerun only the evaluation."""
 
 from pipeline.experiments.stages.dataset import (
+    QuerySource,
     analysed_queries,
     dataset_in,
     write_corpus,
@@ -30,7 +31,7 @@ class Queries(Stage):
     described_by = ("dataset", "topics", "topic_columns", "topic_field")
 
     def build(self, draft: Draft) -> None:
-        write_queries(draft, self.locate_input(dataset_in))
+        write_queries(draft, self.locate_input(QuerySource.of))
 
     def analysed(self) -> list[Query]:
         """The queries that the experiment runs."""

@@ -5,12 +5,17 @@ from pathlib import Path
 from typing import ClassVar
 
 from pipeline.experiments.stages.duplicates import write_duplicates
-from pipeline.experiments.stages.evaluate import write_cost, write_metrics, write_selection_recall
+from pipeline.experiments.stages.evaluate import (
+    write_cost,
+    write_metrics,
+    write_selection_recall,
+    write_unjudged_metrics,
+)
 from pipeline.store.draft import Draft
 
 from .base import LAST, Stage
 from .central import Central, Hybrid
-from .dataset import Judgments
+from .dataset import Judgments, Queries
 from .merge import Merge
 from .select import Select
 from .summary import Csi
@@ -55,10 +60,22 @@ class _EvaluateRun(Stage):
 
     def upstream(self) -> list[Stage]:
         duplicates = [Duplicates.of(self.context)] if self.context.input("duplicates") else []
-        return [self.ranking.of(self.context), Judgments.of(self.context), *duplicates]
+        central = [self._central] if self._central and self.ranking is not Central else []
+        return [self.ranking.of(self.context), Judgments.of(self.context), *duplicates, *central]
+
+    @property
+    def _central(self) -> Central | None:
+        """Without judgments, a run is compared with the central one."""
+        is_needed = not self.context.is_judged and self.context.input("corpus")
+        return Central.of(self.context) if is_needed else None
 
     def build(self, draft: Draft) -> None:
         ranking = self.ranking.of(self.context).artifact
+        if not self.context.is_judged:
+            ids = Queries.of(self.context).artifact.read("queries")["query_id"][: self.settings.max_queries]
+            central = self._central.artifact if self._central else None
+            write_unjudged_metrics(draft, ranking, central, ids.to_pylist())
+            return
         duplicates = Duplicates.of(self.context).artifact if self.context.input("duplicates") else None
         write_metrics(draft, ranking, Judgments.of(self.context).artifact, duplicates, self.settings)
 

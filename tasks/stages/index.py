@@ -5,6 +5,7 @@ from typing import Any
 from pipeline.core.errors import InputError
 from pipeline.experiments.stages.index import write_index
 from pipeline.experiments.stages.partition import partition_request, write_partition
+from pipeline.partitioning.skew import SKEWS_BY_RELEVANCE
 from pipeline.retrieval.embeddings.embedder import Embedder
 from pipeline.retrieval.engine import DENSE
 from pipeline.store.artifact import ANY
@@ -50,7 +51,7 @@ class Partition(Stage):
 
     @property
     def _uses_judgments(self) -> bool:
-        return self.settings.skew in ("relevant", "nonrelevant")
+        return self.settings.skew in SKEWS_BY_RELEVANCE
 
 
 _DOCUMENTS_PER_PART = 1_000_000

@@ -1,11 +1,14 @@
 """The stages that take the place of others under --runs."""
 
 from collections.abc import Mapping
+from functools import partial
 
 from pipeline.experiments.stages.dataset import dataset_in, judgments_of
 from pipeline.experiments.stages.log import log_dataset_in, log_judgments
 from pipeline.experiments.stages.recorded import (
     RecordedTestbed,
+    known_ids,
+    listed_pairs,
     recorded_files,
     with_listed_ids,
     write_recorded,
@@ -35,7 +38,8 @@ class Runs(Stage):
 
     def build(self, draft: Draft) -> None:
         queries = [stage.artifact for stage in self.upstream()]
-        write_recorded(draft, self.locate_input(recorded_files), self.settings.encoding, queries)
+        files, known = self.locate_input(recorded_files), self.locate_input(known_ids)
+        write_recorded(draft, files, self.settings.encoding, queries, known)
 
     def testbed(self, answers: AnswerFormat | None = None) -> Testbed:
         """The collections that were recorded."""
@@ -61,9 +65,8 @@ class ListedJudgments(Judgments):
 
     def build(self, draft: Draft) -> None:
         queries, runs = (stage.artifact for stage in self.upstream())
-        judged = judgments_of(
-            self.locate_input(dataset_in), queries, None, self.settings.max_queries, draft.notes
-        )
+        dataset, results = self.locate_input(dataset_in), partial(listed_pairs, runs)
+        judged = judgments_of(dataset, queries, None, self.settings.max_queries, draft.notes, results)
         draft.write("judgments", with_listed_ids(judged, runs, draft.notes.append))
 
 

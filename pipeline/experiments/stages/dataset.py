@@ -1,8 +1,9 @@
 """Reading a dataset's documents, queries and judgments."""
 
 from collections import defaultdict
-from contextlib import closing
-from dataclasses import fields, replace
+from collections.abc import Callable, Iterable, Mapping
+from contextlib import closing, suppress
+from dataclasses import dataclass, fields, replace
 
 import pyarrow as pa
 import pyarrow.compute as pc
@@ -14,6 +15,9 @@ from ...retrieval.analysis import Analyzer, Query
 from ...store.artifact import Artifact
 from ...store.draft import Draft
 from ..context import Context
+from .log import log_dataset
+
+_JUDGMENTS = pa.schema({"query_id": pa.string(), "doc_id": pa.string(), "relevance": pa.int64()})
 
 
 def dataset_of(settings: Settings) -> Dataset:
@@ -28,8 +32,15 @@ def dataset_in(context: Context) -> Dataset:
     paths |= {"federation": context.settings.federation, "out": context.out}
     others = ("train_topics", "train_qrels", "runs", "descriptions", "duplicates", "selection_qrels")
     paths |= {name: getattr(context.settings, name) for name in others}
+    dataset = _reserving(context.settings, paths)
+    if context.settings.train_topics and not dataset.has("topics"):  # One file has both kinds of queries.
+        return _reserving(context.settings, paths | {"train_topics": ""})
+    return dataset
+
+
+def _reserving(settings: Settings, paths: Mapping[str, str]) -> Dataset:
     reserved = tuple((str(path), f"named by {flag(name)}") for name, path in paths.items() if path)
-    return replace(dataset_of(context.settings), reserved=reserved)
+    return replace(dataset_of(settings), reserved=reserved)
 
 
 def write_corpus(draft: Draft, dataset: Dataset) -> None:
@@ -40,10 +51,65 @@ def write_corpus(draft: Draft, dataset: Dataset) -> None:
             draft.write("documents", table)
 
 
-def write_queries(draft: Draft, dataset: Dataset) -> None:
-    """Every query, judged or not."""
-    draft.notes.extend(dataset.columns_notes("topics"))
-    draft.write("queries", dataset.read_queries())
+@dataclass(frozen=True)
+class QuerySource:
+    """Where the test queries come from, and what decides which of them are run."""
+
+    dataset: Dataset
+    needs_ids: bool
+    max_queries: int | None
+    log: Dataset | None
+    """The training queries. A query that is among them and has no test judgments is not a test query."""
+
+    @classmethod
+    def of(cls, context: Context) -> "QuerySource":
+        """The source of a planned experiment's queries."""
+        settings = context.settings
+        topics = context.input("training-topics")
+        log = replace(log_dataset(settings), topics=topics) if topics else None
+        needs_ids = context.is_judged or bool(settings.runs or settings.selection_qrels)
+        return cls(dataset_in(context), needs_ids, settings.max_queries, log)
+
+    def skipped(self) -> list[str]:
+        """The unjudged queries that are for training, or that would use up --max-queries."""
+        is_demo = self.dataset.dataset == "demo" and not (self.dataset.topics or self.dataset.qrels)
+        if not (self.max_queries or self.log) or is_demo or not self.dataset.has("qrels"):
+            return []
+        queries = self.dataset.read_queries().to_pydict()
+        judged = self.dataset.read_judgments(queries["query_id"], None, lambda text: None)
+        judged_ids = set(judged["query_id"].to_pylist())
+        trained_on = self._training_texts() if len(judged_ids) < len(queries["text"]) else set()
+        skipped = []
+        room = self.max_queries or 0
+        for id, text in zip(queries["query_id"], queries["text"], strict=True):
+            if id in judged_ids:
+                room -= 1
+            elif room > 0 or text in trained_on:
+                skipped.append(id)
+        return skipped
+
+    def _training_texts(self) -> set[str]:
+        with suppress(InputError):  # The error is reported if a method needs the log.
+            return set(self.log.read_log(lambda text: None)["text"].to_pylist()) if self.log else set()
+        return set()
+
+
+def write_queries(draft: Draft, source: QuerySource) -> None:
+    """Write the queries, judged or not, except those that the source skips."""
+    if source.needs_ids:
+        draft.notes.extend(source.dataset.columns_notes("topics"))
+        queries = source.dataset.read_queries()
+    else:
+        queries = source.dataset.read_log(lambda text: draft.notes.append(f"the file of queries {text}"))
+    if skipped := source.skipped():
+        draft.notes.append(
+            f"{len(skipped)} queries without test judgments are not run, such as {skipped[0]!r}, "
+            "because they are training queries or would count towards --max-queries"
+        )
+        queries = queries.filter(pc.invert(pc.is_in(queries["query_id"], pa.array(skipped))))
+    if empty := queries["text"].to_pylist().count(""):
+        draft.notes.append(f"{empty} queries are empty")
+    draft.write("queries", queries)
 
 
 def write_judgments(
@@ -54,14 +120,21 @@ def write_judgments(
 
 
 def judgments_of(
-    dataset: Dataset, queries: Artifact, corpus: Artifact | None, max_queries: int | None, notes: list[str]
+    dataset: Dataset,
+    queries: Artifact,
+    corpus: Artifact | None,
+    max_queries: int | None,
+    notes: list[str],
+    results: Callable[[], Iterable[tuple[str, str]]] = tuple,
 ) -> pa.Table:
-    """The table that `write_judgments` writes."""
-    query_ids = queries.read("queries")["query_id"].to_pylist()
+    """The table that `write_judgments` writes. It is empty if the dataset has no judgments."""
+    if not dataset.has("qrels"):
+        return _JUDGMENTS.empty_table()
+    all_ids = dataset.read_queries()["query_id"].to_pylist()  # Judgments may number these by position.
     doc_ids = corpus.read("documents", ["doc_id"])["doc_id"] if corpus else None
     notes.extend(dataset.columns_notes("qrels"))
-    judged = dataset.read_judgments(query_ids, doc_ids, notes.append)
-    kept = judged.filter(pc.is_in(judged["query_id"], pa.array(query_ids[:max_queries])))
+    judged = dataset.read_judgments(all_ids, doc_ids, notes.append, results)
+    kept = judged.filter(pc.is_in(judged["query_id"], queries.read("queries")["query_id"][:max_queries]))
     if not len(kept):
         raise InputError(f"--max-queries {max_queries} leaves no judged query; raise it or leave it out")
     return kept

@@ -1,6 +1,6 @@
 """The measures and costs of a run for each query, and the recall of a selection."""
 
-from collections import defaultdict
+from collections import Counter, defaultdict
 from collections.abc import Mapping, Sequence
 
 import pyarrow as pa
@@ -14,6 +14,10 @@ from ...store.artifact import Artifact
 from ...store.draft import Draft
 from .duplicates import stored_pages
 from .select import chosen_collections
+
+_OVERLAP_DEPTH = 10
+OVERLAP = f"overlap@{_OVERLAP_DEPTH}"
+"""The share of the central index's top results that are in a run's top too."""
 
 
 def write_metrics(
@@ -30,12 +34,34 @@ def write_metrics(
     draft.write("metrics", evaluate(run, judgments.read("judgments"), measures, draft.notes.append, pages))
 
 
+def write_unjudged_metrics(
+    draft: Draft, ranking: Artifact, central: Artifact | None, query_ids: Sequence[str]
+) -> None:
+    """Write the measures that need no judgments: overlap with a central run, and the number of results."""
+    counts = Counter(ranking.read("run", ["query_id"])["query_id"].to_pylist())
+    own, ideal = _top_documents(ranking), _top_documents(central) if central else None
+    rows = []
+    for id in query_ids:
+        values = {} if ideal is None else {OVERLAP: 1 - len(ideal[id] - own[id]) / max(len(ideal[id]), 1)}
+        values["NumRet"] = counts[id]
+        rows += [{"query_id": id, "measure": name, "value": value} for name, value in values.items()]
+    draft.write("metrics", pa.Table.from_pylist(rows, _SCHEMA))
+
+
+def _top_documents(ranking: Artifact) -> defaultdict[str, set[str]]:
+    top = ranking.read("run", ["query_id", "doc_id", "rank"]).filter(pc.field("rank") <= _OVERLAP_DEPTH)
+    documents = defaultdict(set)
+    for row in top.to_pylist():
+        documents[row["query_id"]].add(row["doc_id"])
+    return documents
+
+
 def write_cost(
     draft: Draft, merge: Artifact, select: Artifact, judgments: Artifact, sizes: Mapping[str, float]
 ) -> None:
     """Write the merge's costs, with the share of all documents that the chosen collections hold.
 
-    Only the judged queries are kept, so that costs and measures are averaged over the same queries.
+    If there are judgments, only the judged queries are kept, as in the measures.
     """
     cost = merge.read("cost")
     searched = dict.fromkeys(cost["query_id"].to_pylist(), 0.0)
@@ -43,7 +69,8 @@ def write_cost(
         searched[row["query_id"]] += sizes[row["collection"]]
     total = sum(sizes.values()) or 1
     shares = [documents / total for documents in searched.values()]
-    is_judged = pc.is_in(cost["query_id"], pc.unique(judgments.read("judgments")["query_id"]))
+    judged = pc.unique(judgments.read("judgments")["query_id"])
+    is_judged = pc.is_in(cost["query_id"], judged if len(judged) else pc.unique(cost["query_id"]))
     draft.write("cost", cost.append_column("share_searched", pa.array(shares)).filter(is_judged))
 
 

@@ -2,7 +2,9 @@
 
 import re
 from collections.abc import Iterator
-from contextlib import contextmanager
+from contextlib import contextmanager, suppress
+from dataclasses import replace
+from pathlib import Path
 
 import pyarrow as pa
 import pyarrow.compute as pc
@@ -31,6 +33,18 @@ def log_dataset(settings: Settings) -> Dataset:
         grades=settings.grades,
         data_dir=settings.data_dir,
     )
+
+
+def training_topics(settings: Settings) -> str:
+    """--train-topics or, for --train-qrels alone, the dataset's queries. BEIR has all splits in one file."""
+    if settings.train_topics or not settings.train_qrels or settings.folds:
+        return settings.train_topics
+    if settings.topics or not (settings.dataset and Path(settings.dataset).exists()):
+        return settings.topics
+    with suppress(InputError):
+        files = replace(log_dataset(settings), topics=settings.dataset).files("topics")
+        return str(*files.values()) if len(files) == 1 else settings.dataset
+    return ""
 
 
 def log_dataset_in(context: Context) -> Dataset:

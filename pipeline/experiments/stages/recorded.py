@@ -1,7 +1,7 @@
 """Recorded lists, a run for each collection, as the collections of an experiment."""
 
 from collections import Counter
-from collections.abc import Mapping, Sequence
+from collections.abc import Iterator, Mapping, Sequence
 from pathlib import Path
 
 import numpy as np
@@ -10,15 +10,17 @@ import pyarrow.compute as pc
 
 from ...core.errors import InputError, flag
 from ...core.source import Results, Source
+from ...datasets.columns import KnownIds
 from ...datasets.formats.pairs import Note
 from ...datasets.judgments import matched_documents, matched_queries
 from ...datasets.listing import Files
-from ...datasets.runs import escaped, run_files
+from ...datasets.runs import escaped, pairs_in, run_files
 from ...store.artifact import Artifact
 from ...store.draft import Draft
 from ...summaries.cooperation import Cooperation
 from ..context import Context
 from ..run_files.fusion import read_aligned_runs, replace_ids
+from .dataset import dataset_in
 from .testbed import Testbed, joined
 
 _OTHER_PATHS = (
@@ -40,11 +42,23 @@ def recorded_files(context: Context, note: Note = lambda text: None) -> Files:
     return run_files(context.settings.runs, reserved, note, context.settings.encoding)
 
 
-def write_recorded(draft: Draft, files: Files, encoding: str, queries: Sequence[Artifact]) -> None:
+def known_ids(context: Context) -> KnownIds | None:
+    """The judgments' ids, if there are any. Planning adds their digest if a run has two columns of ids."""
+    return KnownIds.of_pairs(dataset_in(context).judged_pairs) if context.is_judged else None
+
+
+def listed_pairs(recorded: Artifact) -> Iterator[tuple[str, str]]:
+    """The query and document of each recorded result."""
+    return pairs_in(recorded.read("assignment", ["query_id", "doc_id"]))
+
+
+def write_recorded(
+    draft: Draft, files: Files, encoding: str, queries: Sequence[Artifact], known: KnownIds | None
+) -> None:
     """Write the recorded lists of the test and training queries, by collection, query and rank."""
     topics = _by_written_form(queries)
     remarks: list[str] = []
-    runs = read_aligned_runs(list(files.values()), encoding, remarks.append)
+    runs = read_aligned_runs(list(files.values()), encoding, remarks.append, known)
     for name, path in files.items():
         # Notes are cached by content, so they must hold wherever the files lie.
         remarks = [remark.replace(str(path), name) for remark in remarks]
@@ -61,6 +75,8 @@ def write_recorded(draft: Draft, files: Files, encoding: str, queries: Sequence[
 
 def with_listed_ids(judged: pa.Table, recorded: Artifact, note: Note) -> pa.Table:
     """The judgments, with each document spelled as the lists spell it."""
+    if not len(judged):
+        return judged
     listed = set(pc.unique(recorded.read("assignment", ["doc_id"])["doc_id"]).to_pylist())
     written = escaped(judged["doc_id"].combine_chunks())
     judged = judged.set_column(judged.column_names.index("doc_id"), "doc_id", written)
@@ -117,7 +133,8 @@ class RecordedTestbed(Testbed):
 
 def _by_written_form(queries: Sequence[Artifact]) -> dict[str, str]:
     """A map from each query id as a run file spells it to the id itself."""
-    ids = [id for artifact in queries for id in artifact.read("queries")["query_id"].to_pylist()]
+    rows = (row for artifact in queries for row in artifact.read("queries").to_pylist())
+    ids = [id for id, _ in dict.fromkeys((row["query_id"], row["text"]) for row in rows)]
     if repeated := [id for id, count in Counter(ids).items() if count > 1]:
         raise InputError(
             f"--runs finds a list by its query's id, but {repeated[0]!r} names one query in --topics "

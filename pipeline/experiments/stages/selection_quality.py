@@ -1,5 +1,6 @@
 """How well a selector ranks the collections."""
 
+from collections import Counter
 from collections.abc import Iterator, Mapping, Sequence
 
 import numpy as np
@@ -22,7 +23,7 @@ from ...store.artifact import Artifact
 from ...store.draft import Draft
 from .gains import Gains
 from .partition import collection_sizes
-from .select import judged_rankings
+from .select import chosen_collections, judged_rankings
 from .terms import read_shards
 
 _CUTOFFS = (1, 3, 5, 10)
@@ -40,7 +41,10 @@ def cutoffs_of(partition: Artifact, top_collections: int) -> list[int]:
 def by_judgments(
     select: Artifact, partition: Artifact, judgments: Artifact, cutoffs: list[int]
 ) -> Iterator[Measured]:
-    """The measures of each judged query."""
+    """The measures of each judged query. Without any judgments, each query's number of chosen collections."""
+    if not judgments.rows("judgments"):
+        chosen = Counter(chosen_collections(select)["query_id"].to_pylist())
+        yield from ((id, {"collections": chosen[id]}) for id, _ in _orders(select, partition))
     for ranking in judged_rankings(select, partition, judgments):
         measures = selection_measures(ranking.relevant, cutoffs, ranking.scores)
         yield ranking.query_id, measures | {"maxF": max_f(ranking.relevant), "collections": ranking.chosen}
