@@ -49,8 +49,8 @@ def choose(family: Family[Any], given: object, memo_folder: Path) -> Choice:
 
 def choose_without_code(family: Family[Any], given: object, memo_folder: Path) -> Choice:
     """Like `choose`, for a key that covers no code. It neither reloads nor digests any module."""
-    method = family.make(given)
-    if method is given:
+    method: Method = family.make(given)
+    if isinstance(given, Method):
         method = _without_file_contents(method, memo_folder)
     return Choice(str(method), _identity(method, memo_folder), "", method)
 

@@ -78,7 +78,7 @@ def circular():
     ("model", "message"),
     [
         ([1], r"learn must return a dict, not \[1\]"),
-        (circular(), "the model holds itself"),
+        (circular(), "the model contains a reference to itself"),
         ({"a": {"$array": 0}}, r"model\['a'\] has the key '\$array'"),
         ({"a": np.array([1j])}, r"model\['a'\] must be a plain array of numbers or strings, not array"),
         ({"a": np.ma.array([1])}, "model.* must be a plain array"),

@@ -186,7 +186,7 @@ def test_an_edited_class_is_made_again_with_its_parameters(module):
     assert (after.method.level(), after.label) == (6, before.label)
     assert after.code != before.code
     module("mine", code())
-    with pytest.raises(InputError, match=r"mine\.py has changed, and no longer makes mine:M:k=5"):
+    with pytest.raises(InputError, match=r"mine\.py has changed, and no longer defines mine:M:k=5"):
         chosen(held)
 
 
