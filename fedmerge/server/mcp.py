@@ -14,8 +14,8 @@ from pydantic import ValidationError
 from fedmerge import __version__
 from fedmerge.broker import Broker, SearchFailed
 from fedmerge.server.mcp_tools import TOOLS, Call
+from pipeline.broker.admission import BUSY, in_turn, is_busy
 from pipeline.core.errors import InputError, SourceError, unknown_name
-from pipeline.core.threads import run_soon
 
 _SOURCES_NAMED = 30
 _READ_ONLY = types.ToolAnnotations(read_only_hint=True, destructive_hint=False, idempotent_hint=True)
@@ -46,8 +46,7 @@ def mcp_server(broker: Broker, descriptions: Mapping[str, str]) -> Server[Any]:
         if request.name not in TOOLS:
             raise MCPError(types.INVALID_PARAMS, str(unknown_name("tool", request.name, TOOLS)))
         call = partial(_result, TOOLS[request.name], request.arguments or {}, broker, descriptions)
-        # A cancelled request must leave the thread's own future alone, as the thread will still set it.
-        return await asyncio.shield(asyncio.wrap_future(run_soon(call)))
+        return _failure(BUSY) if is_busy() else await in_turn(call)
 
     return Server(
         "fedmerge",

@@ -1,7 +1,9 @@
 """The routes of the JSON API and of the search page."""
 
+import asyncio
 from collections.abc import Callable, Sequence
 from dataclasses import asdict, dataclass, replace
+from functools import partial
 from typing import Any
 
 from starlette.applications import Starlette
@@ -19,6 +21,7 @@ from fedmerge.server.pages import (
     render,
     unknown_parameters,
 )
+from pipeline.broker.admission import BUSY, in_turn, is_busy
 from pipeline.broker.reply import reply_as_json
 from pipeline.core.errors import DocumentUnavailable, InputError, SourceError
 from pipeline.core.request import SearchRequest
@@ -55,8 +58,8 @@ def application(broker: Broker, token: str = "", local_name: str = "") -> Starle
         gate.route("/document", pages.document),
         gate.route("/api/search", api.search),
         gate.route("/api/document", api.document),
-        gate.route("/api/sources", api.sources),
-        gate.route("/health", health, public=True),
+        gate.route("/api/sources", api.sources, instant=True),
+        gate.route("/health", health, public=True, instant=True),
     ]
     return Starlette(routes=routes)
 
@@ -71,15 +74,17 @@ class _Gate:
     def admits(self, request: Request) -> bool:
         return not self.token or holds_token(request.headers.get("authorization", ""), self.token)
 
-    def route(self, path: str, handler: _Handler, public: bool = False) -> Route:
-        def guarded(request: Request) -> Response:
-            response = self._answer(request, handler, public)
+    def route(self, path: str, handler: _Handler, public: bool = False, instant: bool = False) -> Route:
+        """An `instant` handler asks no source, so it runs on the event loop and never waits for a turn."""
+
+        async def guarded(request: Request) -> Response:
+            response = await self._answer(request, handler, public, instant)
             response.headers.update(_HEADERS)
             return response
 
         return Route(path, guarded)
 
-    def _answer(self, request: Request, handler: _Handler, public: bool) -> Response:
+    async def _answer(self, request: Request, handler: _Handler, public: bool, instant: bool) -> Response:
         if self.local_name and not names_this_machine(request.headers.get("host", ""), self.local_name):
             return PlainTextResponse(
                 "Invalid host header; use localhost, or set a token to allow other host names",
@@ -87,8 +92,12 @@ class _Gate:
             )
         if not public and not self.admits(request):
             return _challenge(request)
+        if is_busy() and not instant:
+            return _unavailable(BUSY)
         try:
-            return handler(request)
+            return handler(request) if instant else await in_turn(partial(handler, request))
+        except asyncio.CancelledError:
+            return _unavailable("the server is stopping")
         except _FAULTS as error:
             return JSONResponse(_explained(error), _status(error))
 
@@ -198,6 +207,10 @@ def _challenge(request: Request) -> Response:
         return JSONResponse(refusal, 401, {"www-authenticate": "Bearer"})
     advice = "Sign in with any user name, and the server's token as the password."
     return PlainTextResponse(advice, 401, {"www-authenticate": 'Basic realm="fedmerge"'})
+
+
+def _unavailable(why: str) -> Response:
+    return JSONResponse({"error": why}, 503, {"retry-after": "1"})
 
 
 def _explained(error: Exception) -> dict[str, Any]:

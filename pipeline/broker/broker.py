@@ -24,6 +24,7 @@ from ..retrieval.embeddings.sample_vectors import SampleEmbeddings
 from ..retrieval.snippets import match_spans
 from ..selection.base import Selector
 from ..selection.learned.calibrated import Calibrated
+from .admission import in_turn
 from .calibration.stored import InUse
 from .calls import Sources, ask_all
 from .in_memory import open_federation
@@ -119,10 +120,8 @@ class Broker:
     async def asearch(
         self, query: str | SearchRequest, k: int = 10, sources: Iterable[str] | None = None, offset: int = 0
     ) -> Reply:
-        """`search`, without blocking the event loop."""
-        import asyncio  # Slow to import, and loaded already if this runs.
-
-        return await asyncio.to_thread(self.search, query, k, sources, offset)
+        """`search`, without blocking the event loop or its executor. Slow sources hold up no other search."""
+        return await in_turn(partial(self.search, query, k, sources, offset))
 
     def fetch(self, source: str, id: str) -> Document:
         """The whole document of a hit.

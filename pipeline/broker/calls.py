@@ -15,12 +15,15 @@ from ..connectors.base import DEADLINE, TOO_LATE
 from ..connectors.source import WATCHED, LiveSource
 from ..core.errors import DocumentUnavailable, QueryRefused, SourceError, unknown_name
 from ..core.threads import Relay
+from .admission import give_up_turn, has_turn
 
 T = TypeVar("T")
 Key = TypeVar("Key", bound=Hashable)
 _FAILURES_BEFORE_REST = 3
 _LONGEST_REST = 3600
 _MOST_IN_FLIGHT = 512
+_SLOW_SECONDS = 0.1
+"""A search that waits longer lets another start. `_MOST_IN_FLIGHT` limits how many can wait for a source."""
 _RELAY = Relay()
 
 
@@ -85,6 +88,7 @@ class Calls(Generic[Key]):
         self.deadline = deadline
         self.outcomes: dict[Key, Any] = {}
         self.pending: dict[Key, _Pending] = {}
+        self._slow_at = time.monotonic() + _SLOW_SECONDS
         self._arrivals: SimpleQueue[tuple[Key, object]] = SimpleQueue()
 
     def start(
@@ -112,7 +116,11 @@ class Calls(Generic[Key]):
         """Collect outcomes until these calls, by default all, have one, or else until that time."""
         awaited = set(self.pending if keys is None else keys) & self.pending.keys()
         while awaited:
+            if has_turn() and time.monotonic() >= self._slow_at:
+                give_up_turn()
             soonest = min(until, *(self.pending[key].end for key in awaited))
+            if has_turn():
+                soonest = min(soonest, self._slow_at)
             with suppress(Empty):
                 self._settle(*self._arrivals.get(timeout=max(soonest - time.monotonic(), 0)))
             while not self._arrivals.empty():
