@@ -4,12 +4,14 @@ import argparse
 import importlib
 import io
 import os
+import signal
 import sys
 from collections.abc import Sequence
 from itertools import takewhile
 from typing import Any, NoReturn
 
 from fedmerge import __version__
+from fedmerge.commands._signals import cleaning_up_on
 from pipeline.core.configuration import configured
 from pipeline.core.errors import InputError, unknown_name
 
@@ -34,7 +36,8 @@ def main(argv: Sequence[str] | None = None) -> int:
         sys.stdout.reconfigure(errors="backslashreplace")  # A terminal may lack a document's letters.
     try:
         arguments = _parser(words[0] if words else "").parse_args(words)
-        status: int = arguments.run(arguments) or 0
+        with cleaning_up_on(signal.SIGTERM, signal.SIGHUP):
+            status: int = arguments.run(arguments) or 0
         sys.stdout.flush()
     except InputError as error:
         print(f"error: {error}", file=sys.stderr)

@@ -8,9 +8,11 @@ from pathlib import Path
 from typing import TextIO
 
 from fedmerge.commands._shared import add_federation, federation_file, open_broker
+from fedmerge.commands._signals import cleaning_up_on
 from pipeline.broker.federation import load_federation
 from pipeline.connectors.mcp.options import NEEDS_EXTRA, SERVED_VARIABLE
 from pipeline.core.errors import InputError
+from pipeline.core.threads import in_background
 
 
 def configure(parser: argparse.ArgumentParser) -> None:
@@ -25,14 +27,14 @@ def run(arguments: argparse.Namespace) -> None:
     except ImportError:
         raise InputError(NEEDS_EXTRA) from None
     requests, replies = _take_standard_streams()
-    signal.signal(signal.SIGINT, signal.SIG_DFL)  # A KeyboardInterrupt would wait for the next request.
     if arguments.federation == "demo":
         _enter_cache_folder()
     path = _found(federation_file(arguments.federation))
     _refuse_loop(path)
     descriptions = load_federation(path).descriptions
-    with open_broker(arguments) as broker:
-        serve(broker, descriptions, requests, replies)
+    with cleaning_up_on(signal.SIGINT), open_broker(arguments) as broker:
+        # Reading a request cannot be interrupted, so this thread only waits, and is free to take a signal.
+        in_background(lambda: serve(broker, descriptions, requests, replies)).result()
 
 
 def _take_standard_streams() -> tuple[TextIO, TextIO]:

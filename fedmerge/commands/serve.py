@@ -1,9 +1,11 @@
 """`fedmerge serve`."""
 
 import argparse
+import resource
+import signal
 import socket
 import sys
-from contextlib import closing
+from contextlib import closing, suppress
 from pathlib import Path
 
 import uvicorn
@@ -12,6 +14,9 @@ from fedmerge.commands._shared import add_federation, open_broker
 from fedmerge.server.access import TOKEN_VARIABLE, is_loopback, read_token
 from fedmerge.server.routes import application
 from pipeline.core.errors import InputError
+
+_SECONDS_FOR_LAST_REQUESTS = 5
+_OPEN_FILES = 16_384
 
 
 def configure(parser: argparse.ArgumentParser) -> None:
@@ -43,8 +48,23 @@ def run(arguments: argparse.Namespace) -> None:
             )
         app = application(broker, token, local_name=host if local and not token else "")
         shown = f"[{host}]" if ":" in host else host
+        _allow_many_connections()
+        if callable(signal.getsignal(signal.SIGHUP)):  # Uvicorn stops gracefully only for SIGTERM and SIGINT.
+            signal.signal(signal.SIGHUP, lambda *_: signal.raise_signal(signal.SIGTERM))
         print(f"serving on http://{shown}:{port}/", flush=True)
-        uvicorn.Server(uvicorn.Config(app, log_level="warning")).run([listener])
+        config = uvicorn.Config(
+            app, log_level="warning", timeout_graceful_shutdown=_SECONDS_FOR_LAST_REQUESTS
+        )
+        uvicorn.Server(config).run([listener])
+
+
+def _allow_many_connections() -> None:
+    """Requests that wait for one slow source could use up the usual limit of 1,024 open files."""
+    soft, hard = resource.getrlimit(resource.RLIMIT_NOFILE)
+    wanted = _OPEN_FILES if hard == resource.RLIM_INFINITY else min(hard, _OPEN_FILES)
+    if 0 <= soft < wanted:
+        with suppress(ValueError, OSError):
+            resource.setrlimit(resource.RLIMIT_NOFILE, (wanted, hard))
 
 
 def _listen(host: str, port: int) -> socket.socket:
