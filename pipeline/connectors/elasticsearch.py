@@ -32,7 +32,8 @@ class Elasticsearch(Preset):
 
     def expand(self, base: str, names: dict[str, Any]) -> dict[str, Any]:
         """Search with `multi_match`, which has no query syntax, so the words need no escaping."""
-        match = {"query": "{query}", "fields": searched(names), "operator": "or"}
+        # Unless it is lenient, words are an error in a field of numbers, dates or addresses.
+        match = {"query": "{query}", "fields": searched(names), "operator": "or", "lenient": True}
         paths = stored(names, "_source.")
         return {
             "url": f"{base}/_search",
@@ -62,7 +63,7 @@ class Elasticsearch(Preset):
                     hit["id"] = hit.get("key", hit["id"])
         return hits, total
 
-    def fetch(self, id: str) -> Document | str | None:
+    def _fetch_by_id(self, id: str) -> Document | str | None:
         """Get the document by id.
 
         If GET is refused, as for several indices or routed documents, search for it.
@@ -98,7 +99,7 @@ class Elasticsearch(Preset):
         words = values.get("words", [])
         if phrases := [word for word in words if " " in word]:
             match = body["query"]["multi_match"]
-            clauses = [{"query": phrase, "fields": match["fields"], "type": "phrase"} for phrase in phrases]
+            clauses = [match | {"query": phrase, "type": "phrase"} for phrase in phrases]
             if single := [word for word in words if word not in phrases]:
                 clauses.append(match | {"query": " ".join(single)})
             body["query"] = {"bool": {"should": [{"multi_match": clause} for clause in clauses]}}

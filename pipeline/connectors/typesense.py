@@ -1,6 +1,8 @@
 """Typesense."""
 
+import re
 from collections.abc import Mapping
+from contextlib import suppress
 from typing import Any
 
 from ..core.errors import DocumentUnavailable, InputError, QueryRefused, SourceError
@@ -14,6 +16,8 @@ from .preset import Preset, searched, stored
 
 _LONGEST_PAGE = 250
 _FETCHED_AT_ONCE = 10
+# A filter has no escape for a backtick, trims spaces, and may read brackets and operators within quotes.
+_SAFE_IN_FILTER = re.compile(r"(?! )[\w ./:@#%+-]+(?<! )")
 
 
 class Typesense(Preset):
@@ -65,15 +69,26 @@ class Typesense(Preset):
             return together, total
         if len(together) >= request.k:
             return together, None
-        apart, total = united(self._ids_by_word(asked_alone(words)))
+        words = asked_alone(words)
+        lists = self._ids_by_word(words)
+        apart, total = united(lists)
         seen = {hit["id"] for hit in together}
         wanted = [hit["id"] for hit in apart if hit["id"] not in seen][: request.k - len(together)]
-        return together + [self._hit(row) for row in self._by_ids(wanted)], total
+        rows = self._by_ids([id for id in wanted if _SAFE_IN_FILTER.fullmatch(id)])
+        places = {
+            hit["id"]: (word, rank)
+            for word, (hits, _) in zip(words, lists, strict=True)
+            for rank, hit in enumerate(hits, 1)
+        }
+        rows |= self._by_places([places[id] for id in wanted if id not in rows])
+        if lost := sum(id not in rows for id in wanted):
+            mark_partial(f"{lost} of the hits changed during the search, and were left out")
+        return together + [self._hit(rows[id]) for id in wanted if id in rows], total
 
-    def fetch(self, id: str) -> Document | str | None:
-        """The stored fields of one document."""
-        for row in self._by_ids([id]):
-            return self._document(id, row)
+    def _fetch_by_id(self, id: str) -> Document | str | None:
+        with suppress(QueryRefused):  # Some ids break the filter's syntax.
+            if "`" not in id and (row := self._by_ids([id]).get(id)):
+                return self._document(id, row)
         raise DocumentUnavailable("the collection has no such document")
 
     def _answer(self, values: dict[str, Any]) -> Any:
@@ -94,16 +109,22 @@ class Typesense(Preset):
         answers = self._answers([self._body(each) | {"include_fields": "id"} for each in values])
         return [([self._hit(row) for row in answer["hits"]], answer["found"]) for answer in answers]
 
-    def _by_ids(self, ids: list[str]) -> list[Any]:
+    def _by_ids(self, ids: list[str]) -> dict[str, Any]:
         rows: dict[str, Any] = {}
         for start in range(0, len(ids), _FETCHED_AT_ONCE):
             batch = ids[start : start + _FETCHED_AT_ONCE]
             search = self._body({"query": "*", "k": len(batch), "page": 1})
-            search["filter_by"] = f"id:[{','.join(map(_literal, batch))}]"
-            rows |= {at(row, "document.id"): row for row in self._answers([search])[0]["hits"]}
-        return [rows[id] for id in ids if id in rows]
+            search["filter_by"] = f"id:[{','.join(f'`{id}`' for id in batch)}]"
+            rows |= self._rows_by_id([search])
+        return rows
 
+    def _by_places(self, places: list[tuple[str, int]]) -> dict[str, Any]:
+        """The documents at these ranks for these words. It reaches those whose ids no filter can name."""
+        searches = [self._body({"query": self._joined([word]), "k": 1, "page": at}) for word, at in places]
+        rows: dict[str, Any] = {}
+        for start in range(0, len(searches), _FETCHED_AT_ONCE):
+            rows |= self._rows_by_id(searches[start : start + _FETCHED_AT_ONCE])
+        return rows
 
-def _literal(id: str) -> str:
-    """Quote an id for a filter. Backticks cannot be escaped, so they are removed."""
-    return "`" + id.replace("`", "") + "`"
+    def _rows_by_id(self, searches: list[dict[str, Any]]) -> dict[str, Any]:
+        return {at(row, "document.id"): row for answer in self._answers(searches) for row in answer["hits"]}

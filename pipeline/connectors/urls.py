@@ -8,8 +8,6 @@ from ..core.errors import InputError, unknown_name
 from .secrets import is_secret_name
 from .variables import VARIABLE
 
-LOOPBACK = ("localhost", "127.0.0.1", "::1")
-"""Requests to these hosts never go through a proxy."""
 _TRACKING = re.compile(r"utm_.*|gclid|fbclid")
 _INDEX_PAGE = re.compile(r"/(index\.(html?|php))?$")
 _ABSOLUTE = re.compile(r"[a-z][a-z0-9+.-]*:|//", re.IGNORECASE)

@@ -14,9 +14,10 @@ from ..base import Answer, Hits
 from ..options import Positive
 from ..urls import origin
 from .any_word import asked_alone, in_parallel, key_of, united
-from .client import HttpClient
+from .client import KEYWORDS, HttpClient
 from .markup import CLEANERS, decoded
 from .templates import SYNTAXES, check_placeholders, fill_url, placeholders, search_values
+from .tls import TLS_OPTIONS, check_tls_options
 
 SEARCHED_APART = "the words together found nothing, so each was searched alone; set each_word = true"
 _MOST_PAGES = 100
@@ -46,8 +47,8 @@ class HttpConnector(HttpClient):
 
     rate_limit = 5
     sample_neutral_options = frozenset(
-        {"ca_file", "each_word", "max_bytes", "max_results", "page_size", "partial", "syntax"}
-    )
+        {"each_word", "max_bytes", "max_results", "page_size", "partial", "redirects_to_results", "syntax"}
+    ).union(TLS_OPTIONS)
     _matches_any_word: ClassVar[bool] = False
     """True if the engine is known to match any word, so that an empty answer is not retried word by word."""
     _ignores_punctuation: ClassVar[bool] = False
@@ -64,6 +65,7 @@ class HttpConnector(HttpClient):
             if options.get(option) and not re.match(r"(?i)https?://|\$\{", options[option]):
                 raise InputError(f"{option} must begin with http:// or https://")
         check_placeholders(options)
+        check_tls_options(options)
         for option, known in (("syntax", SYNTAXES), ("markup", CLEANERS)):
             if option in options and options[option] not in known:
                 raise unknown_name(option, options[option], known)
@@ -81,7 +83,11 @@ class HttpConnector(HttpClient):
         if self._ignores_punctuation and (signs := list(filter(is_punctuation, words))):
             note(f"this engine cannot search for punctuation alone: {' '.join(signs)}")
             words = [word for word in words if word not in signs]
-        return Answer(*self._find(request, words))
+        token = KEYWORDS.set(tuple(words))
+        try:
+            return Answer(*self._find(request, words))
+        finally:
+            KEYWORDS.reset(token)
 
     def has_whole_text(self, hit: Hit) -> bool:
         """False if the user set `fetch_url`, because the hits may then have only a part of the text."""

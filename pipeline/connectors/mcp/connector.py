@@ -1,6 +1,8 @@
 """A source that searches through a tool of an MCP server."""
 
-from collections.abc import Iterable, Iterator, Mapping
+import re
+import time
+from collections.abc import Callable, Iterable, Iterator, Mapping
 from contextlib import contextmanager
 from multiprocessing.util import Finalize
 from typing import TYPE_CHECKING, Any
@@ -9,9 +11,10 @@ from ...core.errors import DocumentUnavailable, QueryRefused, SourceError, TooLa
 from ...core.notes import mark_partial, note
 from ...core.request import Hit, SearchRequest
 from ...core.source import Document
-from ..base import Answer, Connector, Setup
+from ..base import TOO_LATE, Answer, Connector, Setup
 from ..http.client import one_line
 from ..http.json_paths import at
+from ..http.tls import TLS_OPTIONS
 from ..options import Positive
 from .arguments import Tool, fetch_arguments, id_arguments, search_arguments, tool_named
 from .options import NEEDS_EXTRA, NOTHING_FOUND, check_mcp_options, secrets_in_args
@@ -21,6 +24,10 @@ if TYPE_CHECKING:
     from .session import Session
 
 _USUAL_FETCH = "fetch"
+_PLAIN_QUERY = "search"
+_CONTROL_SHARE = 0.8
+_REJECTIONS = ("the tool says", "the server says", "HTTP ")
+_ABOUT_THE_SESSION = re.compile(r"^HTTP |(?i:\bsession\b|initiali[sz]|\b(dis|re)?connect)")
 
 
 class Mcp(Connector):
@@ -40,6 +47,12 @@ class Mcp(Connector):
     """Headers to send to `url`."""
     ca_file: str = ""
     """A PEM file of certificates to trust besides the usual ones."""
+    cert_file: str = ""
+    """A PEM file with the client certificate, for a server that asks for one."""
+    key_file: str = ""
+    """A PEM file with the certificate's private key, unless `cert_file` holds it too."""
+    key_password: str = ""
+    """The password of an encrypted private key."""
     tool: str = "search"
     """The tool that searches."""
     arguments: dict[str, Any] = {}
@@ -70,7 +83,7 @@ class Mcp(Connector):
     max_bytes: Positive[int] = 10_000_000
     """The largest document from the fetch tool, and the largest event of an HTTP stream."""
 
-    sample_neutral_options = frozenset({"ca_file", "max_bytes", "partial"})
+    sample_neutral_options = frozenset({"max_bytes", "partial", *TLS_OPTIONS})
     uses_keywords = False
     rate_limit = 20
 
@@ -79,14 +92,15 @@ class Mcp(Connector):
         self._options = {key: getattr(self, key) for key in self.declared_options()}
         self._session = _session(self._options | {"timeout": self.setup.timeout}, self.setup)
         self._can_fetch = False
+        self._accepted: dict[str, Any] | None = None
         if self._session:
             # Unlike weakref.finalize, this also runs when one of Luigi's forked workers ends.
             Finalize(self, self._session.close, exitpriority=0)
 
     @classmethod
     def find_secrets(cls, options: Mapping[str, Any]) -> Iterable[str]:
-        """The secrets on the server's command line."""
-        return secrets_in_args(options.get("args", []))
+        """The secrets on the server's command line, and the password of the client's key."""
+        return [*secrets_in_args(options.get("args", [])), options.get("key_password", "")]
 
     @classmethod
     def check_options(cls, options: Mapping[str, Any]) -> None:
@@ -104,7 +118,7 @@ class Mcp(Connector):
             tool = tool_named(self.tool, schemas, "arguments", self.arguments)
             fetch = self._fetch_tool(schemas)
             self._can_fetch = fetch is not None
-            answer = self._call(tool, search_arguments(tool, request.text, request.k), SourceError)
+            answer = self._search(tool, request)
             hits = answer.hits(id_arguments(fetch) if fetch else [])
         for text in answer.notes:
             note(self._quotable(text))
@@ -157,8 +171,42 @@ class Mcp(Connector):
             name = _USUAL_FETCH if is_usual or is_wanted else ""
         return tool_named(name, schemas, "fetch_arguments", self.fetch_arguments) if name else None
 
-    def _call(self, tool: Tool, arguments: dict[str, Any], failure: type[SourceError]) -> ToolResult:
-        answer = ToolResult(self._server.call(tool.name, arguments, self.seconds_left), self._options)
+    def _search(self, tool: Tool, request: SearchRequest, may_renew: bool = True) -> ToolResult:
+        """Call the search tool.
+
+        A bad query, a lost session and a broken server can all be reported by the same error. So after a
+        rejection, a query that should work is sent to tell them apart.
+        """
+        arguments = search_arguments(tool, request.text, request.k)
+        began = time.monotonic()
+        try:
+            answer = self._call(tool.name, arguments, SourceError, self.seconds_left)
+        except SourceError as error:
+            if not _is_rejection(error):
+                raise
+            control = self._accepted or search_arguments(tool, _PLAIN_QUERY, request.k)
+            if control != arguments and not self._rejects(control):
+                raise QueryRefused(str(error)) from None
+            if may_renew and self._server.renew(began):
+                return self._search(tool, request, may_renew=False)
+            raise SourceError(str(error)) from None
+        self._accepted = arguments
+        return answer
+
+    def _rejects(self, arguments: dict[str, Any]) -> bool:
+        """Whether this search fails too. It ends before the deadline, and being late proves nothing."""
+        try:
+            self._call(self.tool, arguments, SourceError, lambda: self.seconds_left() * _CONTROL_SHARE)
+        except SourceError as error:
+            if error.retry_after:
+                raise
+            return not (isinstance(error, TooLarge) or str(error).startswith(TOO_LATE))
+        return False
+
+    def _call(
+        self, tool: str, arguments: dict[str, Any], failure: type[SourceError], time_left: Callable[[], float]
+    ) -> ToolResult:
+        answer = ToolResult(self._server.call(tool, arguments, time_left), self._options)
         if answer.result.get("isError"):
             raise failure(f"the tool says: {' '.join(answer.texts) or 'it failed'}")
         return answer
@@ -179,11 +227,21 @@ class Mcp(Connector):
                 return Document(id, text, title, piece.get("is_extract") is True)
             arguments["offset"] = piece["next_offset"]
 
-    def _piece(self, fetch: Tool, arguments: dict[str, Any]) -> dict[str, Any]:
+    def _piece(self, fetch: Tool, arguments: dict[str, Any], may_renew: bool = True) -> dict[str, Any]:
+        began = time.monotonic()
         try:
-            return self._call(fetch, arguments, DocumentUnavailable).piece()
-        except (QueryRefused, TooLarge) as error:  # One document must not fail a whole sample.
-            raise DocumentUnavailable(str(error)) from None
+            return self._call(fetch.name, arguments, DocumentUnavailable, self.seconds_left).piece()
+        except SourceError as error:
+            is_lost = (
+                _is_rejection(error)
+                and _ABOUT_THE_SESSION.search(str(error))
+                and (not self._accepted or self._rejects(self._accepted))
+            )
+            if is_lost and may_renew and self._server.renew(began):
+                return self._piece(fetch, arguments, may_renew=False)
+            if isinstance(error, QueryRefused | TooLarge):  # One document must not fail a whole sample.
+                raise DocumentUnavailable(str(error)) from None
+            raise
 
     def _resource(self, id: str, hit: Hit) -> Document | str | None:
         """The resource's text; for one that the server does not give, the hit's snippet."""
@@ -194,6 +252,11 @@ class Mcp(Connector):
         blocks = [{"type": "resource", "resource": content} for content in contents]
         answer = ToolResult({"content": blocks}, self._options | {"fetch_fields": {}})
         return Document(id, answer.piece()["text"], hit.title)
+
+
+def _is_rejection(error: SourceError) -> bool:
+    """Whether the server answered with an error, other than a request to wait."""
+    return str(error).startswith(_REJECTIONS) and error.retry_after is None
 
 
 def _session(options: Mapping[str, Any], setup: Setup) -> "Session | None":

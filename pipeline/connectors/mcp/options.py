@@ -8,6 +8,7 @@ from ...core.errors import InputError, unknown_name
 from ..http.json_paths import check_paths
 from ..http.markup import CLEANERS
 from ..http.templates import placeholders
+from ..http.tls import TLS_OPTIONS, check_tls_options
 from ..secrets import is_secret_name
 from .results import USUAL_FIELDS
 
@@ -15,7 +16,7 @@ NEEDS_EXTRA = 'MCP needs fedmerge installed with its mcp extra: pip install ".[m
 SERVED_VARIABLE = "FEDMERGE_MCP_SERVED"
 """The federation files that this process and those above it serve, one a line."""
 NOTHING_FOUND = r"(?i)no (\w+ )?(results?|matches|documents?|hits)( were)?( found\b.*| for .*|\.)?"
-_GOES_WITH = {"command": ("args", "env", "working_dir"), "url": ("headers", "ca_file")}
+_GOES_WITH = {"command": ("args", "env", "working_dir"), "url": ("headers", *TLS_OPTIONS)}
 _PLACEHOLDERS = {"arguments": ("query", "k"), "fetch_arguments": ("id",)}
 _FLAG = re.compile(r"--?[\w-]+")
 _NAMED_VALUE = re.compile(r"(?P<name>[\w-]+)(=|: *)(?P<value>.+)", re.DOTALL)
@@ -25,6 +26,7 @@ _AUTH_SCHEME = re.compile(r"^\w+ +")
 def check_mcp_options(options: Mapping[str, Any]) -> None:
     """Raise an InputError for options, as they are written, that cannot work."""
     _check_server(options)
+    check_tls_options(options)
     check_paths("fields", options.get("fields", {}), USUAL_FIELDS)
     check_paths("fetch_fields", options.get("fetch_fields", {}), ("text", "title"))
     for option, known in _PLACEHOLDERS.items():

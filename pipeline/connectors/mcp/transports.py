@@ -2,7 +2,6 @@
 
 import os
 import shutil
-import ssl
 import threading
 from collections import deque
 from collections.abc import AsyncIterator, Mapping
@@ -15,15 +14,17 @@ from mcp import StdioServerParameters, stdio_client
 from mcp.client.streamable_http import streamable_http_client
 
 from ...core.errors import SourceError, TooLarge
-from ..http.client import status_error
-from ..urls import LOOPBACK, origin
+from ...core.network import Proxy
+from ..http.client import connection_advice, source_proxy, status_error
+from ..http.tls import with_certificates
 from .options import SERVED_VARIABLE
 
 _LOG_LINES_QUOTED = 2
 _LONGEST_LOG_LINE = 100_000
 _SECONDS_FOR_LAST_WORDS = 0.5
 _EVENT_TOO_LARGE = "Server-sent event exceeded"
-_SESSION_UNKNOWN = (httpx2.codes.BAD_REQUEST, httpx2.codes.NOT_FOUND)
+_SESSION_UNKNOWN = (httpx2.codes.NOT_FOUND, httpx2.codes.GONE)
+_MOVED = (httpx2.codes.MOVED_PERMANENTLY, httpx2.codes.FOUND)
 
 
 class Transport:
@@ -48,6 +49,10 @@ class Transport:
     def is_session_lost(self) -> bool:
         """Whether the server seems to have lost the session."""
         return False
+
+    def advice(self, error: BaseException) -> str:
+        """What to add to the message of a failed connection, if anything."""
+        return ""
 
 
 class ChildProcess(Transport):
@@ -107,17 +112,19 @@ class StreamableHttp(Transport):
     """A server reached over HTTP. The SDK hides the status of a refusal, so the last one is kept here."""
 
     _refused: Any = None
+    _proxy: Proxy | None = None
 
     @asynccontextmanager
     async def streams(self) -> AsyncIterator[Any]:
         """Connect. The SDK follows no redirect to another origin, so the headers stay with this one."""
         url = self._options["url"]
-        home = origin(url)
+        self._proxy = source_proxy(url)
         client = httpx2.AsyncClient(
             headers={"user-agent": "fedmerge"},
             timeout=httpx2.Timeout(self._options["timeout"], read=None),  # Each call has its own deadline.
-            verify=self._trusted(),
-            trust_env=not home or home[1] not in LOOPBACK,
+            verify=with_certificates(httpx2.create_ssl_context(trust_env=True), self._options, self._folder),
+            proxy=self._proxy.url if self._proxy else None,
+            trust_env=False,
             event_hooks={"response": [self._watch]},
         )
         client.headers.update(self._options["headers"])
@@ -144,15 +151,12 @@ class StreamableHttp(Transport):
             and "mcp-session-id" in refused.request.headers
         )
 
+    def advice(self, error: BaseException) -> str:
+        """Point to the certificates or the proxy."""
+        return connection_advice(error, self._proxy)
+
     async def _watch(self, response: httpx2.Response) -> None:
         if response.request.method == "POST":
             self._refused = response if response.is_error else None
-
-    def _trusted(self) -> ssl.SSLContext:
-        context = httpx2.create_ssl_context(trust_env=True)
-        if written := self._options["ca_file"]:
-            try:
-                context.load_verify_locations(self._folder / written)
-            except OSError as error:
-                raise SourceError(f"ca_file {written} cannot be read: {error.strerror}") from None
-        return context
+            if response.status_code in _MOVED:  # The SDK follows only a redirect that must keep the body.
+                response.status_code = httpx2.codes.TEMPORARY_REDIRECT

@@ -47,22 +47,48 @@ class Server:
             raise EmbedderError(f"embedder {self.url}: the variable that key_env names is not set")
         return {"Authorization": f"Bearer {key}"}
 
+    def _connection(self) -> dict[str, Any]:
+        """The options of a request. Its proxy is chosen as for a source, and not by httpx's own rules."""
+        import httpx
+
+        from ...core.network import proxy_for
+
+        try:
+            proxy = proxy_for(self.url)
+        except ValueError as error:
+            raise EmbedderError(f"embedder {self.url}: {error}") from None
+        return {
+            "proxy": proxy.url if proxy else None,
+            "verify": httpx.create_ssl_context(trust_env=True),
+            "trust_env": False,
+            "timeout": _TIMEOUT_SECONDS,
+        }
+
     def _post(self, texts: list[str]) -> Any:
-        import httpx  # Slow to import.
+        import httpx  # These are slow to import.
+
+        from ...core.network import retry_after, shown_address
 
         body = {"model": self.model, "input": texts, "encoding_format": "float"}
         for attempt in range(1, _TRIES + 1):
             # The text of an error or of a reply is never shown, because it may quote the key.
             try:
-                reply = httpx.post(self.url, json=body, headers=self._headers(), timeout=_TIMEOUT_SECONDS)
+                reply = httpx.post(self.url, json=body, headers=self._headers(), **self._connection())
             except (httpx.HTTPError, UnicodeError) as error:
                 raise EmbedderError(f"embedder {self.url} failed: {type(error).__name__}") from None
             if reply.is_success:
                 return reply.json()
-            passing = reply.status_code == HTTPStatus.TOO_MANY_REQUESTS or reply.is_server_error
+            if reply.has_redirect_location:
+                target = shown_address(reply.headers["location"], self.url)
+                raise EmbedderError(f"embedder {self.url} has moved to {target}")
+            asked = retry_after(reply.headers)
+            passing = (
+                reply.status_code == HTTPStatus.TOO_MANY_REQUESTS
+                or reply.is_server_error
+                or asked is not None
+            )
             if not passing or attempt == _TRIES:
                 break
-            asked = reply.headers.get("Retry-After", "")
-            wait = int(asked) if asked.isdecimal() else _FIRST_WAIT_SECONDS * 2 ** (attempt - 1)
+            wait = _FIRST_WAIT_SECONDS * 2 ** (attempt - 1) if asked is None else asked
             time.sleep(min(wait, _LONGEST_WAIT_SECONDS))
         raise EmbedderError(f"embedder {self.url} answered HTTP {reply.status_code}")

@@ -3,6 +3,7 @@
 import json
 import os
 import signal
+import subprocess
 import sys
 import time
 
@@ -10,7 +11,19 @@ TOOL = {"name": "search", "inputSchema": {"type": "object", "properties": {"quer
 SECRETS = f"{os.environ.get('API_KEY')} {sys.argv[1:]}"
 
 
+def rejection(words):
+    return {"content": [{"type": "text", "text": words}], "isError": True}
+
+
 def called(query):
+    if query == "stuck":
+        time.sleep(60)
+    if query == "deadlock":
+        TOOL["description"] = "deadlocked"
+    if TOOL.get("description") == "deadlocked":
+        return None
+    if len(query) > 400 or "--rejects" in sys.argv:
+        return rejection("invalid arguments")
     if query == "die":
         sys.exit(f"fatal: cannot go on with {SECRETS}")
     if query == "hang":
@@ -35,6 +48,9 @@ def answer(request):
 
 with open("pids", "a") as pids:
     print(os.getpid(), file=pids)
+if "--parent" in sys.argv:  # Its child holds the pipes open.
+    with open("helpers", "a") as pids:
+        print(subprocess.Popen(["sleep", "60"]).pid, file=pids)
 print(f"starting with {SECRETS}", flush=True)
 if "--broken" in sys.argv:
     sys.exit("no database")

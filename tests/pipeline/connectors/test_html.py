@@ -88,9 +88,15 @@ def test_a_list_that_ends_before_its_count_is_noted(site):
     assert results.notes == ["the pages ended after 3 results, though 9 were counted"]
 
 
-@pytest.mark.parametrize("last", [LOGIN, (302, {"location": "/sso"}, [])])
-def test_a_login_is_not_the_end_of_the_list(site, last):
-    with pytest.raises(SourceError, match="matches nothing"):
+@pytest.mark.parametrize(
+    ("last", "message"),
+    [
+        (LOGIN, "matches nothing"),
+        ((302, {"location": "/sso"}, []), "/sso without the query, perhaps to sign in"),
+    ],
+)
+def test_a_login_is_not_the_end_of_the_list(site, last, message):
+    with pytest.raises(SourceError, match=message):
         site(two_pages_then(last))[0].search("oak", 10)
 
 

@@ -14,7 +14,7 @@ import pytest
 from pipeline.broker.federation import load_federation
 from pipeline.broker.retry import Patient, Probed
 from pipeline.connectors.http.markup import decoded, without_markup
-from pipeline.core.errors import InputError, QueryRefused, SourceError
+from pipeline.core.errors import DocumentUnavailable, InputError, QueryRefused, SourceError
 
 API = {"type": "json", "results": "items", "fields": {"id": "id"}}
 TYPED = 'C++ a:b "red fox" x\\y Oak'
@@ -352,6 +352,80 @@ def test_a_private_authority(federation, tmp_path, monkeypatch):
         monkeypatch.setenv("SSL_CERT_FILE", str(tmp_path / "ca.pem"))
         assert file.open("plain").search("oak", 1).ids == ["1"]
     assert "ca_file" not in file.sampled_options("told")
+
+
+@pytest.mark.skipif(not shutil.which("openssl"), reason="needs openssl")
+def test_a_client_certificate(federation, tmp_path):
+    command = "openssl req -x509 -newkey ec -pkeyopt ec_paramgen_curve:P-256 -keyout client.key -out ca.pem"
+    rest = "-subj /CN=test -days 1 -passout pass:open-sesame -addext subjectAltName=IP:127.0.0.1"
+    subprocess.run(f"{command} {rest}".split(), cwd=tmp_path, check=True, capture_output=True)
+    context = ssl.SSLContext(ssl.PROTOCOL_TLS_SERVER)
+    context.load_cert_chain(tmp_path / "ca.pem", tmp_path / "client.key", "open-sesame")
+    context.load_verify_locations(tmp_path / "ca.pem")
+    context.verify_mode = ssl.CERT_REQUIRED
+    keys = {"cert_file": "ca.pem", "key_file": "client.key", "key_password": "open-sesame"}
+    with keeping_alive(context) as address:
+
+        def file(**options):
+            return load_federation(
+                federation({"s": API | {"url": f"https://{address}", "ca_file": "ca.pem"} | options})
+            )
+
+        assert file(**keys).open("s").search("oak", 1).ids == ["1"]
+        assert file(**keys).sampled_options("s") == file().sampled_options("s")
+        with pytest.raises(SourceError):
+            file().open("s").search("oak", 1)
+        for wrong, message in [
+            ({"key_password": ""}, "needs the right key_password"),
+            ({"key_file": "lost.key"}, "key_file lost.key cannot be read"),
+        ]:
+            with pytest.raises(SourceError, match=message):
+                file(**keys | wrong).open("s").search("oak", 1)
+        with pytest.raises(InputError, match="key_file goes with cert_file"):
+            file(key_file="client.key")
+
+
+@pytest.mark.parametrize(("headers", "wait"), [({"retry-after": "70"}, 70), ({}, None)])
+def test_a_403_with_retry_after_is_a_rate_limit(serve, federation, headers, wait):
+    url = serve(lambda _: (403, headers, []))
+    engine = load_federation(federation({"s": API | {"url": url, "fetch_url": url + "/{id}"}})).open("s")
+    for call in (lambda: engine.search("oak", 1), lambda: engine.fetch("1")):
+        with pytest.raises(SourceError, match="HTTP 403") as caught:
+            call()
+        assert caught.value.retry_after == wait
+    assert isinstance(caught.value, DocumentUnavailable) == (wait is None)
+
+
+@pytest.mark.parametrize("query", ["disk", 'oak "full disk"'])
+def test_elasticsearch_searches_a_numeric_field_beside_text(source, query):
+    def answer(got):
+        clauses = got["query"].get("bool", {}).get("should", [got["query"]])
+        if not all(clause["multi_match"].get("lenient") for clause in clauses):
+            return 400, {"error": "failed to create query"}
+        return elastic({"body": "disk", "number": 7})
+
+    engine = source(answer, type="elasticsearch", text_field=["body", "number"])
+    assert engine.fetch(engine.search(query, 1).ids[0]).text == "disk\n7"
+
+
+@pytest.mark.parametrize("kind", ["meilisearch", "solr", "elasticsearch"])
+def test_a_key_that_can_only_search_opens_hits_until_they_are_deleted(source, kind):
+    rows = [{"id": 9, "title": "Disks", "text": "the disk is full"}]
+
+    def answer(got):
+        if not got["path"].endswith(("search", "select")) or "ids" in got.get("query", {}):
+            return 403, {"message": "The provided API key is invalid."}
+        return {"meilisearch": {"hits": rows}, "solr": {"response": {"docs": rows}}}.get(kind, elastic(*rows))
+
+    engine = source(answer, type=kind)
+    assert engine.search("disk", 1).ids == ["9"]
+    rows[0]["text"] = "the disk is empty"
+    assert engine.connector.fetch("9").text == "the disk is empty"
+    rows.clear()
+    with pytest.raises(DocumentUnavailable, match="no longer"):
+        engine.connector.fetch("9")
+    with pytest.raises(DocumentUnavailable, match="HTTP 403"):
+        engine.connector.fetch("never shown")
 
 
 def test_a_long_job_does_not_keep_a_partial_answer(source):

@@ -8,7 +8,9 @@ import pytest
 from pipeline.broker.federation import load_federation
 from pipeline.core.errors import DocumentUnavailable
 
-ELASTIC_QUERY = {"multi_match": {"query": "cat dog", "fields": ["title", "text"], "operator": "or"}}
+ELASTIC_QUERY = {
+    "multi_match": {"query": "cat dog", "fields": ["title", "text"], "operator": "or", "lenient": True}
+}
 SOLR_QUERY = {"q": "cat dog", "rows": "1", "start": "0", "defType": "edismax", "qf": "title text", "mm": "1"}
 ATOM = b"""<feed xmlns="http://www.w3.org/2005/Atom" xmlns:os="http://a9.com/-/spec/opensearch/1.1/"
   xmlns:r="http://a9.com/-/opensearch/extensions/relevance/1.0/"><os:totalResults>42</os:totalResults>

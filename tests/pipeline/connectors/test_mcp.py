@@ -6,18 +6,20 @@ import os
 import signal
 import subprocess
 import sys
+import time
 from concurrent.futures import ThreadPoolExecutor
-from contextlib import ExitStack, closing, contextmanager
+from contextlib import ExitStack, closing, contextmanager, suppress
 from importlib.util import find_spec
 from pathlib import Path
 
+import httpx
 import psutil
 import pytest
 
 import fedmerge
 from fedmerge.cli import main
 from pipeline.broker.federation import load_federation
-from pipeline.core.errors import DocumentUnavailable, SourceError
+from pipeline.core.errors import DocumentUnavailable, QueryRefused, SourceError
 from tests.pipeline.connectors import contract
 
 pytestmark = [pytest.mark.slow, pytest.mark.skipif(not find_spec("mcp"), reason="needs the mcp extra")]
@@ -143,6 +145,166 @@ def test_a_server_that_died_is_started_again_once(opened, tmp_path):
     with ThreadPoolExecutor(4) as threads:
         pids = set(threads.map(lambda query: int(source.search(query, 1).titles[0]), "abcd"))
     assert [*pids] == started(tmp_path)[1:]
+
+
+def eventually(condition):
+    for _ in range(600):
+        if condition():
+            return True
+        time.sleep(0.05)
+    return False
+
+
+def runs(pid):
+    with suppress(psutil.NoSuchProcess):
+        return psutil.Process(pid).status() != psutil.STATUS_ZOMBIE
+    return False
+
+
+def helpers(folder):
+    return [int(pid) for pid in (folder / "helpers").read_text().split()]
+
+
+def time_out(source, query):
+    connector = source.connector
+    with pytest.raises(SourceError, match="no answer in time"):
+        connector._server.call("search", {"query": query}, lambda: 0.2)
+
+
+@pytest.mark.parametrize("query", ["stuck", "deadlock"])
+def test_a_server_that_is_late_twice_in_a_row_is_replaced(opened, tmp_path, query):
+    source = opened(child(FRAIL_SERVER))
+    time_out(source, query)
+    time_out(source, "oak")
+    assert source.search("oak", 1).ids == ["oak"]
+    assert alive(tmp_path) == started(tmp_path)[1:] != []
+
+
+def test_a_server_that_stays_silent_is_replaced_without_another_query(opened, tmp_path):
+    source = opened(child(FRAIL_SERVER, timeout=4))
+    time_out(source, "stuck")
+    assert eventually(lambda: not alive(tmp_path))
+    assert source.search("oak", 1).ids == ["oak"]
+
+
+def test_a_server_that_died_is_noticed_while_its_child_holds_the_pipes(opened, tmp_path):
+    source = opened(child(FRAIL_SERVER, "--parent"))
+    os.kill(started(tmp_path)[0], signal.SIGKILL)
+    assert source.search("oak", 1).ids == ["oak"]
+    source.close()
+    assert eventually(lambda: not any(map(runs, helpers(tmp_path))))
+
+
+@pytest.mark.parametrize("rejects_all", [False, True])
+def test_rejections_rest_only_a_server_that_rejects_everything(federation, tmp_path, rejects_all):
+    entry = child(FRAIL_SERVER, *["--rejects"] * rejects_all)
+    with fedmerge.Broker(federation({"s": entry}, deadline=60)) as broker:
+        for number in range(6):
+            with pytest.raises(fedmerge.SearchFailed, match="invalid arguments"):
+                broker.search(f"a pasted stack trace {number} " * 30)
+        assert broker.health()["s"]["resting"] == rejects_all
+        assert rejects_all or broker.search("oak").hits
+    assert len(started(tmp_path)) == 1 + rejects_all
+
+
+def http_mock(sessions, lost):
+    """A server of the 2025 protocol. It answers an unknown session with `lost`: a status, or a reply."""
+    tools = [
+        {"name": name, "inputSchema": {"type": "object", "properties": {argument: {"type": "string"}}}}
+        for name, argument in (("search", "query"), ("fetch", "id"))
+    ]
+    hello = {"protocolVersion": "2025-06-18", "capabilities": {}, "serverInfo": {"name": "s", "version": "1"}}
+
+    def answer(handler):
+        request = json.loads(handler.body or "{}")
+        if "id" not in request:
+            return 202 if request else 405, {}, []
+        headers = {"content-type": "application/json", "mcp-session-id": sessions[-1]}
+        reply = {"jsonrpc": "2.0", "id": request["id"]}
+        if request["method"] == "server/discover" or b"too long" in handler.body:
+            return 400, {}, []
+        if request["method"] != "initialize" and handler.headers["mcp-session-id"] != sessions[-1]:
+            if isinstance(lost, int):
+                return lost, {"content-type": "text/event-stream"}, []
+            return 200, headers, [reply | lost]
+        text = {"content": [{"type": "text", "text": '{"id": "1", "text": "oak"}'}]}
+        result = {"initialize": hello, "tools/list": {"tools": tools}}.get(request["method"], text)
+        return 200, headers, [reply | {"result": result}]
+
+    return answer
+
+
+@pytest.mark.parametrize(
+    "lost",
+    [
+        *(200, 400, 401, 404, 410, 500),
+        {"error": {"code": -32001, "message": "Session not found"}},
+        {"error": {"code": -32602, "message": "Received request before initialization was complete"}},
+        {"result": {"content": [{"type": "text", "text": "Not connected"}], "isError": True}},
+    ],
+    ids=str,
+)
+def test_a_lost_session_is_renewed_however_it_is_reported(opened, serve, lost):
+    sessions = ["first"]
+    source = opened({"type": "mcp", "url": serve(http_mock(sessions, lost))})
+    for name in ("second", "third"):
+        sessions.append(name)
+        assert source.search(name, 1).ids == ["1"]
+    sessions.append("fourth")
+    assert source.fetch("1").text == "oak"
+    with pytest.raises(QueryRefused, match="HTTP 400"):
+        source.search("too long", 1)
+
+
+def test_http_follows_a_redirect_and_the_proxy_variables(opened, serve, monkeypatch):
+    for name in [name for name in os.environ if name.lower().endswith("_proxy")]:
+        monkeypatch.delenv(name)
+    answer = http_mock(["only"], 404)
+    url = serve(lambda got: (301, {"location": "/mcp"}, []) if got.path.endswith("/old") else answer(got))
+    assert opened({"type": "mcp", "url": url + "/old"}).search("oak", 1).ids == ["1"]
+    behind_proxy = {"type": "mcp", "url": url.replace("127.0.0.1", "127.0.0.2")}  # Nothing listens there.
+    monkeypatch.setenv("HTTP_PROXY", url)
+    monkeypatch.setenv("NO_PROXY", "fd00::/8")
+    assert opened(behind_proxy).search("oak", 1).ids == ["1"]
+    monkeypatch.setenv("HTTP_PROXY", url.replace("http", "socks4"))
+    with pytest.raises(SourceError, match="HTTP_PROXY names a socks4 proxy"):
+        opened(behind_proxy).search("oak", 1)
+
+
+@pytest.mark.parametrize(
+    ("words", "number"),
+    [
+        (["serve", "--port", "0"], signal.SIGTERM),
+        (["serve", "--port", "0"], signal.SIGHUP),
+        (["mcp"], signal.SIGTERM),
+        (["search", "hang"], signal.SIGHUP),
+        (["sample"], signal.SIGTERM),
+        (["mcp"], signal.SIGKILL),
+    ],
+)
+def test_a_signal_leaves_no_process(federation, tmp_path, words, number):
+    flaw = "--mute" if words == ["sample"] else "--stubborn"
+    path = federation({"s": child(FRAIL_SERVER, flaw, "--parent", timeout=100)}, deadline=100)
+    command = [sys.executable, "-m", "fedmerge", words[0], str(path), *words[1:]]
+    pipes = dict.fromkeys(("stdin", "stdout", "stderr"), subprocess.PIPE)
+    with subprocess.Popen(
+        command, **pipes, text=True, preexec_fn=lambda: signal.signal(signal.SIGHUP, signal.SIG_DFL)
+    ) as process:
+        try:
+            if words[0] == "serve":
+                assert httpx.get(
+                    process.stdout.readline().split()[-1] + "health", trust_env=False, timeout=60
+                )
+            elif words[0] == "mcp":
+                print('{"jsonrpc": "2.0", "id": 1, "method": "ping"}', file=process.stdin, flush=True)
+                assert process.stdout.readline()
+            assert eventually(lambda: (tmp_path / "helpers").exists() and helpers(tmp_path))
+            process.send_signal(number)
+            assert -process.wait(60) in (number, signal.SIGTERM)
+        finally:
+            process.kill()
+        assert "Traceback" not in process.stderr.read()
+    assert eventually(lambda: not any(map(runs, started(tmp_path) + helpers(tmp_path))))
 
 
 def test_no_secret_shows_and_no_other_variable_is_shared(opened, monkeypatch, caplog, capfd):

@@ -192,6 +192,37 @@ def test_typesense_needs_only_a_search_key(typesense, federation):
     assert file.open("s").fetch(id).title == "Zeppelin"
 
 
+def test_typesense_finds_and_fetches_unusual_ids(typesense, federation):
+    ids = [
+        "plain",
+        "a`b",
+        "ab",
+        " lead",
+        "tail ",
+        "x,y",
+        "a && b",
+        "p || (q",
+        "[z]",
+        "*",
+        "c\\",
+        'd"e',
+        "!=f",
+        "é:/#%+@",
+    ]
+    server = typesense["url"].removesuffix("/d")
+    with httpx.Client(headers=KEY, trust_env=False, timeout=60) as client:
+        client.post(server, json={"name": "odd", "fields": [{"name": "text", "type": "string"}]})
+        for number, id in enumerate(ids):
+            client.post(
+                f"{server}/odd/documents", json={"id": id, "text": f"walrus {number}"}
+            ).raise_for_status()
+    entry = {"type": "typesense", "url": f"{server}/odd", "headers": KEY}
+    with Broker(federation({"s": entry}, deadline=60)) as broker:
+        reply = broker.search("walrus unicorn", 20)
+        assert (sorted(hit.id for hit in reply.hits), reply.partial) == (sorted(ids), False)
+        assert [broker.fetch("s", id).text for id in ids] == [f"walrus {n}" for n in range(len(ids))]
+
+
 class TestMediaWiki(contract.BuiltInTests):
     kind = "mediawiki"
 
