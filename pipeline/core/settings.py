@@ -256,7 +256,7 @@ class Settings:
         None, "Number of cross-validation folds; by default 5, unless --train-topics is given", least=2
     )
     train_topics: str = _flag("", "File of separate training queries, in place of --folds")
-    train_qrels: str = _flag("", "Judgments of --train-topics, for methods that learn from judgments")
+    train_qrels: str = _flag("", "Judgments to train on, of --train-topics or else of the dataset's queries")
     seed: int = _flag(
         0,
         "Random seed of the partition, the samples, the folds and random selection",

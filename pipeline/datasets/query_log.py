@@ -94,10 +94,18 @@ def _headerless(path: Path, encoding: str, note: Note) -> Records:
     if separator == "\t" or (separator != " " and is_named_as_table(path)):
         return _from_cells(path, encoding, note)
     if _is_numbered(head(path, encoding)):
-        note("has numbered lines, so the first word of each is read as its id")
-        return headerless_records(path, TOPICS, encoding)
+        return _with_ids(path, encoding, note)
     note("has no ids, so each line is read as one query")
     return whole_lines(path, encoding)
+
+
+def _with_ids(path: Path, encoding: str, note: Note) -> Records:
+    try:
+        records = list(headerless_records(path, TOPICS, encoding))
+    except InputError as error:
+        raise UnclearLogError(str(error)) from error
+    note(f"is read as an id and a query on every line, such as the id {records[0][1]['id']!r}")
+    return iter(records)
 
 
 def whole_lines(path: Path, encoding: str) -> Records:
@@ -131,7 +139,7 @@ def _from_cells(path: Path, encoding: str, note: Note) -> Records:
     columns = list(_filled_columns(sample))
     worded = [place for place, cells in columns if not all(map(_NOT_A_QUERY.fullmatch, cells[1:] or cells))]
     if len(columns) == 2 and worded[-1:] == [columns[1][0]] and all(map(_may_be_id, columns[0][1])):
-        return headerless_records(path, TOPICS, encoding)
+        return _with_ids(path, encoding, note)
     has_header = any(place not in worded and not _NOT_A_QUERY.fullmatch(cells[0]) for place, cells in columns)
     if columns and (len(worded) != 1 or has_header):
         raise UnclearLogError(

@@ -81,7 +81,7 @@ def pairs_in(table: pa.Table) -> Iterator[tuple[str, str]]:
 
 def _checked_against_ranks(run: pa.Table, queries: Ints, trust_ranks: bool, note: Note) -> pa.Table:
     """Say where the scores contradict the ranks. Return the run without its ranks."""
-    scores, ranks = (np.from_dlpack(single_chunk(run[name])) for name in ("score", "rank"))
+    scores, ranks = (np.asarray(np.from_dlpack(single_chunk(run[name])), float) for name in ("score", "rank"))
     run = run.drop_columns("rank")
     if not np.isfinite(ranks).all():
         return run

@@ -1,7 +1,7 @@
 """Reads users' small files: document-to-collection maps, probe words, query logs and descriptions."""
 
 from collections import deque
-from collections.abc import Iterator
+from collections.abc import Iterable, Iterator
 from contextlib import contextmanager, suppress
 from contextvars import ContextVar
 from dataclasses import KW_ONLY
@@ -47,6 +47,15 @@ class ReadsFile(Method):
     def note_file(self, note: Note) -> None:
         """Say how the file is read, and what is left out of it. The default suits a log or a word list."""
         read_lines(Path(getattr(self, "file", "")), self.encoding, note)
+
+
+def file_notes(methods: Iterable[object]) -> list[str]:
+    """Say how these methods read their files, and what they leave out."""
+    notes: list[str] = []
+    for method in methods:
+        if isinstance(method, ReadsFile) and vars(method).get("file"):
+            method.note_file(notes.append)
+    return notes
 
 
 @contextmanager

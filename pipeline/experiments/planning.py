@@ -14,7 +14,7 @@ from ..core.settings import FIELDS
 from ..datasets.formats.binary import forget_pipe, rereadable
 from ..datasets.formats.run_files import files_of_run
 from ..datasets.runs import has_rival_ids
-from ..datasets.side_files import ReadsFile
+from ..datasets.side_files import file_notes
 from ..evaluation.duplicates import NO_DUPLICATES
 from ..learning.learner import JUDGMENTS
 from ..partitioning.host import ByHost
@@ -265,11 +265,7 @@ def with_descriptions(context: Context) -> Context:
 
 def with_file_notes(context: Context) -> Context:
     """The context with notes on how its methods read their files."""
-    notes: list[str] = []
-    for choice in context.choices.values():
-        if isinstance(choice.method, ReadsFile) and getattr(choice.method, "file", ""):
-            choice.method.note_file(notes.append)
-    return context.noting(*notes)
+    return context.noting(*file_notes(choice.method for choice in context.choices.values()))
 
 
 def _with_top_collections(context: Context, collections: int) -> Context:

@@ -198,3 +198,11 @@ def test_other_learners_get_their_models_and_depths_are_honoured(write, engines,
 def test_what_cannot_be_learned_is_refused(write, queries, options, message):
     with pytest.raises(InputError, match=message):
         calibrate(write(), queries, **options)
+
+
+def test_the_command_reads_a_log_with_its_own_encoding_and_columns(write, engines, tmp_path, capsys):
+    (tmp_path / "log.csv").write_text("asked;times\n2 cat;9\nrosé rose;4\n", encoding="cp1252")
+    flags = ["--encoding", "cp1252", "--topic-columns", "text=asked"]
+    assert main(["calibrate", str(write()), str(tmp_path / "log.csv"), *flags]) == 0
+    assert {query for _, query, _, _ in engines.asked} == {"2 cat", "rosé rose"}
+    assert "not read: times" in capsys.readouterr().out

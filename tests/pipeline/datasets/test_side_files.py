@@ -54,3 +54,10 @@ def test_a_methods_file_gets_the_encoding_and_notes_of_the_experiment(
     context = planned("cp1252")
     assert context.method(setting).encoding == "cp1252"
     assert [note.rpartition("not read: ")[2] for note in context.notes] == unread
+
+
+def test_a_word_list_with_several_words_a_row_keeps_them_all(tmp_path):
+    (tmp_path / "words.csv").write_text("tea,lemon\nmilk,sugar\n")
+    notes = []
+    assert read_lines(tmp_path / "words.csv", note=notes.append) == ["tea,lemon", "milk,sugar"]
+    assert "whole lines are read" in notes[0]
