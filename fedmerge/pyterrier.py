@@ -257,7 +257,7 @@ class FederatedRetriever(pt.Transformer):
             return [], [self._tolerated(where, str(error))]
         except InputError as error:
             raise InputError(f"{where}: {error}") from None
-        notes = list(reply.notes)
+        notes = [*reply.notes, *reply.operator_notes]
         if reply.partial:
             causes = [f"{name} failed: {why}" for name, why in reply.failures.items()]
             notes.append(self._tolerated(where, "; ".join(causes or reply.notes)))

@@ -2,6 +2,7 @@
 
 import argparse
 import json
+import logging
 import re
 import sys
 
@@ -9,6 +10,9 @@ from fedmerge.broker import SearchFailed
 from fedmerge.commands._shared import add_federation, open_broker
 from pipeline.broker.reply import reply_as_json
 from pipeline.core.request import SearchRequest
+
+_PRINTED_BELOW = logging.NullHandler()
+"""Keeps Python from printing the logged notes, as the command prints them with the reply."""
 
 
 def configure(parser: argparse.ArgumentParser) -> None:
@@ -28,21 +32,27 @@ def run(arguments: argparse.Namespace) -> int:
     """Print one page of results; the status is 1 if no source answered."""
     query = " ".join(arguments.query)
     request = SearchRequest(query, arguments.k, sources=arguments.source, offset=arguments.offset)
+    logging.getLogger("fedmerge").addHandler(_PRINTED_BELOW)
     try:
         with open_broker(arguments) as broker:
             reply = broker.search(request)
     except SearchFailed as error:
         print(f"error: {_plain(str(error))}", file=sys.stderr)
         return 1
+    finally:
+        logging.getLogger("fedmerge").removeHandler(_PRINTED_BELOW)
     if arguments.json:
         print(json.dumps(reply_as_json(reply), indent=2))
         return 0
-    for note in [*reply.notes, *(f"partial results; {name}: {why}" for name, why in reply.failures.items())]:
+    failures = [f"partial results; {name}: {why}" for name, why in reply.failures.items()]
+    for note in dict.fromkeys([*reply.notes, *reply.operator_notes, *failures]):
         print(f"note: {_plain(note)}", file=sys.stderr)
     for rank, hit in enumerate(reply.hits, reply.offset + 1):
         day = hit.date.date() if hit.date else ""
         heading = _plain(f"{hit.title or hit.id} [{hit.source}] {day} {hit.url}")
         print(f"{rank:>2}. {heading}\n    {_plain(hit.snippet)}")
+        for copy in hit.copies:
+            print("    also at:", _plain(f"{copy.id} [{copy.source}] {copy.url}"))
     if not reply.hits:
         print("no more results" if reply.offset else "nothing found")
     if reply.next_offset:

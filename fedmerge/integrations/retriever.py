@@ -74,7 +74,7 @@ class Searcher:
         finally:
             CALL.reset(token)
         self._tell_of_failures(reply)
-        self._tell(reply.notes)
+        self._tell(reply.query_notes)  # The broker logs the others.
         if not whole_text:
             return [self._found(reply, hit, None) for hit in reply.hits]
         downloads = [(hit, run_soon(partial(self._whole_text, hit))) for hit in reply.hits]

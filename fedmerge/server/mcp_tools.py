@@ -16,6 +16,15 @@ _DEFAULT_PIECE = 20_000
 _LONGEST_PIECE = 200_000
 
 
+class Copy(BaseModel):
+    """A near copy of a result, such as the same page in another format."""
+
+    id: str
+    source: str
+    title: str
+    url: str
+
+
 class Hit(BaseModel):
     """One result."""
 
@@ -29,6 +38,7 @@ class Hit(BaseModel):
     snippet_matches: list[list[int]] = Field(description="The same for the snippet.")
     date: str | None = Field(description="The document's date and time in ISO 8601; null if it has none.")
     metadata: dict[str, Any] = Field(description="Further fields that the source gives, such as an author.")
+    copies: list[Copy] = Field(description="Documents that say the same. `fetch` reads them too.")
 
 
 class Reply(BaseModel):
@@ -111,7 +121,7 @@ class Search(Call):
         if not (query := self.query.strip()):
             raise InputError("query is empty")
         reply = broker.search(SearchRequest(query, self.k, sources=self.sources or None, offset=self.offset))
-        return Reply.model_validate(reply_as_json(reply))
+        return Reply.model_validate(reply_as_json(reply) | {"notes": reply.query_notes})
 
 
 class Fetch(Call):

@@ -113,7 +113,8 @@ class _Api:
         reply = _search(self.broker, search, request)
         answer = reply_as_json(reply)
         for plain, hit in zip(answer["hits"], reply.hits, strict=True):
-            plain["link"] = hit_address(search, hit)
+            for fields, each in zip((plain, *plain["copies"]), (hit, *hit.copies), strict=True):
+                fields["link"] = hit_address(search, each)
         return JSONResponse(answer)
 
     def document(self, request: Request) -> Response:

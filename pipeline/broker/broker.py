@@ -30,7 +30,7 @@ from .calls import Sources, ask_all
 from .in_memory import open_federation
 from .methods import Methods
 from .paging import Bookmarks
-from .presentation import ShownHits, present
+from .presentation import OperatorLog, ShownHits, present
 from .reply import Reply
 from .search import Search, checked_request
 from .selection import (
@@ -84,6 +84,7 @@ class Broker:
         self._sources = Sources({name: file.open(name) for name in file.entries})
         self._bookmarks = Bookmarks()
         self._shown = ShownHits()
+        self._log = OperatorLog()
         self._samples = WatchedSamples(file, self._methods.embedder)
         if self._methods.reranker:
             with suppress(RerankerError):  # Each search tries it again, and reports the fault.
@@ -115,7 +116,9 @@ class Broker:
         search = Search(request, context, choice, self._sources)
         search.ask()
         page = search.merge(self._bookmarks)
-        return present(search, page, self._sources.opened, self._shown)
+        reply = present(search, page, self._sources.opened, self._shown)
+        self._log.add(reply.operator_notes)
+        return reply
 
     async def asearch(
         self, query: str | SearchRequest, k: int = 10, sources: Iterable[str] | None = None, offset: int = 0

@@ -22,6 +22,7 @@ from ..store.store import Store
 from .federation import Federation
 from .presentation import shown_hit
 from .samples.options import sampling_context
+from .samples.representation import stored_censuses
 from .samples.stored import StoredSource, stored_sources
 from .watcher import unreadable_samples
 
@@ -247,6 +248,7 @@ class _Trial:
             return
         found.sample_documents = stored.sample.rows("documents")
         found.sample_age = stored.age
+        found.advice += stored_censuses(self._federation, {found.name: stored})[1]
         refresh = f"{self._command('sample')} --refresh {shlex.quote(found.name)}"
         if not found.sample_documents:
             found.advice.append(

@@ -13,6 +13,7 @@ from ..core.request import SearchRequest
 from ..core.source import Document
 from ..selection.expansion import expanded_text
 from .calls import Calls, Sources
+from .ranking import folded
 
 _WAIT_SHARE = 0.25
 """The share of the deadline after which the query goes on with what has arrived."""
@@ -40,6 +41,8 @@ class Fanout:
         """The sources to ask for fewer hits, with their numbers."""
         self.expand: Callable[[list[str]], Mapping[str, str]] | None = None
         """Gives the words to add to the query, for each of some sources."""
+        self.fold_copies = False
+        """Whether near copies in one answer count as one hit."""
         self.added: dict[str, str] = {}
         self._sources = sources.opened
         self._health = sources.health
@@ -119,7 +122,7 @@ class Fanout:
         notes = []
         for name in filter(self.answers.__contains__, self.asked):
             results = self.answers[name]
-            notes += [f"{name}: {text}" for text in results.notes]
+            notes += [f"{name}: {text}" for text in results.notes if text not in results.for_operator]
             if results.partial:
                 notes.append(f"{name} gave a partial answer: {results.partial}")
         lost = Counter(
@@ -132,6 +135,11 @@ class Fanout:
             for name in sorted(lost)
         ]
         return notes + self._remarks
+
+    def operator_notes(self) -> list[str]:
+        """What the sources said of their own set-up."""
+        answers = [(name, self.answers[name]) for name in self.asked if name in self.answers]
+        return [f"{name}: {text}" for name, own in answers for text in own.notes if text in own.for_operator]
 
     def _depth_of(self, name: str) -> int:
         return min(self.depths.get(name, self._depth), self._depth)
@@ -146,7 +154,11 @@ class Fanout:
         sent = replace(
             self._request, text=expanded_text(self._request.text, self.added.get(name, "")), k=depth
         )
-        self._calls.start(search, self._health[name], partial(source.answer, sent), source.timeout, strict)
+
+        def answer() -> LiveResults:
+            return folded(source.answer(sent)) if self.fold_copies else source.answer(sent)
+
+        self._calls.start(search, self._health[name], answer, source.timeout, strict)
 
     def _take(self, search: _Search) -> None:
         """Record a search's outcome, and ask deeper if repeated or bad hits left its list short."""

@@ -41,7 +41,7 @@ class QueryContext:
     """The fewest results to ask of a source."""
     embeddings: QueryEmbeddings | None
     reranker: LiveReranker | None
-    notes: list[str]
+    operator_notes: list[str]
 
 
 class Methods:
@@ -106,7 +106,7 @@ class Methods:
             depth=max(self._federation.general["depth"], self.reranker.depth if self.reranker else 0),
             embeddings=embeddings,
             reranker=self.reranker,
-            notes=notes + sampled.all_notes + self._notes,
+            operator_notes=notes + sampled.all_notes + self._notes,
         )
 
     def ranker(self, summary: Summary | None, selector: Selector, merger: InUse[Merger]) -> Ranker:
@@ -120,6 +120,7 @@ class Methods:
             self._federation.general["shared_ids"],
             merger.model,
             self.analyzer.language,
+            self._federation.general["fold_copies"],
         )
 
     def _embeddings(self, sampled: Sampled) -> QueryEmbeddings | None:

@@ -29,7 +29,7 @@ class Bookmark:
 
     def precedes(self, copies: Sequence[Copy]) -> bool:
         """Whether the document with these copies is still to be placed."""
-        return self.names.isdisjoint(copy.name for copy in copies)
+        return self.names.isdisjoint(name for copy in copies for name in copy.names)
 
 
 def _stretch_end(k: int, place: int) -> int:
@@ -60,7 +60,7 @@ def turn_to(
         room = min(size, offset + k) - bookmark.places
         stretch = list(islice((each for each in rank(size) if bookmark.precedes(each.copies)), room))
         page += stretch[max(offset - bookmark.places, 0) :]
-        names = bookmark.names.union(copy.name for each in stretch for copy in each.copies)
+        names = bookmark.names.union(*(copy.names for each in stretch for copy in each.copies))
         bookmark = Bookmark(bookmark.places + len(stretch), names)
         if len(stretch) < room:
             break

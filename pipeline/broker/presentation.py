@@ -1,21 +1,28 @@
 """Turning merged results into the reply that a user sees, and remembering the hits that were shown."""
 
+import logging
+import re
 import threading
 from collections import OrderedDict
 from collections.abc import Mapping, Sequence
 from dataclasses import replace
 
+from ..connectors.page_text import html_page
 from ..connectors.results import LiveResults
 from ..connectors.source import LiveSource
 from ..connectors.urls import filled_link
 from ..core.request import Hit
 from ..retrieval.analysis import Analyzer
-from ..retrieval.snippets import match_spans_of_each
+from ..retrieval.snippets import match_spans_of_each, shown_snippet, without_text_markup
 from .reply import Reply
 from .search import Page, Search
 
+_LOG = logging.getLogger("fedmerge")
+_MOST_NOTES = 1000
+_NUMBER = re.compile(r"(?<=\s)\d[\d,]*")
 _MOST_HITS = 10_000
 _MOST_CHARACTERS = 50_000_000
+_STORED_HTML = re.compile(r"\s*<(?:!doctype|html|body|main|article|section|div|p|h[1-6]|ul|table)[\s>]", re.I)
 
 
 class ShownHits:
@@ -49,14 +56,39 @@ class ShownHits:
         self._characters -= len(self._hits.pop(name).text)
 
 
+class OperatorLog:
+    """Logs each note for the operator once. Notes that differ only in their counts are the same note."""
+
+    def __init__(self) -> None:
+        self._logged: set[str] = set()
+        self._lock = threading.Lock()
+
+    def add(self, notes: Sequence[str]) -> None:
+        """Log the notes that are new."""
+        for note in notes:
+            gist = _NUMBER.sub("", note)
+            with self._lock:
+                if gist in self._logged:
+                    continue
+                if len(self._logged) >= _MOST_NOTES:
+                    self._logged.clear()
+                self._logged.add(gist)
+            _LOG.warning("fedmerge: %s", "".join(sign if sign.isprintable() else " " for sign in note))
+
+
 def present(search: Search, page: Page, sources: Mapping[str, LiveSource], shown: ShownHits) -> Reply:
     """The reply for a page of a search. Its hits are added to `shown`."""
     context, choice, fanout = search.context, search.choice, search.fanout
     hits = []
     for ranked in page.results:
         copy = ranked.fullest
-        shown.add(copy.hit)
-        hits.append(shown_hit(sources[copy.source], fanout.answers[copy.source], copy.position, ranked.score))
+        near_copies = ranked.near_copies
+        for each in (*near_copies, copy.hit):
+            shown.add(replace(each, copies=()) if each.copies else each)
+        hit = shown_hit(sources[copy.source], fanout.answers[copy.source], copy.position, ranked.score)
+        snippet = _snippet(copy.hit, search.request.text, context.analyzer)
+        listed = tuple(_linked(sources[each.source], each, "", ranked.score) for each in near_copies)
+        hits.append(replace(hit, snippet=snippet, copies=listed))
     return Reply(
         query=search.request.text,
         hits=_with_matches(hits, search.request.text, context.analyzer),
@@ -73,15 +105,28 @@ def present(search: Search, page: Page, sources: Mapping[str, LiveSource], shown
         probe_results=choice.probed.results,
         probe_bytes=choice.probed.bytes,
         added=fanout.added,
+        operator_notes=search.operator_notes(),
     )
 
 
 def shown_hit(source: LiveSource, results: LiveResults, position: int, score: float = 0.0) -> Hit:
     """The hit at this position of a source's answer, with its snippet and link, and without its text."""
-    hit = results.hits[position]
+    return _linked(
+        source, results.hits[position], results.snippets[position] if results.snippets else "", score
+    )
+
+
+def _linked(source: LiveSource, hit: Hit, snippet: str, score: float) -> Hit:
     link = filled_link(source.setup.options.get("link", ""), hit.id, hit.title)
-    snippet = results.snippets[position] if results.snippets else ""
-    return replace(hit, snippet=snippet, url=link or hit.url, score=score, text="")
+    return replace(hit, snippet=snippet, url=link or hit.url, score=score, text="", copies=())
+
+
+def _snippet(hit: Hit, query: str, analyzer: Analyzer) -> str:
+    """The engine's own snippet, or else one from the text, which a database may hold as HTML."""
+    if hit.snippet:
+        return without_text_markup(hit.snippet).strip("\n")
+    text = html_page(hit.text)[1] if _STORED_HTML.match(hit.text) else hit.text
+    return shown_snippet(text, query, analyzer)
 
 
 def _with_matches(hits: Sequence[Hit], query: str, analyzer: Analyzer) -> list[Hit]:

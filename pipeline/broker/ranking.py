@@ -2,7 +2,7 @@
 
 from collections import defaultdict
 from collections.abc import Hashable, Mapping, Sequence
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from typing import NamedTuple
 
 import numpy as np
@@ -13,6 +13,7 @@ from ..core.arrays import Floats, Ints
 from ..core.request import Hit
 from ..learning.learner import Model
 from ..merging.base import Fetch, Merger, MergeRequest, ResultList
+from ..merging.duplicates import near_copies
 from ..merging.merge import merge, result_lists
 from ..retrieval.analysis import Query
 from ..summaries.summary import Summary
@@ -24,6 +25,8 @@ class Copy(NamedTuple):
     source: str
     position: int
     hit: Hit
+    variant: int = 0
+    """Among the copies of a document, those with one number have one address. The others are near copies."""
 
     @property
     def name(self) -> tuple[str, str]:
@@ -31,10 +34,47 @@ class Copy(NamedTuple):
         return self.source, self.hit.id
 
     @property
+    def names(self) -> list[tuple[str, str]]:
+        """The name, and those of the near copies in the same source."""
+        return [(self.source, hit.id) for hit in (self.hit, *self.hit.copies)]
+
+    @property
     def fullness(self) -> tuple[int, int]:
         """How many of a title, a text and a link it has, and then how long its text is."""
         text = self.hit.text or self.hit.snippet
         return bool(self.hit.title) + bool(text) + bool(self.hit.url), len(text)
+
+
+def folded(results: LiveResults) -> LiveResults:
+    """One source's answer, with each near copy moved into the `copies` of the hit that it repeats."""
+    originals = near_copies(results.hits)
+    if not originals:
+        return results
+    hits = list(results.hits)
+    for at, original in originals.items():
+        hits[original] = replace(hits[original], copies=(*hits[original].copies, hits[at]))
+    return replace(results, hits=hits).only([at for at in range(len(hits)) if at not in originals])
+
+
+def with_near_copies(found: list[list[Copy]]) -> list[list[Copy]]:
+    """Join the documents of different sources that are near copies of each other."""
+    # In the order of the places, so that deeper lists leave the earlier documents as they were.
+    order = sorted(range(len(found)), key=lambda at: min(copy.position for copy in found[at]))
+    joined = [found[at] for at in order]
+
+    def join(copy: int, original: int) -> bool:
+        if is_allowed := _one_from_each_source(joined[original] + joined[copy]):
+            joined[original] = joined[original] + [each._replace(variant=copy) for each in joined[copy]]
+        return is_allowed
+
+    originals = near_copies([_fullest(copies).hit for copies in joined], join)
+    if not originals:
+        return found
+    return [joined[place] for place in np.argsort(order).tolist() if place not in originals]
+
+
+def _fullest(copies: list[Copy]) -> Copy:
+    return copies[0] if len(copies) == 1 else max(copies, key=lambda copy: copy.fullness)
 
 
 def documents(lists: Mapping[str, Sequence[Hit]], shared_ids: bool) -> list[list[Copy]]:
@@ -80,8 +120,18 @@ class Ranked(NamedTuple):
 
     @property
     def fullest(self) -> Copy:
-        """The copy to show."""
-        return max(self.copies, key=lambda copy: copy.fullness)
+        """The copy to show. It is never a mere near copy of the one that earned the place."""
+        return _fullest([copy for copy in self.copies if copy.variant == self.copies[0].variant])
+
+    @property
+    def near_copies(self) -> list[Hit]:
+        """The other hits to list with the one that is shown, one for each address."""
+        variants: dict[int, list[Copy]] = defaultdict(list)
+        for copy in self.copies:
+            variants[copy.variant].append(copy)
+        shown, *others = (_fullest(copies).hit for copies in variants.values())
+        in_sources = {hit.url or (hit.source, hit.id): hit for each in self.copies for hit in each.hit.copies}
+        return others + [hit for address, hit in in_sources.items() if address != shown.url]
 
 
 @dataclass(frozen=True)
@@ -98,10 +148,12 @@ class Ranker:
     shared_ids: bool
     model: Model = None  # type: ignore[assignment]  # Absent for a merger that does not learn.
     language: str = "english"
+    fold_copies: bool = False
 
     def documents(self, answers: Mapping[str, LiveResults], depth: int) -> list[list[Copy]]:
         """The copies of each document among the first `depth` hits of the answers."""
-        return documents({name: results.hits[:depth] for name, results in answers.items()}, self.shared_ids)
+        found = documents({name: results.hits[:depth] for name, results in answers.items()}, self.shared_ids)
+        return with_near_copies(found) if self.fold_copies and len(answers) > 1 else found
 
     def lists(
         self,

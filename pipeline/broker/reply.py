@@ -16,7 +16,8 @@ class Reply:
         partial: Whether a source that was asked did not answer, or searched only a part of its documents.
         failures: Why, for each source that did not answer.
         asked: The reason for asking each source that was.
-        notes: What else the user should know.
+        notes: What else the caller should know: the `query_notes`, and those of the `operator_notes` that
+            are about the broker's samples and models.
         downloads: The number of documents that the merger and the reranker asked for.
         offset: How many results come before these.
         next_offset: The `offset` of the next page; None if this is the last.
@@ -26,6 +27,8 @@ class Reply:
         probe_results: The number of results that those gave.
         probe_bytes: The size of those results: their titles and snippets, and 60 bytes for each.
         added: The words that `expansion` added to the query, for each source that got any.
+        operator_notes: What the operator should change, such as a missing sample or skipped files. Each is
+            also logged once, as a warning of the logger `fedmerge`.
 
     Example:
         >>> reply = broker.search("disk full")  # doctest: +SKIP
@@ -47,6 +50,12 @@ class Reply:
     probe_results: int = 0
     probe_bytes: int = 0
     added: dict[str, str] = field(default_factory=dict)
+    operator_notes: list[str] = field(default_factory=list)
+
+    @property
+    def query_notes(self) -> list[str]:
+        """The notes to show to the person who searched: all that are not for the operator."""
+        return [note for note in self.notes if note not in self.operator_notes]
 
 
 def reply_as_json(reply: Reply) -> dict[str, Any]:
@@ -57,4 +66,5 @@ def reply_as_json(reply: Reply) -> dict[str, Any]:
 def _hit_as_json(hit: Hit) -> dict[str, Any]:
     """Its `original` object stays in its program, and a reply's hits have no `text`."""
     plain = {name: value for name, value in vars(hit).items() if name not in ("original", "text")}
-    return plain | {"date": hit.date.isoformat() if hit.date else None}
+    copies = [{"id": one.id, "source": one.source, "title": one.title, "url": one.url} for one in hit.copies]
+    return plain | {"date": hit.date.isoformat() if hit.date else None, "copies": copies}

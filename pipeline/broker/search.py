@@ -66,6 +66,7 @@ class Search:
         self.choice = choice
         self.fanout = Fanout(sources, request, max(places_needed(request.offset, request.k), context.depth))
         self.fanout.depths = choice.depths
+        self.fanout.fold_copies = context.ranker.fold_copies
         if context.expansion and context.summary:
             self.fanout.expand = partial(added_words, context.expansion, context.query, context.summary)
         self.reranking = Reranking(context.reranker, request.text, self.fanout) if context.reranker else None
@@ -93,7 +94,15 @@ class Search:
         """What the user should know of the choice, the methods, the sources' answers and the models."""
         models = (self.context.embeddings, self.reranking)
         of_models = [note for model in models if model for note in model.notes]
-        return self.choice.notes + self.context.notes + self.fanout.notes() + of_models
+        return self.choice.notes + self._broker_notes() + self.fanout.notes() + of_models
+
+    def operator_notes(self) -> list[str]:
+        """What the operator should change in the broker or its sources."""
+        return self._broker_notes() + self.fanout.operator_notes()
+
+    def _broker_notes(self) -> list[str]:
+        """The state of the samples and models. Released programs look for these in `Reply.notes` too."""
+        return self.choice.operator_notes + self.context.operator_notes
 
     def _fill(self, bookmark: Bookmark, offset: int, k: int) -> tuple[list[Ranked], Bookmark]:
         """The k documents after `offset`, and the bookmark at their end."""

@@ -52,6 +52,8 @@ class Choice:
     """The most results to ask of a source, where the selector says so."""
     probed: Cost = field(default_factory=lambda: Cost(collections=0, results=0))
     """What the selector's probes took."""
+    operator_notes: list[str] = field(default_factory=list)
+    """What the operator should change, such as a source without a sample."""
 
     @classmethod
     def of_user(cls, names: Sequence[str]) -> "Choice":
@@ -99,10 +101,10 @@ class SourceSelection:
         )
         if context.unsampled:
             names = ", ".join(context.unsampled)
-            choice.notes.append(
+            choice.operator_notes.append(
                 f"not sampled yet, so always asked: {names}; {self._federation.how_to_sample}"
             )
-        choice.notes += selector.notes
+        choice.operator_notes += selector.notes
         return choice
 
     def _prober(self, request: SearchRequest, context: QueryContext, sources: Sources) -> Prober:
@@ -207,7 +209,7 @@ def choose_described(
             choice.reserve[names[at]] = Chosen(score, "the sources ranked above it gave too few results")
     if undescribed := [name for name in described if name not in terms]:
         choice.sources |= dict.fromkeys(undescribed, Chosen(0.0, "it has no description"))
-        choice.notes.append(f"without a description, so always asked: {', '.join(undescribed)}")
+        choice.operator_notes.append(f"without a description, so always asked: {', '.join(undescribed)}")
     return choice
 
 
@@ -255,7 +257,7 @@ def choose_probed(
     )
     weighted = weighted_selection(checked_selection(selector.method, request), names, weights)
     selection = with_unranked(weighted, names, prober.unranked)
-    choice = Choice(notes=[*unranked_notes(prober.unranked), *selector.notes])
+    choice = Choice(operator_notes=[*unranked_notes(prober.unranked), *selector.notes])
     choice.probed = probing_cost(prober.sent, prober.answers)
     for rank, at in enumerate(selection.order, 1):
         name = names[at]

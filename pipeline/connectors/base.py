@@ -238,9 +238,13 @@ class Connector:
             raise SourceError(TOO_LATE)
         return left
 
-    def note(self, text: str) -> None:
-        """Tell the user something about the current search, such as a word that was dropped."""
-        notes.note(text)
+    def note(self, text: str, *, for_operator: bool = False) -> None:
+        """Tell the user something about the current search, such as a word that was dropped.
+
+        Set `for_operator` if it is about the source's set-up, which those who search cannot change. It is
+        then logged once and shown by `fedmerge check`, and stays off the result page.
+        """
+        notes.note(text, for_operator=for_operator)
 
     def mark_partial(self, why: str) -> None:
         """Say that the current search covered only a part of the documents."""

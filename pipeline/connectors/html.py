@@ -21,6 +21,7 @@ from .http.css import (
     commonest_selectors,
     is_shown,
     matches,
+    paragraphs_at,
     parse_page,
     text_of,
     value_at,
@@ -127,7 +128,7 @@ class Html(HttpConnector):
             return super().page_at(id, url)
         content, response = self.request(url, document=True)
         root = parse_page(decoded(content, response.charset_encoding))
-        if not (text := value_at(root, fields["text"])):
+        if not (text := paragraphs_at(root, fields["text"])):
             raise DocumentUnavailable(f"fetch_fields.text {fields['text']!r} matches no text in the document")
         return Document(id, text, value_at(root, fields.get("title", "title")))
 

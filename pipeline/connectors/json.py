@@ -12,7 +12,7 @@ from .base import Hits
 from .http.any_word import key_of
 from .http.base import HttpConnector
 from .http.json_paths import at, check_paths, error_words, first_at, is_null, listed, shown_paths, text_at
-from .http.markup import CLEANERS, decoded, from_html
+from .http.markup import decoded, field_text, from_html
 from .http.templates import fill_body, fill_url, search_values
 from .options import Derived
 
@@ -138,10 +138,7 @@ class Json(HttpConnector):
         return hit | texts
 
     def _text(self, row: Any, name: str, paths: str | list[str]) -> str:
-        text = text_at(row, paths) or ""
-        # An engine marks up what it shows, not what it stores.
-        is_stored = name == "text" and self.markup == "auto"
-        return text if is_stored else CLEANERS[self.markup](text)
+        return field_text(text_at(row, paths) or "", name, self.markup)
 
     def _document(self, id: str, answer: Any) -> Document:
         paths = self.fetch_fields

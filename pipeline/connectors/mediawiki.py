@@ -2,6 +2,7 @@
 
 import re
 from collections.abc import Mapping
+from itertools import chain
 from typing import Any
 from urllib.parse import urlencode
 
@@ -10,19 +11,23 @@ from ..core.notes import mark_partial
 from ..core.request import SearchRequest
 from ..core.source import Document
 from ..retrieval.analysis import Analyzer
-from ..retrieval.snippets import snippet
+from ..retrieval.snippets import shown_snippet
 from .base import Hits
 from .http.any_word import asked_alone, in_parallel, rarities, united
 from .http.json_paths import at, error_words
 from .http.markup import from_html, without_markup
 from .json import JsonProduct
+from .page_text import html_page
 
 _WIKI_SYNTAX = (
+    (re.compile(r"<!--.*?(?:-->|\Z)", re.DOTALL), ""),
+    (re.compile(r"\[\[ *(?:Category:[^\[\]]*|(?:File|Image):[^\[\]|]*)\]\]", re.IGNORECASE), ""),
     (re.compile(r"\[\[(?:[^\[\]]*\|)?([^\[\]|]*)\]\]"), r"\1"),
     (re.compile(r"\[https?://[^\s\]]+ ([^\[\]]*)\]"), r"\1"),
     (re.compile(r"'{2,5}|__[A-Z]+__|</?(?:ref|references|nowiki|syntaxhighlight)\b[^<>]*>"), ""),
     (re.compile(r"(?m)^[=*#:;!]+|=+ *$|^\{\|.*|^\|[-}+]?|\{\{|\}\}|\|\||!!"), " "),
 )
+_Row = dict[str, Any]
 _SATURATION = 1.2
 _LENGTH_WEIGHT = 0.75
 _TITLE_WEIGHT = 3
@@ -47,7 +52,10 @@ def best_first(
     analyzer: Analyzer,
     k: int,
 ) -> list[dict[str, Any]]:
-    """The best k by BM25, with snippets. `matches` has the wiki's own answer for each word."""
+    """The best k by BM25, with snippets. `matches` has the wiki's own answer for each word.
+
+    A page's title is the best of its own and those of the `redirects` that led to it.
+    """
     mean_length = max(sum(map(len, texts.values())) / max(len(texts), 1), 1)
     scores = dict.fromkeys((hit["id"] for hit in hits), 0.0)
     for (word, (found, _)), rarity in zip(matches.items(), rarities(list(matches.values())), strict=True):
@@ -56,11 +64,21 @@ def best_first(
         for hit in hits:
             text = texts.get(hit["id"], "")
             count = max(len(pattern.findall(text)), hit["id"] in holders)
-            count += _TITLE_WEIGHT * len(pattern.findall(hit["title"]))
+            titles = (hit["title"], *hit.get("redirects", ()))
+            count += _TITLE_WEIGHT * max(len(pattern.findall(title)) for title in titles)
             damping = _SATURATION * (1 - _LENGTH_WEIGHT + _LENGTH_WEIGHT * len(text) / mean_length)
             scores[hit["id"]] += rarity * count / (count + damping)
     best = sorted(hits, key=lambda hit: -scores[hit["id"]])[:k]
-    return [hit | {"snippet": snippet(texts.get(hit["id"], ""), query, analyzer)} for hit in best]
+    return [hit | {"snippet": shown_snippet(texts.get(hit["id"], ""), query, analyzer)} for hit in best]
+
+
+def _target(title: str, redirects: Mapping[str, str]) -> str:
+    """The title at the end of a chain of redirects, or an empty string if they form a loop."""
+    for _ in range(len(redirects) + 1):
+        if title not in redirects:
+            return title
+        title = redirects[title]
+    return ""
 
 
 class _NoTitleSearch(SourceError):
@@ -109,7 +127,7 @@ class MediaWiki(JsonProduct):
         """The page as it is rendered, with its templates."""
         flags = dict.fromkeys(("disableeditsection", "disabletoc", "disablelimitreport", "redirects"), 1)
         answer = self._json(self._address(action="parse", pageid=id, prop="text", **flags), document=True)
-        return Document(id, from_html(answer["parse"]["text"]), answer["parse"]["title"])
+        return Document(id, html_page(answer["parse"]["text"])[1], answer["parse"]["title"])
 
     def _from_database(self, query: str, words: list[str], k: int) -> Hits:
         alone = asked_alone(words)
@@ -119,15 +137,25 @@ class MediaWiki(JsonProduct):
         lists = in_parallel(self._matches, searches)
         in_text = lists[len(alone) : 2 * len(alone)]
         candidates, total = united(lists)
-        candidates = candidates[: max(k, _PAGES_AT_ONCE)]
-        ids = [hit["id"] for hit in candidates]
-        batches = [ids[start : start + _PAGES_AT_ONCE] for start in range(0, len(ids), _PAGES_AT_ONCE)]
-        texts = {id: text for batch in in_parallel(self._texts, batches) for id, text in batch.items()}
         if total is None and len(words) == 1:
             total = in_text[0][1]
-        return best_first(
-            candidates, texts, dict(zip(alone, in_text, strict=True)), query, self.setup.analyzer, k
-        ), total
+        pages, texts, read = self._pages(candidates, max(k, _PAGES_AT_ONCE))
+        matches = dict(zip(alone, in_text, strict=True))
+        best = best_first(pages, texts, matches, query, self.setup.analyzer, k)
+        return best, None if total is None else max(total - (read - len(pages)), len(best))
+
+    def _pages(self, hits: list[_Row], wanted: int) -> tuple[list[_Row], dict[int, str], int]:
+        """The first `wanted` pages that the hits lead to, their texts, and how many hits were read."""
+        pages: dict[int, _Row] = {}
+        texts: dict[int, str] = {}
+        read = 0
+        while more := hits[read : read + wanted - len(pages)]:
+            read += len(more)
+            batches = [more[start : start + _PAGES_AT_ONCE] for start in range(0, len(more), _PAGES_AT_ONCE)]
+            for hit, page, text in chain.from_iterable(in_parallel(self._resolved, batches)):
+                pages.setdefault(page["id"], page | {"redirects": []})["redirects"].append(hit["title"])
+                texts[page["id"]] = text
+        return list(pages.values()), texts, read
 
     def _matches(self, search: tuple[str, list[str]]) -> Hits:
         part, words = search
@@ -137,17 +165,26 @@ class MediaWiki(JsonProduct):
         )
         return [self._hit(row) for row in self._rows(answer)], at(answer, self.total)
 
-    def _texts(self, ids: list[int]) -> dict[int, str]:
-        numbers = "|".join(map(str, ids))
+    def _resolved(self, hits: list[_Row]) -> list[tuple[_Row, _Row, str]]:
+        """Each hit with the page that it leads to and that page's text. A broken redirect leads to none."""
+        numbers = "|".join(str(hit["id"]) for hit in hits)
         address = self._address(
-            action="query", prop="revisions", rvprop="content", rvslots="main", pageids=numbers
+            action="query", prop="revisions", rvprop="content", rvslots="main", pageids=numbers, redirects=1
         )
         try:
-            pages = self._json(address, document=True)["query"]["pages"]
+            answer = self._json(address, document=True).get("query", {})
         except DocumentUnavailable as error:
             mark_partial(f"pages were ranked without their text: {error}")
-            return {}
-        return {page["pageid"]: readable(at(page, "revisions.0.slots.main.content") or "") for page in pages}
+            return [(hit, hit, "") for hit in hits]
+        redirects = {redirect["from"]: redirect["to"] for redirect in answer.get("redirects", ())}
+        pages = [page for page in answer.get("pages", ()) if "title" in page and "pageid" in page]
+        by_id = {page["pageid"]: page for page in pages}
+        by_title = {page["title"]: page for page in pages}
+        texts = {page["pageid"]: readable(at(page, "revisions.0.slots.main.content") or "") for page in pages}
+        found = (
+            (hit, by_id.get(hit["id"]) or by_title.get(_target(hit["title"], redirects))) for hit in hits
+        )
+        return [(hit, self._hit(page), texts[page["pageid"]]) for hit, page in found if page]
 
     def _searching(self, part: str) -> dict[str, Any]:
         namespaces = "|".join(map(str, self.namespaces))

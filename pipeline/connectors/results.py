@@ -5,7 +5,7 @@ import numbers
 import threading
 import time
 from collections import Counter, OrderedDict
-from collections.abc import Callable, Mapping, Sequence
+from collections.abc import Callable, Collection, Mapping, Sequence
 from dataclasses import dataclass, field
 from datetime import date, datetime
 from typing import Any
@@ -33,6 +33,8 @@ class LiveResults(Results):
     hits: Sequence[Hit] = field(default=(), repr=False)
     cut_short: bool = False
     """Whether the engine gave as many as were asked for, and so may have more."""
+    for_operator: Collection[str] = ()
+    """Those of the `notes` that are for the operator."""
 
     def first(self, depth: int) -> "LiveResults":
         """The first `depth` results."""
@@ -41,6 +43,18 @@ class LiveResults(Results):
         values = vars(self)
         columns = {name: values[name][:depth] for name in _COLUMNS if values[name] is not None}
         return LiveResults(**values | columns)
+
+    def only(self, positions: list[int]) -> "LiveResults":
+        """The results at these positions."""
+        values = vars(self)
+        columns = {name: _taken(values[name], positions) for name in _COLUMNS if values[name] is not None}
+        return LiveResults(**values | columns)
+
+
+def _taken(column: Any, positions: list[int]) -> Any:
+    if isinstance(column, Digests):
+        return Digests(_taken(column._texts, positions))
+    return column[positions] if isinstance(column, np.ndarray) else [column[at] for at in positions]
 
 
 class Digests(Sequence[str]):
@@ -137,7 +151,7 @@ def distinct_hits(found: Sequence[object], source: str, as_text: _AsText = clean
     if found and not usable:
         raise SourceError("a result has no id")
     if len(usable) < len(found):
-        note(f"results left out for having no id: {len(found) - len(usable)}")
+        note(f"results left out for having no id: {len(found) - len(usable)}", for_operator=True)
     distinct: dict[object, Hit] = {}
     for hit in usable:
         known_by_url = hit.id == hit.url and page_and_section(hit.url)[0]
@@ -175,13 +189,19 @@ def _date(given: object) -> datetime | None:
     try:
         return as_datetime(given)
     except ValueError:
-        note("a hit's date was left out, as it is not a date in ISO 8601 form, such as 2025-03-01")
+        note(
+            "a hit's date was left out, as it is not a date in ISO 8601 form, such as 2025-03-01",
+            for_operator=True,
+        )
         return None
 
 
 def _metadata(given: object, as_text: _AsText) -> dict[str, Any]:
     if not isinstance(given, Mapping):
-        note(f"a hit's metadata was left out, as it is a {type(given).__name__} and not a dict")
+        note(
+            f"a hit's metadata was left out, as it is a {type(given).__name__} and not a dict",
+            for_operator=True,
+        )
         return {}
     return {as_text(key): _json_value(value, as_text) for key, value in given.items()}
 

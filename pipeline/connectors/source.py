@@ -122,6 +122,7 @@ class LiveSource(Source):
             urls=[hit.url for hit in hits],
             identities=ids if self.setup.shared_ids else identities(hits),
             notes=[self.setup.masked(note) for note in remarks.notes],
+            for_operator=[self.setup.masked(note) for note in remarks.for_operator],
             partial=self.setup.masked(remarks.partial),
             digests=Digests([self._whole_text(hit) for hit in hits]),
             keep_order=self.connector.keep_order,

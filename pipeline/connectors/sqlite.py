@@ -152,7 +152,7 @@ class Sqlite(TableConnector):
         columns = self._columns(table)
         words = [sendable(word) for word in request.keywords]
         if not table.has_text:
-            note(_NO_TEXT)
+            note(_NO_TEXT, for_operator=True)
         short = [word for word in words if is_too_short(word, table)]
         if short == words and table.has_text:
             return self._scan(columns, short, request.k)

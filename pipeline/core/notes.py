@@ -8,9 +8,13 @@ from dataclasses import dataclass, field
 
 @dataclass
 class Remarks:
-    """`partial` says why the answer is incomplete; it is empty if the answer is whole."""
+    """`partial` says why the answer is incomplete; it is empty if the answer is whole.
+
+    `for_operator` has those of the notes that are about the source's set-up, and not about the query.
+    """
 
     notes: list[str] = field(default_factory=list)
+    for_operator: set[str] = field(default_factory=set)
     partial: str = ""
 
 
@@ -28,11 +32,13 @@ def collecting() -> Iterator[Remarks]:
         _CURRENT.reset(token)
 
 
-def note(text: str) -> None:
-    """Tell the user something once, such as a word that was dropped."""
-    notes = _CURRENT.get(Remarks()).notes
-    if text not in notes:
-        notes.append(text)
+def note(text: str, *, for_operator: bool = False) -> None:
+    """Tell the user something once, such as a word that was dropped, or else the operator."""
+    remarks = _CURRENT.get(Remarks())
+    if text not in remarks.notes:
+        remarks.notes.append(text)
+    if for_operator:
+        remarks.for_operator.add(text)
 
 
 def mark_partial(why: str) -> None:

@@ -81,6 +81,8 @@ class Hit:
         metadata: Further fields, such as an author or a type. Their values are those of JSON.
         text: The whole document, if the connector has it at hand; this saves the broker a download.
             It is empty in a reply, so use `Broker.fetch` to read a document.
+        copies: The near copies that were folded into this hit, such as the same page in another format.
+            The broker sets it. Each is a hit without a snippet, and can be fetched like any other.
 
     Example:
         >>> from fedmerge import Hit
@@ -100,3 +102,4 @@ class Hit:
     date: datetime | None = None
     metadata: Mapping[str, Any] = field(default_factory=dict, hash=False)
     text: str = field(default="", compare=False, repr=False)
+    copies: tuple["Hit", ...] = field(default=(), compare=False)

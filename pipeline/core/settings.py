@@ -290,6 +290,7 @@ class _BrokerSettings:
     version: int = _key(1, "The version of the file's format.")
     deadline: float = _key(3.0, "The seconds that a query may take. Sources that answer later are left out.")
     shared_ids: bool = _key(False, "Whether the same id means the same document in every source.")
+    fold_copies: bool = _key(True, "Whether near copies, such as two formats of one page, become one hit.")
     max_age: str = _key(
         "",
         "The age at which `fedmerge sample` renews a sample: seconds, or a duration such as `12h` or `7d`. "

@@ -2,15 +2,38 @@
 
 import re
 from collections import Counter, defaultdict
+from collections.abc import Callable, Hashable, Sequence
 from dataclasses import replace
+from typing import Any
 
 import numpy as np
 
 from ..core.errors import InputError
+from ..core.request import Hit
 from .base import ResultList
 
 _MIN_WORDS = 5  # A bare title such as "Release notes" does not identify a document.
 _Shingles = frozenset[tuple[str, ...]]
+_WORD = re.compile(r"\w+")
+
+_SHORTEST_COPY = 200
+_LONGEST_COMPARED = 500_000
+"""Longer texts are copies only if they are equal."""
+_ANCHORED_CHARACTERS = 1500
+_ANCHORS = 10
+_SHARED_ANCHORS = 0.3
+_HOLDERS_PER_ANCHOR = 50
+_COMPARISONS = 4
+"""The most texts that one text is compared with, so that pages of one template cost little."""
+_SHINGLED_CHARACTERS = 3000
+_SHARED_SHINGLES = 0.75
+_LENGTH_RATIO = 0.7
+_LENGTH_RATIO_WITHOUT_TITLES = 0.9
+_OWN_WORDS_SHARE = 0.02
+_MOST_OWN_WORDS = 10
+_TITLE_BREAK = re.compile(r"\s[-|–—·»•]\s|::?\s")
+_MOST_REMEMBERED = 10_000
+_REMEMBERED: dict[Hashable, Any] = {}
 
 
 def collapse(lists: list[ResultList], threshold: float) -> list[ResultList]:
@@ -36,7 +59,7 @@ def collapse(lists: list[ResultList], threshold: float) -> list[ResultList]:
 
 
 def _shingles(text: str) -> _Shingles:
-    words = re.findall(r"\w+", text.casefold())
+    words = _WORD.findall(text.casefold())
     if len(words) < _MIN_WORDS:
         return frozenset()
     return frozenset(zip(words, words[1:], words[2:], strict=False))
@@ -65,3 +88,88 @@ def _originals(shingles: dict[int, _Shingles], threshold: float) -> dict[int, in
             for shingle in own:
                 keys_by_shingle[shingle].append(key)
     return originals
+
+
+def near_copies(hits: Sequence[Hit], may_join: Callable[[int, int], bool] | None = None) -> dict[int, int]:
+    """Map the position of each hit that is a near copy to that of the earlier hit that it copies.
+
+    This is stricter than `collapse`, because it hides results from a person, and it needs whole texts.
+    The outcome for a hit does not depend on those after it. `may_join(copy, original)` can forbid a pair.
+    """
+    holders: dict[int, list[int]] = defaultdict(list)
+    originals = {}
+    for at, hit in enumerate(hits):
+        if len(hit.text) < _SHORTEST_COPY:
+            continue
+        anchors = _remembered(_anchors, hit.text[:_ANCHORED_CHARACTERS])
+        sharing = [other for anchor in anchors for other in holders[anchor][-_HOLDERS_PER_ANCHOR:]]
+        enough = _SHARED_ANCHORS * len(anchors)
+        counts = Counter(sharing).most_common() if len(sharing) >= enough else []
+        likely = [other for other, count in counts if count >= enough and _may_be_copies(hit, hits[other])]
+        for other in likely[:_COMPARISONS]:
+            if _are_copies(hit, hits[other]) and (may_join is None or may_join(at, other)):
+                originals[at] = other
+                break
+        else:
+            for anchor in anchors:
+                holders[anchor].append(at)
+    return originals
+
+
+def _remembered(compute: Callable[..., Any], *arguments: Hashable) -> Any:
+    """Cache a result by the hash of its arguments, so that no document's text stays in memory."""
+    key = (compute, hash(arguments))
+    if (result := _REMEMBERED.get(key)) is None:
+        if len(_REMEMBERED) >= _MOST_REMEMBERED:
+            _REMEMBERED.clear()
+        result = _REMEMBERED[key] = compute(*arguments)
+    return result
+
+
+def _anchors(text: str) -> tuple[int, ...]:
+    """The hashes of the longest words. Copies share most of them, and other texts hardly any."""
+    return tuple(map(hash, sorted(dict.fromkeys(text.split()), key=len)[-_ANCHORS:]))
+
+
+def _title(hit: Hit) -> str:
+    """The title, unless it only repeats a file's name."""
+    is_file_name = hit.id.rpartition("/")[2].startswith(f"{hit.title}.")
+    return "" if is_file_name else " ".join(hit.title.casefold().split())
+
+
+def _may_be_copies(first: Hit, second: Hit) -> bool:
+    """Whether the lengths are alike, and the titles are equal but for a site's name."""
+    shorter, longer = sorted((len(first.text), len(second.text)))
+    title, full_title = sorted((_title(first), _title(second)), key=len)
+    if not title:
+        return shorter >= _LENGTH_RATIO_WITHOUT_TITLES * longer
+    breaks = list(_TITLE_BREAK.finditer(full_title))
+    ends = [full_title[: each.start()] for each in breaks] + [full_title[each.end() :] for each in breaks]
+    return shorter >= _LENGTH_RATIO * longer and title in (full_title, *ends)
+
+
+def _are_copies(first: Hit, second: Hit) -> bool:
+    shorter, longer = sorted((first.text, second.text), key=len)
+    if shorter == longer or len(longer) > _LONGEST_COMPARED:
+        return shorter == longer
+    return bool(_remembered(_is_contained, shorter, longer, bool(_title(first) and _title(second))))
+
+
+def _is_contained(shorter: str, longer: str, titles_agree: bool) -> bool:
+    """Whether the shorter text says next to nothing that the longer does not.
+
+    Another format of a page adds words, such as its site's name. Pages of one template may share more of
+    their text than that, but each has words of its own.
+    """
+    shingles = _shingles(shorter[:_SHINGLED_CHARACTERS])
+    shared = shingles & _shingles(longer[: 2 * _SHINGLED_CHARACTERS])
+    if not shingles or len(shared) < _SHARED_SHINGLES * len(shingles):
+        return False
+    words = _vocabulary(shorter)
+    own = words - _vocabulary(longer)
+    allowed = min(_OWN_WORDS_SHARE * len(words), _MOST_OWN_WORDS) if titles_agree else 0
+    return len(own) <= allowed and not any(map(str.isdigit, "".join(own)))
+
+
+def _vocabulary(text: str) -> set[str]:
+    return set(_WORD.findall(" ".join(set(text.split())).casefold()))

@@ -3,18 +3,36 @@
 import re
 from collections.abc import Iterator, Sequence
 from functools import cached_property, lru_cache
+from itertools import islice
 
 from .analysis import Analyzer
 from .term_positions import position_finder
 from .tokens import UNSPACED, UNSPACED_RUN, normalised
 
 _DEFAULT_WORDS = 30
+_WORDS_AFTER = 5
 _QUERIES_CACHED = 64
 _SHORTEST_PREFIX = 2
 # In scripts without spaces, two characters count as one word.
 _WORD = re.compile(rf"[{UNSPACED}]{{1,2}} ?|[^ {UNSPACED}]+ ?")
 _STRETCH = re.compile(rf"([{UNSPACED}]+)|[^\s{UNSPACED}]+")
 _PART = re.compile(r"[^\s!-/:-@\[-`{-~¡«»¿\u2010-\u2027\u3001-\u303f！（），：；？।]+")
+_SENTENCE_START = re.compile(
+    r"""(?<!\.[^\W\d])(?<!\b(?:vs|cf|Mr|Ms|Dr|St))[.!?]["'”’)]*\s+|[。！？।]\s*|\n\s*\n\s*"""
+    r"""|\n[ \t]*(?=[A-Z*•-])"""
+)
+_LONGEST_LEAD = 240
+"""The most characters that a snippet may show before its first match, to begin with a sentence."""
+_UNIT = re.compile(rf"[{UNSPACED}]{{1,2}}|[^\s{UNSPACED}]+")
+_MARKUP = (
+    (re.compile(r"<!--.{0,2000}?-->", re.DOTALL), ""),
+    (re.compile(r"(?<![\w\]])!?\[([^\[\]]{0,200})\]\([^\s()]{1,500}\)"), r"\1"),
+    (re.compile(r"(?m)^[ \t]*(?:(?:[=~^*_+-]{3,}|`{3,}\w*)[ \t\r]*$|#{1,6} )"), "\n"),
+    (re.compile(r"(?<![\w*])\*\*([^\s*](?:[^*\n]{0,200}[^\s*])?)\*\*(?![\w*])"), r"\1"),
+    (re.compile(r"(?<![\w`])(`{1,2})([^`\n]{1,200})\1(?![\w`])"), r"\2"),
+)
+_MARKUP_SIGNS = ("<!--", "](", "**", "`", "# ", "===", "---", "~~~", "^^^", "___", "+++")
+_SURROUNDINGS = 2500
 
 
 class _QueryMatcher:
@@ -51,13 +69,57 @@ _matcher_for = lru_cache(_QUERIES_CACHED)(_QueryMatcher)
 
 def snippet(text: str, query: str, analyzer: Analyzer, length: int = _DEFAULT_WORDS) -> str:
     """Return the first window of `length` words that has the most distinct query terms."""
-    words = text.split()
-    joiner = " "
-    if not text.isascii() and UNSPACED_RUN.search(text):
-        words = _WORD.findall(" ".join(words))
-        joiner = ""
-    start = _best_start(words, joiner, _matcher_for(query, analyzer.language), length)
+    words, joiner = _words(text)
+    start = _best_window(words, joiner, _matcher_for(query, analyzer.language), length)[0]
     return joiner.join(words[start : start + length]).rstrip()
+
+
+def shown_snippet(text: str, query: str, analyzer: Analyzer, length: int = _DEFAULT_WORDS) -> str:
+    """Return the matches of `snippet` for a person to read: from the start of a sentence, without markup.
+
+    Mergers get `snippet` itself, whose fixed length their scores depend on.
+    """
+    matcher = _matcher_for(query, analyzer.language)
+    words, joiner = _words(text)
+    start, first, last = _best_window(words, joiner, matcher, length)
+    at = _offset(text, first, joiner)
+    around = text[max(at - _SURROUNDINGS, 0) : at + _SURROUNDINGS]
+    if (plain := without_text_markup(around)) != around:
+        text = plain
+        words, joiner = _words(text)
+        start, first, last = _best_window(words, joiner, matcher, length)
+        at = _offset(text, first, joiner)
+    if start:
+        earliest = max(at - _LONGEST_LEAD, 0)
+        starts = [found.end() for found in _SENTENCE_START.finditer(text, earliest, at + 1)]
+        if starts := [0] * (earliest == 0) + [each for each in starts if each <= at]:
+            start = first - len(_UNIT.findall(text, starts[-1], at))
+    end = max(start + length, last + 1 + _WORDS_AFTER) if start else length
+    return joiner.join(words[start:end]).rstrip()
+
+
+def without_text_markup(text: str) -> str:
+    """Remove comments, and the marks of links, headings, bold type and code in Markdown and its kin."""
+    if any(sign in text for sign in _MARKUP_SIGNS):
+        for pattern, replacement in _MARKUP:
+            text = pattern.sub(replacement, text)
+    return text
+
+
+def _words(text: str) -> tuple[list[str], str]:
+    """The words of a text, and what joins them again."""
+    if not text.isascii() and UNSPACED_RUN.search(text):
+        return _WORD.findall(" ".join(text.split())), ""
+    return text.split(), " "
+
+
+def _offset(text: str, position: int, joiner: str) -> int:
+    """Where the word at this position begins."""
+    if not position:
+        return 0
+    if joiner:
+        return len(text) - len(text.split(None, position)[-1])
+    return next(islice(_UNIT.finditer(text), position, None)).start()
 
 
 def match_spans(text: str, query: str, analyzer: Analyzer) -> list[tuple[int, int]]:
@@ -115,11 +177,12 @@ def _word_spans(word: str, matcher: _QueryMatcher) -> Iterator[tuple[int, int]]:
         yield from (part.span() for part in _PART.finditer(word) if matcher.within(part[0]))
 
 
-def _best_start(words: list[str], joiner: str, matcher: _QueryMatcher, length: int) -> int:
+def _best_window(words: list[str], joiner: str, matcher: _QueryMatcher, length: int) -> tuple[int, int, int]:
+    """The positions of the best window's start, and of its first and last match."""
     if len(words) <= length or not matcher.terms:
-        return 0
+        return 0, 0, 0
     last_seen: dict[str, int] = {}
-    start = 0
+    window = (0, 0, 0)
     most = 0
     for end, term in _matches(words, matcher) if joiner else _unspaced_matches(words, matcher):
         last_seen[term] = end
@@ -128,9 +191,10 @@ def _best_start(words: list[str], joiner: str, matcher: _QueryMatcher, length: i
             most = len(inside)
             # A window that ends on a match moves on a little, to show what follows it.
             start = 0 if end < length else min(*inside, end - length // 2, len(words) - length)
+            window = (start, min(inside), end)
         if most == len(matcher.terms):
             break
-    return start
+    return window
 
 
 def _matches(words: list[str], matcher: _QueryMatcher) -> Iterator[tuple[int, str]]:

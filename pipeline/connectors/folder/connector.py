@@ -76,7 +76,7 @@ class Folder(Connector):
         """The best k files by BM25, with a note of how many are skipped."""
         snapshot = self._snapshot_in_time()
         if skipped := _skipped(snapshot):
-            note(skipped)
+            note(skipped, for_operator=True)
         searcher = snapshot.searcher
         wanted = any_of(list(request.keywords), snapshot.index.schema, self.setup.analyzer)
         found: Any = searcher.search(wanted, max(min(request.k, searcher.num_docs), 1))

@@ -25,7 +25,7 @@ from .schema import Record, folder_schema, id_of, index_entry, records
 
 INDEXES = "folder-indexes"
 _FORMAT = 1
-"""Increase this when the fields change, or when files are read differently."""
+"""Increase this when the fields change. A change to one format's text belongs in `reading._REVISIONS`."""
 _DIGITS = 16
 _WRITER_BYTES = 100_000_000
 _SECONDS_BETWEEN_COMMITS = 10

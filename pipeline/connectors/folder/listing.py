@@ -6,7 +6,7 @@ from collections.abc import Collection
 from dataclasses import dataclass, field
 from pathlib import Path
 
-from .reading import format_of
+from .reading import format_of, reader_stamp
 
 _HIDDEN = (".", "~$")  # Word keeps a `~$` file beside each open document.
 
@@ -72,7 +72,8 @@ def _add_file(listing: Listing, name: str, entry: os.DirEntry[str]) -> None:
             listing.unread.append(name)
         elif stat.S_ISREG((status := entry.stat()).st_mode):
             # The last also moves with a file's permissions, and when a copy keeps its old time.
-            listing.stamps[name] = f"{status.st_size} {status.st_mtime_ns} {status.st_ctime_ns}"
+            stamp = f"{status.st_size} {status.st_mtime_ns} {status.st_ctime_ns}"
+            listing.stamps[name] = stamp + reader_stamp(entry.name)
         else:
             listing.faults[name] = "it is not a regular file"
     except OSError as error:

@@ -6,20 +6,22 @@ from dataclasses import dataclass
 from pathlib import Path
 
 from ...core.errors import InputError
-from ...datasets.formats.html import html_to_text
 from ...datasets.formats.text import LONGEST_DOCUMENT
+from ..page_text import html_page, markdown_page, split_heading
 from ..results import clean
 from .decoding import decoded
-from .markup import markdown_to_text, rst_to_text, split_heading
 from .office import pdf_to_text, word_to_text
+from .rst import rst_to_text
 
 _TEXT_FORMS: dict[str, Callable[[str], tuple[str, str]]] = {
     **dict.fromkeys((".txt", ".text", ".adoc", ".org"), split_heading),
-    **dict.fromkeys((".md", ".markdown", ".mdx"), markdown_to_text),
+    **dict.fromkeys((".md", ".markdown", ".mdx"), markdown_page),
     **dict.fromkeys((".rst", ".rest"), rst_to_text),
-    **dict.fromkeys((".html", ".htm", ".xhtml"), html_to_text),
+    **dict.fromkeys((".html", ".htm", ".xhtml"), html_page),
 }
 _BINARY_FORMS = {".pdf": pdf_to_text, ".docx": word_to_text}
+_REVISIONS: dict[object, int] = {markdown_page: 2, html_page: 2}
+"""Increase a reader's number when its text changes. Indexes then read the files of its formats again."""
 _PACKED_ENDING = re.compile(r"(?i)\.(gz|bz2|xz|zst)$")
 # Not every file without an ending, as keys and passwords are kept in such files.
 _CUSTOMARY_NAME = re.compile(
@@ -46,6 +48,13 @@ def format_of(name: str) -> str:
         return ".txt"
     ending = bare[bare.rfind(".") :].lower()
     return ending if ending in _TEXT_FORMS or ending in _BINARY_FORMS else ""
+
+
+def reader_stamp(name: str) -> str:
+    """What the revision of the file's reader adds to its stamp. The first revision adds nothing."""
+    form = format_of(name)
+    revision = _REVISIONS.get(_TEXT_FORMS.get(form) or _BINARY_FORMS.get(form))
+    return f" reader {revision}" if revision else ""
 
 
 def read_file(path: Path, encoding: str) -> Content:

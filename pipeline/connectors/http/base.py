@@ -8,14 +8,13 @@ from ...core.errors import DocumentUnavailable, InputError, QueryRefused, Source
 from ...core.notes import mark_partial, note
 from ...core.request import Hit, SearchRequest
 from ...core.source import Document
-from ...datasets.formats.html import html_to_text
 from ...retrieval.query_words import is_punctuation
 from ..base import Answer, Hits
 from ..options import Positive
 from ..urls import origin
 from .any_word import asked_alone, in_parallel, key_of, united
 from .client import KEYWORDS, HttpClient
-from .markup import CLEANERS, decoded
+from .markup import CLEANERS, decoded, page_content
 from .templates import SYNTAXES, check_placeholders, fill_url, placeholders, search_values
 from .tls import TLS_OPTIONS, check_tls_options
 
@@ -107,8 +106,7 @@ class HttpConnector(HttpClient):
         kind = response.headers.get("content-type", "text/plain").lower()
         if not re.search("text|html|xml|json", kind) or "officedocument" in kind:
             raise DocumentUnavailable("the document is not text")
-        text = decoded(content, response.charset_encoding)
-        title, text = html_to_text(text) if "html" in kind else ("", text)
+        title, text = page_content(decoded(content, response.charset_encoding), kind, response.url.path)
         return Document(id, text, title)
 
     def _find(self, request: SearchRequest, words: list[str]) -> Hits:
@@ -132,7 +130,7 @@ class HttpConnector(HttpClient):
             return found, total
         found, total = self._word_by_word(words, k)
         if found:
-            note(SEARCHED_APART)
+            note(SEARCHED_APART, for_operator=True)
         return found, total
 
     def _placeholders(self) -> set[str]:
@@ -195,7 +193,7 @@ class HttpConnector(HttpClient):
         if hits and not kept:
             raise SourceError("a result has no id")
         if len(kept) < len(hits):
-            note(f"results without an id were left out: {len(hits) - len(kept)}")
+            note(f"results without an id were left out: {len(hits) - len(kept)}", for_operator=True)
         if pattern := self.id_pattern:
             for hit in kept:
                 if match := re.search(pattern, str(hit.get("id") or hit.get("url"))):

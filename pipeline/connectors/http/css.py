@@ -11,6 +11,7 @@ from lxml import etree
 
 from ...core.errors import InputError, SourceError
 from ...datasets.formats.html import html_to_text
+from ..page_text import html_fragment
 
 Element: TypeAlias = etree._Element
 _ATTRIBUTE = re.compile(r"(?<!\\)@([\w:.-]+)\s*$")
@@ -72,10 +73,20 @@ def value_at(within: Element, selector: str, default_attribute: str = "") -> str
     return ""
 
 
+def paragraphs_at(within: Element, selector: str) -> str:
+    """Like `value_at`, but a text keeps its paragraphs."""
+    if attribute_of(selector):
+        return value_at(within, selector)
+    return next(filter(None, (html_fragment(_markup(each)) for each in matches(within, selector))), "")
+
+
+def _markup(element: Element) -> str:
+    return str(etree.tostring(element, method="html", encoding="unicode", with_tail=False))
+
+
 def text_of(element: Element) -> str:
     """The readable text, on one line."""
-    markup = etree.tostring(element, method="html", encoding="unicode", with_tail=False)
-    return " ".join(filter(None, html_to_text(markup)))
+    return " ".join(filter(None, html_to_text(_markup(element))))
 
 
 def commonest_selectors(elements: Iterable[Element]) -> str:

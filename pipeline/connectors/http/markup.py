@@ -8,6 +8,7 @@ from collections.abc import Callable
 from contextlib import suppress
 
 from ...datasets.formats.html import html_to_text
+from ..page_text import html_page, markdown_page
 
 _HIGHLIGHT = "em|b|strong|mark|span|i|u|font|hit|hl|highlight|match"
 _PAIR = re.compile(rf"<({_HIGHLIGHT})>((?:(?!<\1>).)*?)</\1>", re.IGNORECASE | re.DOTALL)
@@ -20,6 +21,7 @@ _DECLARED_WITHIN = 4096
 _MARKS = {codecs.BOM_UTF8: "utf-8-sig", codecs.BOM_UTF16_LE: "utf-16", codecs.BOM_UTF16_BE: "utf-16"}
 _AS_BROWSERS_READ = {"iso8859-1": "cp1252", "ascii": "cp1252", "gb2312": "gb18030", "shift_jis": "cp932"}
 _DEEPEST_HIGHLIGHT = 3
+_MARKDOWN_ENDINGS = (".md", ".markdown")
 
 
 def without_highlights(text: str) -> str:
@@ -42,6 +44,23 @@ def from_html(text: str) -> str:
 
 
 CLEANERS: dict[str, Callable[[str], str]] = {"auto": without_markup, "html": from_html, "none": str}
+
+
+def field_text(text: str, field: str, markup: str) -> str:
+    """The plain text of a hit's field, under the option `markup`."""
+    if field != "text":
+        return CLEANERS[markup](text)
+    # An engine marks up what it shows, not what it stores, so `auto` leaves a document as it is.
+    return html_page(text)[1] if markup == "html" else text
+
+
+def page_content(page: str, content_type: str, path: str) -> tuple[str, str]:
+    """The title and the text of a download. Many servers send Markdown as plain text."""
+    if "html" in content_type:
+        return html_page(page)
+    if "markdown" in content_type or ("plain" in content_type and path.lower().endswith(_MARKDOWN_ENDINGS)):
+        return markdown_page(page)
+    return "", page
 
 
 def decoded(content: bytes, charset: str | None) -> str:

@@ -11,7 +11,7 @@ from typing import Any
 from ...core.errors import DocumentUnavailable, SourceError
 from ...core.source import text_digest
 from ..http.json_paths import at, error_words, first_at, is_null, shown_paths, text_at
-from ..http.markup import CLEANERS
+from ..http.markup import field_text
 from ..http.templates import fill_url
 from .arguments import joined_id
 
@@ -179,8 +179,7 @@ class ToolResult:
         return self._cleaned(name, next(filter(None, (text_at(row, path) for path in choices)), ""))
 
     def _cleaned(self, name: str, text: str) -> str:
-        markup = self.options["markup"]
-        return text if name == "text" and markup == "auto" else CLEANERS[markup](text)
+        return field_text(text, name, self.options["markup"])
 
 
 def _repeats_texts(data: Any) -> bool:

@@ -77,7 +77,10 @@ class Postgres(TableConnector):
             connection.execute(_PLANNER)
             layout = self._layout(connection)
             if layout.unsearched:
-                note(f"{listed(layout.unsearched)} has no index and was not searched; see `fedmerge check`")
+                note(
+                    f"{listed(layout.unsearched)} has no index and was not searched; see `fedmerge check`",
+                    for_operator=True,
+                )
             search = Search(connection, layout, self._shown(), self.seconds_left)
             with _raised_as(QueryRefused, _DATA_ERROR, _LIMIT_EXCEEDED):
                 return Answer(*search.hits([sendable(word) for word in request.keywords], request.k))

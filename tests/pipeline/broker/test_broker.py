@@ -35,7 +35,7 @@ def api(url, **more):
 @pytest.fixture
 def notes(tmp_path):
     (tmp_path / "notes").mkdir()
-    (tmp_path / "notes/a.md").write_text(f"# {MARKUP}\nThe Queen's time")
+    (tmp_path / "notes/a.md").write_text(f"# `{MARKUP}`\nThe Queen's time")
     (tmp_path / "notes/b.html").write_text("<title>Days</title><script>queen</script><p>time of days</p>")
     return {"type": "folder", "path": "notes"}
 

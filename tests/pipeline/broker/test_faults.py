@@ -193,7 +193,7 @@ def test_repeated_and_bad_hits_cost_neither_the_list_nor_its_length(python, fede
     listed = [{"id": "same", "score": "high"}] * 30 + [{"text": "nameless"}, None, "word"] + rows("a", 30)
     reply = fedmerge.Broker(federation({"s": python(listed)})).search("pump")
     assert ids(reply) == ["same"] + [f"a{n}" for n in range(9)]
-    assert "s: results left out for having no id: 3" in reply.notes
+    assert "s: results left out for having no id: 3" in reply.operator_notes
 
 
 def test_further_sources_are_asked_only_to_fill_the_page(python, federation):

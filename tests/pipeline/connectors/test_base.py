@@ -184,8 +184,8 @@ def test_metadata_becomes_json_and_a_bad_date_gets_a_note():
     first = json.loads(json.dumps(reply_as_json(reply), allow_nan=False))["hits"][0]
     assert first["metadata"] == {"due": "2025-01-02", "tags": ["a", 1], "size": None, "7": "x"}
     assert first["date"] is None
-    assert ["date was left out" in note for note in reply.notes[-2:]] == [True, False]
-    assert "metadata was left out" in reply.notes[-1]
+    assert ["date was left out" in note for note in reply.operator_notes[-2:]] == [True, False]
+    assert "metadata was left out" in reply.operator_notes[-1]
 
 
 def test_a_failed_open_is_tried_again():

@@ -16,8 +16,10 @@ from pipeline.broker.federation import load_federation
 from pipeline.broker.samples.stored import stored_sources
 from pipeline.broker.samples.summary import sampled_summary
 from pipeline.connectors.folder import index as indexing
+from pipeline.connectors.folder import reading
 from pipeline.connectors.folder.reading import read_file
 from pipeline.core.errors import DocumentUnavailable, SourceError
+from pipeline.datasets.formats.html import html_to_text
 from pipeline.retrieval import analysis
 from pipeline.store.store import Store
 
@@ -83,7 +85,7 @@ def pdf(text):
         ("a.md", b"---\ntitle: 'A: b'\ntags: [moon, sea]\n---\nbody", "A: b", "body moon sea"),
         ("a.md", b'+++\r\ntitle = "Tides"\r\n+++\r\nbody', "Tides", "body"),
         ("a.md", b"---\nauthor: Kim\n---\n\n# Tides\nbody", "Tides", "body Kim"),
-        ("a.md", b"---\nonly a rule\n---\nbody", "a", "--- only a rule --- body"),
+        ("a.md", b"---\nonly a rule\n---\nbody", "a", "only a rule body"),
         ("a.md", b"\xef\xbb\xbfTides\n=====\nbody", "Tides", "body"),
         ("a.rst", b"=====\nTides\n=====\n\n**High** :func:`water`", "Tides", "High water"),
         ("a.rst", b".. versionadded:: 2\n\n   Neaps", "a", ".. versionadded:: 2 Neaps"),
@@ -301,3 +303,25 @@ def test_a_moved_project_still_knows_its_sampled_documents(notes, federation, tm
     moved = load_federation(shutil.copytree(tmp_path, tmp_path_factory.mktemp("far") / "away") / "f.toml")
     summary, _ = sampled_summary(moved, stored_sources(moved, Store(moved.data_dir)))
     assert sorted(summary.csi.rows(moved.open("n").search("time", 10).identities)) == [0, 1]
+
+
+def test_an_index_of_release_0_2_reads_only_html_and_markdown_again(
+    notes, opened, reads, federation, monkeypatch
+):
+    (notes / "a.txt").write_text("The kettle is new.")
+    (notes / "b.md").write_text("A [kettle](https://example.org/hidden).")
+    (notes / "c.html").write_text("<nav><a href=x>hidden</a></nav><p>One kettle.</p>")
+    file = federation({"n": NOTES})
+    with monkeypatch.context() as released:
+        released.setattr(reading, "_REVISIONS", {})
+        released.setitem(reading._TEXT_FORMS, ".md", reading.split_heading)
+        released.setitem(reading._TEXT_FORMS, ".html", html_to_text)
+        assert sorted(found(opened(), "hidden")) == ["b.md", "c.html"]
+        assert main(["sample", str(file)]) == 0
+    reads.clear()
+    source = opened()
+    assert (found(source, "hidden"), len(found(source, "kettle"))) == ([], 3)
+    with fedmerge.Broker(file, deadline=30) as broker:
+        assert not broker.sample()["n"]["taken"]
+        assert len(broker.search("kettle").hits) == 3
+    assert reads == ["b.md", "c.html"]

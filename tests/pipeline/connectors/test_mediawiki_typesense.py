@@ -19,6 +19,15 @@ from tests.pipeline.connectors import contract
 pytestmark = pytest.mark.slow
 WIKI = Path("/usr/share/mediawiki")
 HELP_NAMESPACE = 12
+REDIRECTED = {
+    "Samovar": "Polish the samovar with chalk.",
+    "Samovars": "#REDIRECT [[Samovar]]",
+    "Russian samovar": "#REDIRECT [[Samovars]]",
+    "Lost samovar": "#REDIRECT [[Nowhere]]",
+    "Looping samovar": "#REDIRECT [[Circular samovar]]",
+    "Circular samovar": "#REDIRECT [[Looping samovar]]",
+    "Party": "Bring a samovar. <!-- draft, not for readers --> [[Category:Drinks]]",
+}
 KEY = {"X-TYPESENSE-API-KEY": "a-key-for-tests"}
 PAGES = {
     "Lunch": "The soup is served at noon, and a kettle stands beside the many plates and cups and spoons.",
@@ -64,7 +73,7 @@ def mediawiki(tmp_path_factory):
 
     places = ["--dbpath", home, "--confpath", home, "--server", f"http://{host}", "--scriptpath", ""]
     maintain("install.php", "--dbtype", "sqlite", *places, "--pass", "a-password-for-tests", "Test", "Admin")
-    texts = PAGES | {"Marked": "== Tea ==\n'''Oolong''' is [[Lunch|poured]] {{uc:slowly}}."}
+    texts = PAGES | REDIRECTED | {"Marked": "== Tea ==\n'''Oolong''' is [[Lunch|poured]] {{uc:slowly}}."}
     for title, text in texts.items():
         (home / f"{title}.txt").write_text(text)
     maintain("importTextFiles.php", *(home / f"{title}.txt" for title in texts))
@@ -152,8 +161,16 @@ def test_a_wiki_is_ranked_and_rendered_and_its_links_open(mediawiki, federation)
     with Broker(file) as broker:
         [hit] = broker.search("oolong").hits
     assert hit.snippet.startswith("Tea Oolong is poured")
-    assert source.fetch(hit.id).text == "Tea Oolong is poured SLOWLY."
+    assert source.fetch(hit.id).text == "Tea\n\nOolong is poured SLOWLY."
     assert "Oolong" in httpx.get(hit.url, trust_env=False, timeout=30).text
+
+
+def test_a_redirect_gives_its_target_and_comments_stay_hidden(mediawiki, federation):
+    source = load_federation(federation({"wiki": mediawiki})).open("wiki")
+    results = source.search("samovar", 10)
+    assert (results.titles, results.total) == (["Samovar", "Party"], 2)
+    assert results.snippets == ["Polish the samovar with chalk.", "Bring a samovar."]
+    assert source.search("russian", 10).ids == results.ids[:1]
 
 
 def test_the_json_source_copes_with_a_wiki(mediawiki, federation):

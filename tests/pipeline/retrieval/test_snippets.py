@@ -5,6 +5,7 @@ import doctest
 import pytest
 
 from pipeline.retrieval import snippets
+from pipeline.retrieval.analysis import Analyzer
 from pipeline.retrieval.snippets import match_spans, snippet
 from tests import toy
 from tests.pipeline.retrieval.corpus import ANALYZER
@@ -63,3 +64,32 @@ def test_a_snippet_finds_a_late_match(filler, match, query):
 def test_the_example_of_spans_shows_its_real_output():
     outcome = doctest.testmod(snippets)
     assert outcome.attempted and not outcome.failed
+
+
+FILLER = "Nothing of note is said here at all. " * 8
+
+
+@pytest.mark.parametrize(
+    ("before", "start"),
+    [
+        ("Each user has a", "Each user has a quota"),
+        ("A heading\n\nthe user has a", "the user has a quota"),
+        ("Some limits, e.g. the", "Some limits, e.g. the quota"),
+        ("A line that is\nwrapped has a", "A line that is wrapped has a quota"),
+        ("## Limits\n<!-- v8 -->\nSee **[the](https://a.example/b)** `soft`", "See the soft quota"),
+        ("Limits\n======\nUse a[0](x), **kwargs and a", "Use a[0](x), **kwargs and a quota"),
+    ],
+)
+def test_a_shown_snippet_starts_with_the_sentence_of_its_match(before, start):
+    text = f"{FILLER}\n{before} quota. {FILLER}"
+    assert snippets.shown_snippet(text, "quota", Analyzer()).startswith(start)
+
+
+def test_a_shown_snippet_keeps_all_its_matches_and_needs_no_sentences():
+    text = FILLER + "Long " + "words " * 25 + "disk " + "more " * 25 + "quota. " + FILLER
+    shown = snippets.shown_snippet(text, "disk quota", Analyzer())
+    assert shown.startswith("Long words") and "quota" in shown
+    endless = "words " * 200 + "quota " + "words " * 200
+    assert snippets.shown_snippet(endless, "quota", Analyzer()) == snippet(endless, "quota", Analyzer())
+    chinese = "今天天气很好。" * 20 + "我们的磁盘已经满了。" + "今天天气很好。" * 20
+    assert "磁盘" in snippets.shown_snippet(chinese, "磁盘", Analyzer())[:8]
