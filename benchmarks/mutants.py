@@ -74,14 +74,14 @@ class Mutant:
 
 def mutants_of(folder: str) -> list[Mutant]:
     """Every change that mutmut would make inside the folder's functions."""
+    from libcst import FunctionDef
     from mutmut.mutation.file_mutation import create_mutations
 
     found = []
     for file in sorted(Path(_FOLDERS[folder]).rglob("*.py")):
         module, mutations, *_ = create_mutations(str(file), file.read_text())
-        found += [
-            Mutant(folder, file, module, one) for one in mutations if one.contained_by_top_level_function
-        ]
+        inside = [one for one in mutations if isinstance(one.contained_by_top_level_function, FunctionDef)]
+        found += [Mutant(folder, file, module, one) for one in inside]
     return found
 
 
