@@ -10,6 +10,7 @@ from typing import Any
 from ...core.durations import parse_duration
 from ...core.errors import InputError, SourceError, unknown_name
 from ...core.threads import in_background
+from ...datasets.side_files import file_notes
 from ...store.artifact import Artifact
 from ...store.store import Store
 from ...summaries.statistics import missing_hit_count_notes
@@ -74,6 +75,7 @@ def sample_sources(federation: Federation, request: SampleRequest) -> Iterator[S
 
     # An earlier sample with these options may be older than the one in use.
     due |= {name for name in stored if _is_older(sampling_of(name), store, max_age)}
+    notes = file_notes([method, *map(context.method, context.choices)])
     slots = Semaphore(max(request.workers, 1))
     started = {}
     for name in federation.entries:
@@ -91,10 +93,9 @@ def sample_sources(federation: Federation, request: SampleRequest) -> Iterator[S
         dropped = drop_other_samples(store, artifact) if request.drop_old else []
         outcome = _with_census(SampleOutcome(name, artifact, taken, dropped=len(dropped)), federation)
         if method.uses_hits and not (outcome.census and outcome.census.rows("statistics")):
-            outcome = replace(
-                outcome, summary_notes=tuple(missing_hit_count_notes([name], artifact.read("probes")))
-            )
-        yield outcome
+            notes += missing_hit_count_notes([name], artifact.read("probes"))
+        yield replace(outcome, summary_notes=tuple(notes))
+        notes = []  # The notes on the methods' files are given once, with the first source.
 
 
 def _with_census(outcome: SampleOutcome, federation: Federation) -> SampleOutcome:

@@ -206,3 +206,9 @@ def test_the_command_reads_a_log_with_its_own_encoding_and_columns(write, engine
     assert main(["calibrate", str(write()), str(tmp_path / "log.csv"), *flags]) == 0
     assert {query for _, query, _, _ in engines.asked} == {"2 cat", "rosé rose"}
     assert "not read: times" in capsys.readouterr().out
+
+
+def test_sampling_says_which_columns_of_a_log_it_leaves_out(write, tmp_path, capsys):
+    (tmp_path / "log.csv").write_text("query,count\ntime,3\n")
+    assert main(["sample", str(write(probes="log:file=log.csv"))]) == 0
+    assert capsys.readouterr().out.count("not read: count") == 1
