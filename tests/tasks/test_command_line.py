@@ -41,7 +41,7 @@ def test_help_lists_each_flag_once_in_groups(monkeypatch, capsys, job):
     [
         ("EvaluateMerger --mreger ssl", "did you mean --merger"),
         ("Compare --sample_size=3", "did you mean --sample-size"),
-        ("EvaluateMerger --se 3", "--seed or --selection-sample-size"),
+        ("EvaluateMerger --se 3", "--seed or --selection-qrels or --selection-sample-size"),
         ("--workers 2 evaluatemerge --merger ssl", "did you mean EvaluateMerger?"),
     ],
 )

@@ -94,7 +94,8 @@ def _draw_intervals(axes: Axes, chart: Chart) -> float:
     """Draw one interval on each row, and return the height that the rows need."""
     for row, (label, points) in enumerate(chart.series.items()):
         ends = [x for x, _ in points]
-        style = _style_of(chart, label) | {"linestyle": "-"}
+        style = _style_of(chart, label)
+        style["linestyle"] = "-"
         face = "white" if is_reference(label) else style["color"]
         axes.plot(ends, [row] * len(ends), **style, markevery=[1], markersize=5, mfc=face)
     labels = [_text(label, _CHARACTERS_A_ROW) for label in chart.series]
@@ -111,7 +112,9 @@ def _draw_series(axes: Axes, chart: Chart) -> None:
         axes.plot(*zip(*chart.unnamed, strict=True), ".", color="#999999")
     # Hollow markers and dashes let a line show through one that lies on it.
     for at, (label, points) in enumerate(chart.series.items()):
-        style = _style_of(chart, label) | ({"linestyle": ""} if chart.kind == "points" else {})
+        style = _style_of(chart, label)
+        if chart.kind == "points":
+            style["linestyle"] = ""
         axes.plot(
             *zip(*points, strict=True),
             label=_text(label),
