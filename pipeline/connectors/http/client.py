@@ -20,7 +20,7 @@ from ..options import Positive
 from ..secrets import without_secret_keys
 from .json_paths import error_words
 from .markup import decoded, from_html
-from .redirects import holds_query, is_same_site, with_login_of
+from .redirects import has_query_parameter, is_same_site, loses_query, with_login_of
 from .tls import TLS_OPTIONS, tls_advice, with_certificates
 
 KEYWORDS: ContextVar[tuple[str, ...]] = ContextVar("keywords", default=())
@@ -142,8 +142,8 @@ class HttpClient(Connector):
             try:
                 body = self._redirected_body(response.status_code, first, url, body)
             except SourceError as error:
-                raise refusal(f"redirected to {self._shown(url)}, {error}") from None
-        raise refusal(f"too many redirects, the last to {self._shown(url)}")
+                raise refusal(f"redirected to {self._quotable_address(url)}, {error}") from None
+        raise refusal(f"too many redirects, the last to {self._quotable_address(url)}")
 
     def close(self) -> None:
         """Close the connections that are kept alive."""
@@ -153,7 +153,7 @@ class HttpClient(Connector):
     def _is_allowed(self, url: str) -> bool:
         return any(is_same_site(url, address) for address in (self.url, *self.allow))
 
-    def _shown(self, url: str) -> str:
+    def _quotable_address(self, url: str) -> str:
         return self._quotable(shown_address(url))
 
     def _redirected_body(self, status: int, first: str, url: str, body: Any) -> Any:
@@ -166,7 +166,7 @@ class HttpClient(Connector):
         if not body or (self.redirects_to_results and status in (httpx.codes.FOUND, httpx.codes.SEE_OTHER)):
             return None
         if status == httpx.codes.SEE_OTHER:
-            if holds_query(url, first, KEYWORDS.get()):
+            if has_query_parameter(url, KEYWORDS.get()):
                 return None
             raise SourceError("by a 303, which would drop the query; change url, or see redirects_to_results")
         if not is_same_site(url, self.url) and self._holds_secret(body):
@@ -183,13 +183,13 @@ class HttpClient(Connector):
             content = self._received(response, document)
         except SourceError as error:
             unsent = "" if is_same_site(url, self.url) else ", which gets no login or headers"
-            message = f"{error} (redirected to {self._shown(url)}{unsent})"
+            message = f"{error} (redirected to {self._quotable_address(url)}{unsent})"
             raise type(error)(message, retry_after=error.retry_after) from None
         keywords = KEYWORDS.get()
-        is_lost = holds_query(first, "", keywords) and not holds_query(url, first, keywords)
+        is_lost = loses_query(first, url, keywords)
         if is_lost and response.request.method == "GET" and not (document or self.redirects_to_results):
             raise SourceError(
-                f"redirected to {self._shown(url)} without the query, perhaps to sign in; "
+                f"redirected to {self._quotable_address(url)} without the query, perhaps to sign in; "
                 "change url or headers, or see redirects_to_results"
             )
         return content

@@ -1,9 +1,8 @@
 """What a request may take along to the address that it is redirected to."""
 
 import re
-from collections import Counter
 from collections.abc import Sequence
-from urllib.parse import unquote_plus, urlsplit
+from urllib.parse import parse_qsl, unquote, urlsplit
 
 from ..urls import origin
 
@@ -27,18 +26,22 @@ def with_login_of(first: str, url: str) -> str:
     return parts._replace(netloc=f"{login}@{parts.netloc}").geturl()
 
 
-def holds_query(url: str, first: str, keywords: Sequence[str]) -> bool:
-    """Whether a word of the query is in the URL, other than as a fixed part of the first URL's path."""
-    old, new = urlsplit(first), urlsplit(url)
-    searched = _words(" ".join(keywords))
-    in_path, in_parameters = _words(unquote_plus(new.path)), _words(unquote_plus(new.query))
-    in_old_path = _words(unquote_plus(old.path))
-    was_in_path = (
-        searched.keys().isdisjoint(_words(unquote_plus(old.query))) and searched.keys() <= in_old_path.keys()
-    )
-    found = in_parameters + (in_path if was_in_path else in_path - in_old_path)
-    return not searched.keys().isdisjoint(found)
+def has_query_parameter(url: str, keywords: Sequence[str]) -> bool:
+    """Whether a word of the query is in the value of one of the URL's parameters."""
+    values = (value for _, value in parse_qsl(urlsplit(url).query))
+    return not _words(*keywords).isdisjoint(_words(*values))
 
 
-def _words(text: str) -> Counter[str]:
-    return Counter(re.findall(r"[^\W_]+", text.casefold()))
+def loses_query(first: str, url: str, keywords: Sequence[str]) -> bool:
+    """Whether the first URL has a word of the query, and the URL that it led to has none."""
+    if has_query_parameter(url, keywords):
+        return False
+    searched = _words(*keywords)
+    old_path, new_path = (unquote(urlsplit(each).path).rstrip("/") for each in (first, url))
+    if has_query_parameter(first, keywords):  # A site may move it to the end of the path, as in /search/oak.
+        return searched.isdisjoint(_words(new_path.rpartition("/")[2]) - _words(old_path))
+    return not searched.isdisjoint(_words(old_path)) and searched.isdisjoint(_words(new_path))
+
+
+def _words(*texts: str) -> set[str]:
+    return set(re.findall(r"[^\W_]+", " ".join(texts).casefold()))

@@ -5,7 +5,7 @@ import json
 import pytest
 
 from pipeline.broker.federation import load_federation
-from pipeline.connectors.http.redirects import holds_query, is_same_site, with_login_of
+from pipeline.connectors.http.redirects import is_same_site, loses_query, with_login_of
 from pipeline.core.errors import SourceError
 
 API = {"type": "json", "results": "items", "fields": {"id": "id"}}
@@ -48,7 +48,7 @@ def test_the_method_body_and_login_are_kept_within_the_origin(search, engine, st
 
 def test_a_303_is_followed_only_with_the_query(search, engine):
     with pytest.raises(SourceError, match=r"redirected to http://[\d.:]+/new/_search, by a 303"):
-        search(type="elasticsearch", url=engine(303) + "/old")
+        search("new search", type="elasticsearch", url=engine(303) + "/old")
     assert engine.seen == []
     assert search(**API, url=engine(303, "/new?q=disk") + "/old", body={"q": "{query}"}) == ["3"]
     assert engine.seen == [("GET", None, None)]
@@ -61,6 +61,11 @@ def test_a_get_must_keep_its_query(search, engine, status):
     with pytest.raises(SourceError, match="/new without the query"):
         search(**API, url=url)
     assert search(**API, url=url, redirects_to_results=True) == ["1", "2", "3"]
+
+
+def test_a_feed_names_the_new_address_too(search, engine):
+    with pytest.raises(SourceError, match="/new without the query"):
+        search(type="feed", url=engine(302, "/new") + "/old?q={query}")
 
 
 def test_another_origin_must_be_allowed_and_gets_no_secret(search, engine):
@@ -103,9 +108,10 @@ def test_a_login_follows_only_an_upgrade_to_https(first, url, kept):
         ("/search?q=search", "/v2/search", "search", False),
         ("/search?q=search", "/find?q=search", "search", True),
         ("/s?q=ch%C3%AAne", "/s/Ch%C3%AAne", "chêne", True),
+        ("/old/search?q=new", "/new/search", "new", False),
         ("/s/oak", "/t/oak", "oak", True),
         ("/s/oak", "/t/", "oak", False),
     ],
 )
 def test_the_query_is_told_from_the_path(first, url, word, held):
-    assert holds_query(url, first, [word]) == held
+    assert loses_query(first, url, [word]) != held
