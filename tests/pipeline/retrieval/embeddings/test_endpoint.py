@@ -22,8 +22,9 @@ def test_an_endpoint_is_retried_and_read_by_index(monkeypatch):
         def do_POST(self):
             body = json.loads(self.rfile.read(int(self.headers["Content-Length"])))
             seen.append((self.headers["Authorization"], body["model"], body["input"]))
-            self.send_response(statuses.pop(0))
-            self.send_header("Retry-After", "0")
+            self.send_response(status := statuses.pop(0))
+            if status == 429:
+                self.send_header("Retry-After", "0")
             self.end_headers()
             rows = [{"index": 1, "embedding": [0, 2]}, {"index": 0, "embedding": [5, 0]}]
             self.wfile.write(json.dumps({"data": rows}).encode())
@@ -61,7 +62,9 @@ def test_the_request_and_the_faults_of_a_reply(serve, monkeypatch):
     with pytest.raises(EmbedderError, match="did not give one vector for each text"):
         make_embedder(f"{url}:model=m").queries(["a"])
     body = {"model": "m", "input": ["a"], "encoding_format": "float"}
-    assert sent == [((url,), {"json": body, "headers": {}, "timeout": 60})]
+    [(given, options)] = sent
+    assert (given, options["json"], options["headers"], options["timeout"]) == ((url,), body, {}, 60)
+    assert options["verify"].check_hostname and options["trust_env"] is False
     with pytest.raises(EmbedderError, match="the variable that key_env names is not set"):
         make_embedder(f"{url}:model=m,key_env=NO_SUCH_VARIABLE").queries(["a"])
     monkeypatch.setattr(httpx, "post", Mock(side_effect=httpx.ConnectError("secret")))
