@@ -184,9 +184,14 @@ class Fanout:
 
     def _download(self, key: _Download) -> None:
         source = self._sources[key.source]
-        if document := source.at_hand(key.id):
-            self._wanted[key] = document
+        query = self._request.text
+        own = next((hit for hit in self.answers[key.source].hits if hit.id == key.id), None)
+        if document := source.document_in(own) or source.at_hand(key.id):
+            self._wanted[key] = source.excerpted(document, query)
         elif self.in_time:
             self._wanted[key] = None
-            fetch = partial(source.fetch, key.id)
+
+            def fetch() -> Document:
+                return source.excerpted(source.fetch(key.id), query)
+
             self._calls.start(key, self._health[key.source], fetch, source.timeout, strict=False)

@@ -3,12 +3,11 @@
 import logging
 import re
 import threading
-from collections import OrderedDict
 from collections.abc import Mapping, Sequence
 from dataclasses import replace
 
 from ..connectors.page_text import html_page
-from ..connectors.results import LiveResults
+from ..connectors.results import HitCache, LiveResults
 from ..connectors.source import LiveSource
 from ..connectors.urls import filled_link
 from ..core.request import Hit
@@ -21,39 +20,14 @@ _LOG = logging.getLogger("fedmerge")
 _MOST_NOTES = 1000
 _NUMBER = re.compile(r"(?<=\s)\d[\d,]*")
 _MOST_HITS = 10_000
-_MOST_CHARACTERS = 50_000_000
 _STORED_HTML = re.compile(r"\s*<(?:!doctype|html|body|main|article|section|div|p|h[1-6]|ul|table)[\s>]", re.I)
 
 
-class ShownHits:
-    """The hits shown most recently, which are those that users may fetch.
-
-    Their number and text are bounded.
-    """
+class ShownHits(HitCache):
+    """The hits shown most recently, which are those that users may fetch."""
 
     def __init__(self) -> None:
-        self._hits: OrderedDict[tuple[str, str], Hit] = OrderedDict()
-        self._characters = 0
-        self._lock = threading.Lock()
-
-    def add(self, hit: Hit) -> None:
-        """Remember a hit, and forget the oldest if there is no room."""
-        name = (hit.source, hit.id)
-        with self._lock:
-            if name in self._hits:
-                self._forget(name)
-            self._hits[name] = hit
-            self._characters += len(hit.text)
-            while len(self._hits) > _MOST_HITS or self._characters > _MOST_CHARACTERS:
-                self._forget(next(iter(self._hits)))
-
-    def get(self, source: str, id: str) -> Hit | None:
-        """The hit, if it is remembered."""
-        with self._lock:
-            return self._hits.get((source, id))
-
-    def _forget(self, name: tuple[str, str]) -> None:
-        self._characters -= len(self._hits.pop(name).text)
+        super().__init__(_MOST_HITS)
 
 
 class OperatorLog:
@@ -84,7 +58,7 @@ def present(search: Search, page: Page, sources: Mapping[str, LiveSource], shown
         copy = ranked.fullest
         near_copies = ranked.near_copies
         for each in (*near_copies, copy.hit):
-            shown.add(replace(each, copies=()) if each.copies else each)
+            shown.add([replace(each, copies=()) if each.copies else each])
         hit = shown_hit(sources[copy.source], fanout.answers[copy.source], copy.position, ranked.score)
         snippet = _snippet(copy.hit, search.request.text, context.analyzer)
         listed = tuple(_linked(sources[each.source], each, "", ranked.score) for each in near_copies)

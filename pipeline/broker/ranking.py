@@ -168,7 +168,12 @@ class Ranker:
         for key, copies in enumerate(found):
             for copy in copies:
                 keys[copy.source][copy.position] = key
-        return result_lists(scored, self.summary, list(keys.values()))
+        lists = result_lists(scored, self.summary, list(keys.values()))
+        if self.summary and len(long_rows := self.summary.csi.long_rows):
+            # A long document is scored by its excerpt, and so never by its whole text in the sample.
+            for results in lists:
+                results.sample_rows[np.isin(results.sample_rows, long_rows)] = -1
+        return lists
 
     def rank(
         self,

@@ -9,7 +9,9 @@ import numpy as np
 from ..connectors.secrets import masked
 from ..core.arrays import Floats
 from ..core.errors import ModelTimeout, RerankerError
+from ..core.source import joined_content
 from ..merging.reranking.reranker import Reranker, reranked_order
+from ..retrieval.excerpts import Excerpt
 from .fanout import Fanout
 from .model_calls import LruCache, ModelCalls, text_key
 from .ranking import Ranked
@@ -96,5 +98,13 @@ class Reranking:
         """Each document, or what came with its hit if it cannot be downloaded."""
         copies = [ranked.fullest for ranked in top]
         documents = self._fanout.download([copy.name for copy in copies], None)
-        shown = [f"{copy.hit.title}\n{copy.hit.text or copy.hit.snippet}" for copy in copies]
-        return [one.content if one else text.strip() for one, text in zip(documents, shown, strict=True)]
+        shown = [f"{copy.hit.title}\n{_read(copy.hit.text) or copy.hit.snippet}" for copy in copies]
+        return [
+            joined_content(one.title, _read(one.text)) if one else text.strip()
+            for one, text in zip(documents, shown, strict=True)
+        ]
+
+
+def _read(text: str) -> str:
+    """A model reads only the start of a text, so it gets the best passage of a long one."""
+    return text.best_passage if isinstance(text, Excerpt) else text

@@ -9,6 +9,7 @@ from dataclasses import dataclass, field, replace
 from pathlib import Path
 
 from ..core.errors import EmbedderError, InputError
+from ..core.memory import release_unused
 from ..retrieval.embeddings.embedder import Vectors
 from ..store.artifact import Artifact
 from ..store.store import Store
@@ -99,6 +100,8 @@ class WatchedSamples:
             sampled = replace(sampled, calibrations=read_calibrations(self._federation, stored))
             notes += unreadable_samples(self._store) if None in in_use else []
             self._sampled = replace(sampled, notes=notes)
+            if in_use != self._in_use:
+                release_unused()
             self._in_use = in_use
 
     def _with_vectors(

@@ -18,7 +18,6 @@ from ..core.request import Hit, SearchRequest
 from ..core.source import Document
 from ..retrieval.analysis import Analyzer
 from .options import EverySource, Option, check_values, declared_options, is_path
-from .results import RecentHits
 from .secrets import is_secret_name, masked
 
 DEADLINE: ContextVar[float] = ContextVar("deadline", default=math.inf)
@@ -252,13 +251,17 @@ class Connector:
 
     def recent_hit(self, id: str) -> Hit | None:
         """The hit with this id, if a recent search returned it."""
-        recent: RecentHits | None = vars(self).get("_recent_hits")
-        return recent.get(id) if recent else None
+        recent: Callable[[str], Hit | None] | None = vars(self).get("_recent_hit")
+        return recent(id) if recent else None
+
+    def _fetches_from_hits(self) -> bool:
+        """Whether `fetch` may need a recent hit, whose whole text must then be kept however long it is."""
+        return not self.fetches_any_id or type(self).fetch is Connector.fetch
 
 
-def attach(connector: Connector, setup: Setup, recent: RecentHits) -> None:
+def attach(connector: Connector, setup: Setup, recent_hit: Callable[[str], Hit | None]) -> None:
     """Give a new connector its place in a federation, and let it configure itself."""
-    vars(connector).update(_setup=setup, _recent_hits=recent)
+    vars(connector).update(_setup=setup, _recent_hit=recent_hit)
     for option in connector.declared_options().values():
         value = getattr(connector, option.attribute, None)
         if is_path(option) and isinstance(value, str | Path):

@@ -2,13 +2,15 @@
 
 import math
 import numbers
+import sys
 import threading
 import time
 from collections import Counter, OrderedDict
 from collections.abc import Callable, Collection, Mapping, Sequence
-from dataclasses import dataclass, field
+from contextlib import suppress
+from dataclasses import dataclass, field, replace
 from datetime import date, datetime
-from typing import Any
+from typing import Any, NamedTuple
 
 import numpy as np
 
@@ -18,11 +20,13 @@ from ..core.errors import SourceError
 from ..core.notes import note
 from ..core.request import Hit
 from ..core.source import Results, text_digest
+from ..retrieval.excerpts import Excerpt
 from .urls import page_and_section
 
 _COLUMNS = ("ids", "scores", "titles", "snippets", "urls", "identities", "digests", "hits")
-_MOST_RECENT_HITS = 2000
-_MOST_RECENT_CHARACTERS = 100_000_000
+TEXT_SECONDS = 900
+"""How long a hit stays cached, and so how long a document may outlive its deletion from its source."""
+_MOST_CACHED_BYTES = 50_000_000
 _AsText = Callable[[object], str]
 
 
@@ -73,48 +77,82 @@ class Digests(Sequence[str]):
         return isinstance(other, Sequence) and list(self) == list(other)
 
 
-class RecentHits:
-    """Cache of hits by id, bounded in number and in text. It is safe to share between threads."""
+class _Kept(NamedTuple):
+    hit: Hit
+    size: int
+    wanted_until: float
+    expires: float
 
-    def __init__(self) -> None:
-        self._hits: OrderedDict[str, Hit] = OrderedDict()
-        self._kept_until: dict[str, float] = {}
-        self._characters = 0
+
+class HitCache:
+    """Cache of hits, bounded in number, in size and in age. It is safe to share between threads."""
+
+    def __init__(self, most_hits: int) -> None:
+        self._most_hits = most_hits
+        self._kept: OrderedDict[tuple[str, str], _Kept] = OrderedDict()
+        self._bytes = 0
         self._lock = threading.Lock()
 
-    def get(self, id: str) -> Hit | None:
-        """The hit with this id, if there is one."""
-        return self._hits.get(id)
+    def get(self, source: str, id: str) -> Hit | None:
+        """The hit, unless it has expired. Its text may be an excerpt for the query that found it."""
+        kept = self._kept.get((source, id))
+        return kept.hit if kept and time.monotonic() < kept.expires else None
 
-    def add(self, hits: Sequence[Hit], until: float) -> None:
-        """Add hits. They expire at the monotonic time `until`, or earlier if later hits need the room."""
+    def add(self, hits: Sequence[Hit], until: float = math.inf) -> None:
+        """Add hits. Later ones replace them after the monotonic time `until`, or if they need the room."""
         now = time.monotonic()
         with self._lock:
-            while self._hits and self._kept_until[next(iter(self._hits))] < now:
-                self._forget_oldest()
+            self._drop_oldest_while(lambda kept: min(kept.wanted_until, kept.expires) < now)
             for hit in hits:
-                if hit.id in self._hits:
-                    self._characters -= len(self._hits[hit.id].text)
-                    self._hits.move_to_end(hit.id)
-                self._hits[hit.id] = hit
-                self._kept_until[hit.id] = until
-                self._characters += len(hit.text)
-            while len(self._hits) > len(hits) and self._is_overfull():
-                self._forget_oldest()
+                self._drop((hit.source, hit.id))
+                kept = self._kept[hit.source, hit.id] = _Kept(hit, _size(hit), until, now + TEXT_SECONDS)
+                self._bytes += kept.size
+            self._drop_oldest_while(lambda _: len(self._kept) > len(hits) and self._is_overfull())
+
+    def forget(self, is_unwanted: Callable[[str, str], bool]) -> None:
+        """Drop the hits whose source and id pass the test."""
+        with self._lock:
+            for name in [name for name in self._kept if is_unwanted(*name)]:
+                self._drop(name)
+
+    def drop_expired(self) -> None:
+        """Release the expired hits, which an idle broker would otherwise hold in memory."""
+        now = time.monotonic()
+        with self._lock:
+            self._drop_oldest_while(lambda kept: kept.expires < now)
 
     def _is_overfull(self) -> bool:
-        return len(self._hits) > _MOST_RECENT_HITS or self._characters > _MOST_RECENT_CHARACTERS
+        return len(self._kept) > self._most_hits or self._bytes > _MOST_CACHED_BYTES
 
-    def _forget_oldest(self) -> None:
-        id, hit = self._hits.popitem(last=False)
-        del self._kept_until[id]
-        self._characters -= len(hit.text)
+    def _drop_oldest_while(self, test: Callable[[_Kept], bool]) -> None:
+        while self._kept and test(self._kept[oldest := next(iter(self._kept))]):
+            self._drop(oldest)
+
+    def _drop(self, name: tuple[str, str]) -> None:
+        if kept := self._kept.pop(name, None):
+            self._bytes -= kept.size
+
+
+def _size(hit: Hit) -> int:
+    whole = hit.text.whole if isinstance(hit.text, Excerpt) else None
+    return sum(map(sys.getsizeof, (hit.text, whole, hit.snippet, hit.title, *hit.metadata.values())))
+
+
+def with_whole_text(hit: Hit | None) -> Hit | None:
+    """The hit as its connector gave it; None if only an excerpt of its text was kept."""
+    if hit is None or not isinstance(hit.text, Excerpt):
+        return hit
+    return None if hit.text.whole is None else replace(hit, text=hit.text.whole)
 
 
 def clean(value: object) -> str:
     """Any field as text that can be encoded."""
     if isinstance(value, str) and value.isascii():
         return value
+    if type(value) is str:
+        with suppress(UnicodeEncodeError):
+            value.encode()
+            return value  # Not a copy, as it may be long.
     if isinstance(value, list):
         return " ".join(map(clean, value))
     return "" if value is None else str(value).encode(errors="replace").decode()
@@ -145,9 +183,9 @@ def as_hit(raw: Any, source: str, as_text: _AsText = clean) -> Hit:
     )
 
 
-def distinct_hits(found: Sequence[object], source: str, as_text: _AsText = clean) -> list[Hit]:
-    """The first hit under each id, cleaned. Those with no id are counted in a note, unless all lack one."""
-    usable = [hit for raw in found if (hit := as_hit(raw, source, as_text)).id]
+def distinct_hits(found: Sequence[Hit]) -> list[Hit]:
+    """The first hit under each id. Those with no id are counted in a note, unless all lack one."""
+    usable = [hit for hit in found if hit.id]
     if found and not usable:
         raise SourceError("a result has no id")
     if len(usable) < len(found):

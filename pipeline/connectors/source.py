@@ -15,21 +15,42 @@ from ..core.notes import collecting
 from ..core.request import Hit, SearchRequest
 from ..core.source import Document, Results, Source
 from ..core.threads import Threads
+from ..retrieval.excerpts import LONGEST_WHOLE_TEXT, excerpt
 from ..retrieval.query_words import typed_words
 from ..retrieval.snippets import snippet
 from .base import DEADLINE, PAGE_SIZE, TOO_LATE, Answer, Connector, Setup, attach
 from .options import EverySource
 from .registry import hidden_plugins
-from .results import Digests, LiveResults, RecentHits, as_hit, clean, distinct_hits, identities, usable_scores
+from .results import (
+    Digests,
+    HitCache,
+    LiveResults,
+    as_hit,
+    clean,
+    distinct_hits,
+    identities,
+    usable_scores,
+    with_whole_text,
+)
 from .secrets import masked_content
 
 T = TypeVar("T")
+_MOST_RECENT_HITS = 2000
+_CUT_TITLE = 1000
 WATCHED: ContextVar[bool] = ContextVar("watched", default=False)
 """Whether another thread waits for this call, and will stop waiting when its time is up."""
 
 
 class LiveSource(Source):
-    """A real engine, reached through its connector."""
+    """A real engine, reached through its connector.
+
+    The text of a long hit is replaced by an excerpt for its query as it arrives, which bounds the work of
+    every later step. `fetch` gives whole documents.
+
+    Attributes:
+        makes_excerpts: Experiments turn this off, as their methods are to read whole documents.
+        recent: The hits that can be fetched without a request.
+    """
 
     def __init__(self, name: str, setup: Setup, connector: Connector) -> None:
         super().__init__(name)
@@ -39,8 +60,9 @@ class LiveSource(Source):
         self._threads = Threads()
         self._opening: Future[None] | None = None
         self._opening_lock = threading.Lock()
-        self._recent = RecentHits()
-        attach(connector, setup, self._recent)
+        self.makes_excerpts = True
+        self.recent = HitCache(_MOST_RECENT_HITS)
+        attach(connector, setup, partial(_whole_hit, self.recent, name))
 
     def start(self) -> None:
         """Open the connector.
@@ -58,8 +80,16 @@ class LiveSource(Source):
 
     def at_hand(self, id: str) -> Document | None:
         """The document, if the whole of it came with a recent hit and so needs no request."""
-        hit = self._recent.get(id)
-        return Document(id, hit.text, hit.title) if hit and self._whole_text(hit) else None
+        return self.document_in(_whole_hit(self.recent, self.name, id))
+
+    def document_in(self, hit: Hit | None) -> Document | None:
+        """The document that came with a hit, if one did. A long one is an excerpt for the hit's query."""
+        return Document(hit.id, hit.text, hit.title) if hit and self._whole_text(hit) else None
+
+    def excerpted(self, document: Document, query: str) -> Document:
+        """The document as that query is to read it."""
+        text = excerpt(document.text, query, self.setup.analyzer)
+        return replace(document, text=text, title=_bounded_title(document.title))
 
     def refetch(self, id: str, hit: Hit | None) -> Document:
         """The document as it is now. A source that cannot fetch gives the text of its earlier `hit`."""
@@ -109,9 +139,9 @@ class LiveSource(Source):
             deadline = min(request.deadline, DEADLINE.get())
             sent = replace(request, keywords=tuple(keywords), sources=None, offset=0, deadline=deadline)
             found, total = _unpacked(self.connector.search(sent), request.k) if keywords else ([], 0)
-            hits = distinct_hits(found, self.name, self._cleaned if self.setup.secrets else clean)[
-                : request.k
-            ]
+            as_text = self._cleaned if self.setup.secrets else clean
+            given = [self._bounded(as_hit(raw, self.name, as_text), text) for raw in found]
+            hits = distinct_hits(given)[: request.k]
         ids = [hit.id for hit in hits]
         return LiveResults(
             ids,
@@ -127,8 +157,17 @@ class LiveSource(Source):
             digests=Digests([self._whole_text(hit) for hit in hits]),
             keep_order=self.connector.keep_order,
             hits=hits,
-            cut_short=len(found) >= request.k,
+            cut_short=len(given) >= request.k,
         )
+
+    def _bounded(self, hit: Hit, query: str) -> Hit:
+        longest = max(len(hit.text), len(hit.snippet), len(hit.title))
+        if longest <= LONGEST_WHOLE_TEXT or not self.makes_excerpts:
+            return hit
+        if len(hit.snippet) > LONGEST_WHOLE_TEXT:  # No snippet is this long; it is the document.
+            hit = replace(hit, text=hit.text or hit.snippet, snippet="")
+        text = excerpt(hit.text, query, self.setup.analyzer, self.connector._fetches_from_hits())
+        return replace(hit, text=text, title=_bounded_title(hit.title))
 
     def _document(self, id: str) -> Document:
         found = self.connector.fetch(id)
@@ -143,7 +182,7 @@ class LiveSource(Source):
     def _remember(self, hits: list[Hit]) -> None:
         """Cache the hits until their query's deadline, so that fetching them needs no request."""
         until = DEADLINE.get() if WATCHED.get() else time.monotonic() + max(self.timeout, EverySource.timeout)
-        self._recent.add(hits, until)
+        self.recent.add(hits, until)
 
     def _within_timeout(self, call: Callable[[], T]) -> T:
         """Run a call within the timeout. It runs on a thread that can be abandoned, as engines may hang."""
@@ -179,6 +218,14 @@ class LiveSource(Source):
         return masked_content(clean(value), self.setup.secrets)
 
 
+def _whole_hit(recent: HitCache, source: str, id: str) -> Hit | None:
+    return with_whole_text(recent.get(source, id))
+
+
+def _bounded_title(title: str) -> str:
+    return title[:_CUT_TITLE] if len(title) > LONGEST_WHOLE_TEXT else title
+
+
 class _Unopened(Connector):
     """Stands in for a connector that could not be made, and gives the cause to every request."""
 
@@ -203,7 +250,7 @@ def open_source(name: str, setup: Setup, make: Callable[[], Connector]) -> LiveS
     return source
 
 
-def _unpacked(answer: Any, k: int) -> tuple[list[object], int | None]:
+def _unpacked(answer: Any, k: int) -> tuple[Iterable[object], int | None]:
     """The hits and the count in what `search` returned. A generator may be endless, so k are taken."""
     hits, total = answer if isinstance(answer, Answer) else (answer, None)
     if isinstance(hits, tuple) and hits and isinstance(hits[0], list):
@@ -212,4 +259,4 @@ def _unpacked(answer: Any, k: int) -> tuple[list[object], int | None]:
         )
     if isinstance(hits, str | bytes | dict) or not isinstance(hits, Iterable):
         raise SourceError(f"search must return a list of hits, not {brief(hits)}")
-    return hits if isinstance(hits, list) else list(islice(hits, k)), None if total is None else int(total)
+    return hits if isinstance(hits, list) else islice(hits, k), None if total is None else int(total)

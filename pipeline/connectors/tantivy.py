@@ -57,9 +57,8 @@ class Tantivy(Connector):
             for word in request.keywords
         ]
         found: Any = searcher.search(Query.boolean_query(clauses), max(min(request.k, searcher.num_docs), 1))
-        return Answer(
-            [self._hit(searcher.doc(at)) | {"score": score} for score, at in found.hits], found.count
-        )
+        hits = (self._hit(searcher.doc(at)) | {"score": score} for score, at in found.hits)
+        return Answer(hits, found.count)
 
     def fetch(self, id: str) -> Document | str | None:
         """The stored document with this id, which may be text or a number."""
@@ -87,6 +86,9 @@ class Tantivy(Connector):
         named = {role: name for role in _ROLES if (name := getattr(self, f"{role}_field"))}
         advice = [(role, name, self._flaw(role, name)) for role, name in named.items()]
         return [f"{role}_field {name!r} {flaw}" for role, name, flaw in advice if flaw]
+
+    def _fetches_from_hits(self) -> bool:
+        return not self._is_indexed(self.id_field)
 
     def _flaw(self, role: str, name: str) -> str:
         if name not in self._fields:

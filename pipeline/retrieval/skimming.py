@@ -79,7 +79,7 @@ class Skimmer:
     """Skims English texts for the `sought` terms."""
 
     def __init__(self, sought: Collection[str]) -> None:
-        prefixes = [_as_bytes(prefix) for term in sought for prefix in _prefixes(term)]
+        prefixes = [_as_bytes(prefix) for term in sought for prefix in term_prefixes(term)]
         self._prefixes = (_keys(prefixes) & _ALL_UNACCENTED)[:, None]
         self._masks = _keys(b"\x7f" * len(prefix) for prefix in prefixes)[:, None]
         self._is_opening = np.zeros((_ACCENTED, _BYTE_VALUES), bool)  # By second and first letter.
@@ -132,7 +132,7 @@ def _places_between(characters: NDArray[np.uint8], lowest: int, highest: int) ->
     return (characters - lowest <= highest - lowest).nonzero()[0]  # Lower bytes wrap around.
 
 
-def _prefixes(term: str) -> Iterator[str]:
+def term_prefixes(term: str) -> Iterator[str]:
     """Yield prefixes such that every ordinary token that gives `term` has one, once lowered and folded."""
     may_differ = len(term) > 1 and term[-1] in _CHANGED_LAST_LETTERS
     yield term[:-1] if may_differ else term

@@ -1,5 +1,6 @@
 """Finding a text's length and the positions of a few terms in it, without analysing all its words."""
 
+import re
 from collections.abc import Collection, Iterator, Sequence
 from functools import lru_cache
 from itertools import accumulate
@@ -12,6 +13,8 @@ from .analysis import Analyzer, without_shouting, word_terms
 from .skimming import Skimmer
 
 _FINDERS_CACHED = 64
+_BATCH_CHARACTERS = 200_000  # Skimming needs about 18 bytes for each character.
+_SPACE = re.compile(r"\s")
 _MOST_TERMS_SKIMMED = 64  # Skimming compares every token with every term.
 
 
@@ -52,6 +55,9 @@ class _SkimmingFinder(PositionFinder):
         self._terms_of = word_terms(analyzer.language)
 
     def find(self, texts: Sequence[str]) -> list[TermPositions]:
+        return [found for group in _groups(texts) for found in self._find_together(group)]
+
+    def _find_together(self, texts: Sequence[str]) -> list[TermPositions]:
         batch = _Batch([without_shouting(text) for text in texts], self._skimmer)
         missed = [0] * len(texts)  # For each text, the true number of terms so far minus skimming's count.
         positions: list[dict[str, list[int]]] = [{} for _ in texts]
@@ -69,12 +75,38 @@ class _SkimmingFinder(PositionFinder):
                 positions.setdefault(term, []).append(position)
 
     def possible_matches(self, texts: Sequence[str]) -> list[list[tuple[int, int]]]:
+        if sum(map(len, texts)) <= _BATCH_CHARACTERS:
+            return self._possible_together(texts)
+        return [list(self._possible_in_pieces(text)) for text in texts]
+
+    def _possible_in_pieces(self, text: str) -> Iterator[tuple[int, int]]:
+        offset = 0
+        while offset < len(text):
+            space = _SPACE.search(text, offset + _BATCH_CHARACTERS)
+            piece = text[offset : space.end() if space else None]
+            [found] = self._possible_together([piece])
+            yield from ((offset + start, offset + end) for start, end in found)
+            offset += len(piece)
+
+    def _possible_together(self, texts: Sequence[str]) -> list[list[tuple[int, int]]]:
         batch = _Batch(texts, self._skimmer)
         offsets = (batch.spaces_before + 1).tolist()
         found: list[list[tuple[int, int]]] = [[] for _ in texts]
         for owner, start, end in batch.uncertain():
             found[owner].append((start - offsets[owner], end - offsets[owner]))
         return found
+
+
+def _groups(texts: Sequence[str]) -> Iterator[list[str]]:
+    group: list[str] = []
+    characters = 0
+    for text in texts:
+        if group and characters + len(text) > _BATCH_CHARACTERS:
+            yield group
+            group, characters = [], 0
+        group.append(text)
+        characters += len(text)
+    yield group
 
 
 class _Batch:

@@ -9,6 +9,7 @@ import pyarrow as pa
 
 from ..core.arrays import Floats, Ints, Strings
 from ..retrieval.analysis import Analyzer, Query
+from ..retrieval.excerpts import LONGEST_WHOLE_TEXT
 from ..retrieval.index import InvertedIndex
 from ..retrieval.models import MODELS, best, gains, score_documents, unit_scores
 
@@ -91,6 +92,11 @@ class SampleIndex:
     @cached_property
     def _texts(self) -> pa.ChunkedArray:
         return self._documents["text"]
+
+    @cached_property
+    def long_rows(self) -> Ints:
+        """The rows whose texts are so long that the broker reads only excerpts of them."""
+        return np.flatnonzero([len(text.as_py() or "") > LONGEST_WHOLE_TEXT for text in self._texts])
 
     def rows(self, ids: Sequence[str] | Strings) -> Ints:
         """Return the row of the document with each identity in `ids`, or -1 if it was not sampled."""

@@ -90,25 +90,28 @@ class AnswerCollector:
         scores = dict.fromkeys(answers, 0.0)
         found = self._ranker.documents(answers, self._depth)
         lists = self._ranker.lists(answers, scores, self._depth, found)
-        ranking = self._ranker.rank(query, answers, scores, self._depth, self._fetch) if self._merging else []
+        fetch = partial(self._fetch, query.text)
+        ranking = self._ranker.rank(query, answers, scores, self._depth, fetch) if self._merging else []
         numbers = {name: number for number, name in enumerate(answers)}
         top = [(numbers[ranked.copies[0].source], ranked.copies[0].position) for ranked in ranking]
         return {"lists": list(map(_as_json, lists)), "top": top}
 
-    def _fetch(self, pairs: Sequence[tuple[str, str]], max_bytes: int | None) -> list[Document | None]:
+    def _fetch(
+        self, query: str, pairs: Sequence[tuple[str, str]], max_bytes: int | None
+    ) -> list[Document | None]:
         """The sources work side by side, each on one download at a time."""
 
         def from_source(name: str) -> dict[str, Document | None]:
-            return {id: self._document(name, id, max_bytes) for source, id in pairs if source == name}
+            return {id: self._document(name, id, query, max_bytes) for source, id in pairs if source == name}
 
         downloads = {name: in_background(partial(from_source, name)) for name in dict(pairs)}
         return [downloads[name].result()[id] for name, id in pairs]
 
-    def _document(self, name: str, id: str, max_bytes: int | None) -> Document | None:
-        if document := self._sources[name].at_hand(id):
-            return document.cut(max_bytes)
+    def _document(self, name: str, id: str, query: str, max_bytes: int | None) -> Document | None:
+        source = self._sources[name]
         try:
-            return self.patient[name].fetch(id, max_bytes)
+            document = source.at_hand(id) or self.patient[name].fetch(id, max_bytes)
+            return source.excerpted(document, query).cut(max_bytes)
         except DocumentUnavailable:
             return None
         except SourceError:

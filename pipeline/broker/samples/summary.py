@@ -126,5 +126,6 @@ def _ready(summary: Summary) -> Summary:
     summary.lexicon.df(())
     summary.lexicon.ctf(())
     summary.csi.rows(())
+    summary.csi.long_rows  # noqa: B018
     summary.scale  # noqa: B018
     return summary

@@ -80,9 +80,9 @@ class Folder(Connector):
         searcher = snapshot.searcher
         wanted = any_of(list(request.keywords), snapshot.index.schema, self.setup.analyzer)
         found: Any = searcher.search(wanted, max(min(request.k, searcher.num_docs), 1))
-        return Answer(
-            [self._hit(searcher.doc(at)) | {"score": score} for score, at in found.hits], found.count
-        )
+        # One at a time, so that only one long text is in memory at once.
+        hits = (self._hit(searcher.doc(at)) | {"score": score} for score, at in found.hits)
+        return Answer(hits, found.count)
 
     def fetch(self, id: str) -> Document | str | None:
         """The text that the index holds of a file."""

@@ -76,7 +76,9 @@ class LiveTestbed(Testbed):
 
     def open(self, name: str) -> Source:
         """The source, within its rate limit."""
-        return Patient(self._federation.open(name), self._federation.rate_limit(name))
+        source = self._federation.open(name)
+        source.makes_excerpts = False
+        return Patient(source, self._federation.rate_limit(name))
 
     def true_sizes(self) -> Mapping[str, float]:
         """The estimated sizes, since live sources do not report true ones."""
