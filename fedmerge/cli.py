@@ -22,6 +22,7 @@ _COMMANDS = {
     "artifacts": "list, show and remove the pipeline's artifacts",
     "check": "try the sources of a federation file, and say what to change",
     "sample": "sample the sources of a federation file",
+    "purge": "remove one document from the samples and all caches",
     "calibrate": "learn from queries how many sources to ask, or train another method",
     "search": "search a federation and print one ranking",
     "serve": "serve a federation as a JSON API and a search page",

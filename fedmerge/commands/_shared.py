@@ -89,6 +89,8 @@ def _store_vectors(federation: Federation, drop_old: bool) -> bool:
         if embedder := open_embedder(federation):
             stored = stored_sources(federation, Store(federation.data_dir))
             print(f"sampled documents with a vector: {len(sampled_vectors(embedder, stored, drop_old))}")
+            for note in embedder.sample_notes:
+                print(f"  note: {note}")
     except InputError as error:
         print(f"error: the samples are kept, but have no vectors: {error}", file=sys.stderr)
         return False

@@ -31,6 +31,7 @@ from .in_memory import open_federation
 from .methods import Methods
 from .paging import Bookmarks
 from .presentation import OperatorLog, ShownHits, present
+from .purge_log import purged_name
 from .reply import Reply
 from .search import Search, checked_request
 from .selection import (
@@ -85,7 +86,8 @@ class Broker:
         self._bookmarks = Bookmarks()
         self._shown = ShownHits()
         self._log = OperatorLog()
-        self._samples = WatchedSamples(file, self._methods.embedder)
+        caches = [self._shown, *(source.recent for source in self._sources.opened.values())]
+        self._samples = WatchedSamples(file, self._methods.embedder, caches)
         if self._methods.reranker:
             with suppress(RerankerError):  # Each search tries it again, and reports the fault.
                 self._methods.reranker.load()
@@ -129,7 +131,8 @@ class Broker:
     def fetch(self, source: str, id: str) -> Document:
         """The whole document of a hit.
 
-        Unless the source is a folder, an index or a table, the hit must be one that this broker has shown.
+        Unless the source is a folder, an index or a table, this broker must have shown the hit within the
+        last 15 minutes.
 
         Raises:
             InputError: There is no such source.
@@ -184,6 +187,30 @@ class Broker:
         outcomes = {each.source: each.as_dict() for each in sample_sources(self._file, request)}
         self._samples.read(drop_old)
         return outcomes
+
+    def purge(self, source: str, id: str) -> dict[str, Any]:
+        """Remove one document from the samples and all caches, as `fedmerge purge` does.
+
+        Delete it from its source first, or later searches and samples will find it again. Other brokers
+        that use the same data folder forget it within seconds.
+
+        Returns:
+            Two lists of sentences: what was `removed`, and the places `not_reached`, where it may remain.
+
+        Raises:
+            InputError: There is no such source.
+        """
+        from .purging import Purge  # Slow to import.
+
+        purge = Purge(self._file, source, id)
+        live = self._methods.embedder
+        purge.run(lambda: live.embedder if live else None)
+        self._samples.forget([purged_name(source, id)])
+        try:
+            self._samples.read()
+        except (InputError, OSError) as error:
+            purge.not_reached.append(f"the samples that this broker has loaded: {error}")
+        return purge.as_dict()
 
     def calibrate(
         self,

@@ -9,7 +9,7 @@ from typing import Any
 
 import numpy as np
 
-from ..core.errors import EmbedderError, ModelTimeout
+from ..core.errors import EmbedderError, ModelTimeout, TextRefused
 from ..retrieval.embeddings.cache import with_disk_cache
 from ..retrieval.embeddings.embedder import Embedder, Role, Vectors
 from ..retrieval.embeddings.sample_vectors import SampleEmbeddings
@@ -21,6 +21,8 @@ _TEXTS_PER_CALL = 8
 """Few, so that what was encoded before the deadline counts, and little work goes on after it."""
 _QUERY_SHARE = 0.25
 """Of the deadline. The sources are asked only after the query is encoded."""
+_SECONDS_BEFORE_RETRY = 300
+"""How long a text that was refused is not sent again."""
 _TRIAL_QUERY = "a first query"
 
 
@@ -35,6 +37,9 @@ class LiveEmbedder:
         self._data_dir = data_dir
         self._timeout = timeout
         self._calls = ModelCalls()
+        self.sample_notes: list[str] = []
+        """What was refused when the samples were last encoded."""
+        self._refused = LruCache[tuple[float, str]](_REMEMBERED_QUERIES)
         self._recent = {
             "query": LruCache[Vectors](_REMEMBERED_QUERIES),
             "document": LruCache[Vectors](_REMEMBERED_DOCUMENTS),
@@ -49,14 +54,36 @@ class LiveEmbedder:
         started = time.monotonic()
         self.encode([_TRIAL_QUERY], "query", started + seconds * _QUERY_SHARE)
         self.encode([_TRIAL_QUERY], "document", started + seconds)
+        if reason := self.refusal(_TRIAL_QUERY):
+            raise EmbedderError(reason)
 
     def sample_vectors(self, texts: Sequence[str], forget_others: bool = False) -> Vectors:
-        """The stored vectors of sampled documents. New ones are encoded and stored, with progress."""
-        stored = with_disk_cache(self.with_timeout, self._data_dir, private=True)
+        """The stored vectors of sampled documents. New ones are encoded and stored, with progress.
+
+        One that the embedder refuses gets the mean of the others, so that its meaning counts as average.
+        """
+        errors: list[TextRefused] = []
+        stored = with_disk_cache(replace(self.with_timeout, on_refusal=errors.append), self._data_dir, True)
         vectors = stored.documents(texts)
+        is_refused = np.isnan(vectors).any(axis=1)
+        if errors and is_refused.all():
+            raise errors[0]
         if forget_others:
-            stored.keep_only(texts)
+            stored.keep_only([text for text, refused in zip(texts, is_refused, strict=True) if not refused])
+        self.sample_notes = []
+        if errors:
+            vectors[is_refused] = vectors[~is_refused].mean(axis=0)
+            self.sample_notes = [f"sampled documents that have no vector: {is_refused.sum()}; {errors[0]}"]
         return vectors
+
+    def refusal(self, text: str) -> str:
+        """Why the embedder refused this document lately; empty if it did not."""
+        until, reason = self._refused.get(text_key(text)) or (0.0, "")
+        return reason if time.monotonic() < until else ""
+
+    def forget_documents(self) -> None:
+        """Drop the cached vectors of all results, as they are not kept by id."""
+        self._recent["document"].clear()
 
     def remembered(self, text: str, role: Role) -> Vectors | None:
         """The vector of a recent query or result."""
@@ -85,9 +112,15 @@ class LiveEmbedder:
 
     def _encode_and_remember(self, texts: list[str], role: Role) -> Vectors:
         """An answer that comes too late for its query still serves the next."""
-        vectors = self.embedder.queries(texts) if role == "query" else self.embedder.documents(texts)
+        errors: list[TextRefused] = []
+        embedder = replace(self.embedder, on_refusal=errors.append)
+        vectors = embedder.queries(texts) if role == "query" else embedder.documents(texts)
         for text, vector in zip(texts, vectors, strict=True):
-            self._recent[role].put(text_key(text), vector.copy())
+            if np.isnan(vector[0]):
+                until = time.monotonic() + _SECONDS_BEFORE_RETRY
+                self._refused.put(text_key(text), (until, str(errors.pop(0))))
+            else:
+                self._recent[role].put(text_key(text), vector.copy())
         return vectors
 
 
@@ -124,6 +157,7 @@ class QueryEmbeddings(SampleEmbeddings):
     def documents(self, texts: Sequence[str]) -> Vectors:
         """A unit row for each text; NaN where the embedder failed or was late."""
         new = [text for text in dict.fromkeys(texts) if self._known(text, "document") is None]
+        new = [text for text in new if not self._live.refusal(text)]
         for start in range(0, len(new), _TEXTS_PER_CALL):
             self.encodings += self._encode(new[start : start + _TEXTS_PER_CALL], "document", self._deadline)
         rows = np.full((len(texts), self.vectors.shape[1]), np.nan, np.float32)
@@ -141,7 +175,8 @@ class QueryEmbeddings(SampleEmbeddings):
         if self._query_failed:
             return [by_words(self._failure)]
         if self._missed:
-            return [f"{len(self._missed)} results are ranked by words alone: {self._failure}"]
+            cause = self._failure or max(map(self._live.refusal, self._missed))
+            return [f"{len(self._missed)} results are ranked by words alone: {cause}"]
         return []
 
     def _known(self, text: str, role: Role) -> Vectors | None:
@@ -156,7 +191,7 @@ class QueryEmbeddings(SampleEmbeddings):
         if self._failure:
             return 0
         try:
-            return len(self._live.encode(texts, role, deadline))
+            return int(np.isfinite(self._live.encode(texts, role, deadline)[:, 0]).sum())
         except EmbedderError as error:
             self._failure = str(error)
             return 0

@@ -82,6 +82,11 @@ class LruCache(Generic[T]):
                 self._values.move_to_end(key)
             return self._values.get(key)
 
+    def clear(self) -> None:
+        """Forget every value."""
+        with self._lock:
+            self._values.clear()
+
     def put(self, key: bytes, value: T) -> None:
         """Remember a value, and forget the oldest if there is no room."""
         with self._lock:

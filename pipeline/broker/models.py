@@ -12,7 +12,7 @@ from typing import Any
 from ..connectors.secrets import masked, secrets_in
 from ..connectors.user_modules import importable_name
 from ..connectors.variables import each_text, expanded
-from ..core.errors import EmbedderError, InputError
+from ..core.errors import EmbedderError, InputError, TextRefused
 from ..merging.reranking.reranker import Reranker
 from ..retrieval.embeddings.embedder import Embedder, Encode, Role
 from ..retrieval.embeddings.loading import make_embedder
@@ -85,10 +85,10 @@ def _encode_masking(
     try:
         return encode(texts, role)
     except EmbedderError as error:
-        raise EmbedderError(masked(str(error), secrets)) from None
+        raise type(error)(masked(str(error), secrets)) from None
     except Exception as error:  # A user's function may raise anything.
         message = masked(f"embedder {label} failed: {type(error).__name__}: {error}", secrets)
-        raise EmbedderError(" ".join(message.split())) from None
+        raise TextRefused(" ".join(message.split())) from None
 
 
 @dataclass(frozen=True)

@@ -5,18 +5,20 @@ import os
 import threading
 import time
 import weakref
+from collections.abc import Collection, Sequence
 from dataclasses import dataclass, field, replace
 from pathlib import Path
 
+from ..connectors.results import HitCache
 from ..core.errors import EmbedderError, InputError
 from ..core.memory import release_unused
 from ..retrieval.embeddings.embedder import Vectors
-from ..store.artifact import Artifact
 from ..store.store import Store
 from ..summaries.summary import Summary
 from .calibration.stored import Calibrations, calibration_folder, read_calibrations
 from .embedding import LiveEmbedder, by_words
 from .federation import Federation
+from .purge_log import purged_name, read_purges
 from .samples.census import CENSUS
 from .samples.representation import stored_censuses
 from .samples.stored import StoredSource, stored_sources
@@ -44,9 +46,15 @@ class Sampled:
 
 
 class WatchedSamples:
-    """Checks each second for new samples and models, and loads them while queries use the old ones."""
+    """Checks each second for new samples and models, and loads them while queries use the old ones.
 
-    def __init__(self, federation: Federation, embedder: LiveEmbedder | None = None) -> None:
+    It also clears the `caches` of hits that have expired or were purged.
+    """
+
+    def __init__(
+        self, federation: Federation, embedder: LiveEmbedder | None = None, caches: Sequence[HitCache] = ()
+    ) -> None:
+        self._caches = caches
         self._embedder = embedder
         self._next_try = math.inf
         self._federation = replace(federation, path=federation.path.absolute())
@@ -59,7 +67,8 @@ class WatchedSamples:
         self._reading = threading.Lock()
         self._closed = threading.Event()
         self._seen: object = None
-        self._in_use: list[Artifact | None] = []
+        self._in_use: list[tuple[Path, str] | None] = []
+        self._purges = read_purges(self._store.folder)
         self._sampled = Sampled()
         self.read()
         self._start_watching()
@@ -81,6 +90,23 @@ class WatchedSamples:
         except (InputError, OSError) as error:
             self._sampled = replace(self._sampled, notes=[f"the new samples are not in use: {error}"])
 
+    def clear_caches(self) -> None:
+        """Drop the hits that have expired, and what is cached of documents that any process has purged."""
+        for cache in self._caches:
+            cache.drop_expired()
+        purges = read_purges(self._store.folder)
+        if new := {name for name, at in purges.items() if self._purges.get(name) != at}:
+            self.forget(new)
+            self._seen = None
+        self._purges = purges
+
+    def forget(self, purged: Collection[str]) -> None:
+        """Drop what is cached of the documents with these names in the log of purges."""
+        for cache in self._caches:
+            cache.forget(lambda source, id: purged_name(source, id) in purged)
+        if self._embedder:
+            self._embedder.forget_documents()
+
     def close(self) -> None:
         """Stop watching."""
         self._closed.set()
@@ -91,7 +117,8 @@ class WatchedSamples:
             self._seen = self._stamp()
             stored = stored_sources(self._federation, self._store)
             censuses, notes = stored_censuses(self._federation, stored)
-            in_use = [*(source.sample for source in stored.values()), *censuses]
+            artifacts = [*(source.sample for source in stored.values()), *censuses]
+            in_use = [(each.path, each.edition) if each else None for each in artifacts]
             sampled = self._sampled
             if in_use != self._in_use:
                 sampled = Sampled(*sampled_summary(self._federation, stored))
@@ -99,6 +126,8 @@ class WatchedSamples:
                 sampled = self._with_vectors(self._embedder, sampled, stored, drop_old)
             sampled = replace(sampled, calibrations=read_calibrations(self._federation, stored))
             notes += unreadable_samples(self._store) if None in in_use else []
+            if self._embedder and sampled.vectors is not None:
+                notes += self._embedder.sample_notes
             self._sampled = replace(sampled, notes=notes)
             if in_use != self._in_use:
                 release_unused()
@@ -148,5 +177,6 @@ def _watch(reference: "weakref.ref[WatchedSamples]", closed: threading.Event) ->
         samples = reference()
         if samples is None:
             return
+        samples.clear_caches()
         samples.read_if_changed()
         del samples

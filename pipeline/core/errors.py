@@ -4,6 +4,7 @@ FedmergeError
     InputError                  also a ValueError
         NotTextError
         EmbedderError
+            TextRefused
         RerankerError
     SourceError
         DocumentUnavailable
@@ -52,6 +53,10 @@ class NotTextError(InputError):
 
 class EmbedderError(InputError):
     """The embedder failed, or returned something other than one vector for each text."""
+
+
+class TextRefused(EmbedderError):
+    """The embedder failed in a way that one of the texts may have caused, for example by its length."""
 
 
 class RerankerError(InputError):

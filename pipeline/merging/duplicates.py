@@ -10,6 +10,7 @@ import numpy as np
 
 from ..core.errors import InputError
 from ..core.request import Hit
+from ..retrieval.excerpts import Excerpt
 from .base import ResultList
 
 _MIN_WORDS = 5  # A bare title such as "Release notes" does not identify a document.
@@ -17,8 +18,6 @@ _Shingles = frozenset[tuple[str, ...]]
 _WORD = re.compile(r"\w+")
 
 _SHORTEST_COPY = 200
-_LONGEST_COMPARED = 500_000
-"""Longer texts are copies only if they are equal."""
 _ANCHORED_CHARACTERS = 1500
 _ANCHORS = 10
 _SHARED_ANCHORS = 0.3
@@ -150,8 +149,12 @@ def _may_be_copies(first: Hit, second: Hit) -> bool:
 
 def _are_copies(first: Hit, second: Hit) -> bool:
     shorter, longer = sorted((first.text, second.text), key=len)
-    if shorter == longer or len(longer) > _LONGEST_COMPARED:
-        return shorter == longer
+    if isinstance(shorter, Excerpt) or isinstance(longer, Excerpt):
+        # The rest of a long document is not compared, so no difference at all is allowed.
+        lengths = {text.whole_length if isinstance(text, Excerpt) else 0 for text in (shorter, longer)}
+        return shorter == longer and len(lengths) == 1
+    if shorter == longer:
+        return True
     return bool(_remembered(_is_contained, shorter, longer, bool(_title(first) and _title(second))))
 
 

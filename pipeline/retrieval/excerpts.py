@@ -2,7 +2,7 @@
 
 import re
 import unicodedata
-from collections.abc import Callable, Iterator, Sequence
+from collections.abc import Callable, Sequence
 from functools import lru_cache
 from itertools import pairwise
 
@@ -43,10 +43,12 @@ class Excerpt(str):
 
     Attributes:
         best_passage: The text from shortly before the best match.
+        whole_length: The length of the long text.
         whole: The long text, if it could not be had again and so is kept.
     """
 
     best_passage = ""
+    whole_length = 0
     whole: str | None = None
 
 
@@ -61,7 +63,7 @@ def excerpt(text: str, query: str, analyzer: Analyzer, keep_whole: bool = False)
     sought = _sought(query, analyzer.language)
     bounds = _passages(text)
     matches = np.array([sought.matches(text[start:end]) for start, end in bounds], float)
-    strengths, offsets = matches.reshape(len(bounds), -1, 2).transpose(2, 0, 1)
+    strengths, offsets = matches.reshape(*matches.shape[:2], 2).transpose(2, 0, 1)
     # A match counts for more the fewer passages have it, as with idf.
     gains = strengths * np.log1p(len(bounds) / np.maximum(strengths.sum(axis=0), 1))
     chosen = _chosen(gains)
@@ -70,6 +72,7 @@ def excerpt(text: str, query: str, analyzer: Analyzer, keep_whole: bool = False)
     at = bounds[best][0] + (int(offsets[best, gains[best].argmax()]) if gains.size else 0)
     start = _at_space(text, at - _LEAD) if at > _LEAD else 0
     result.best_passage = text[start : start + _PASSAGE].strip()
+    result.whole_length = len(text)
     result.whole = text if keep_whole else None
     return result
 
@@ -154,11 +157,19 @@ class _Sought:
                 continue
             if not _is_word(term):
                 return 1.0, first
-            for word, at in _distinct_words(self._patterns[prefix], text, first):
-                if word == term or term in self._terms_of(word):
-                    return 1.0, at
-                match = (_PREFIX_ONLY, at)
+            pattern = self._patterns[prefix]
+            if not (found := pattern.search(text, first)):
+                continue
+            # The first word mostly settles the matter. Otherwise each distinct one is analysed once.
+            if self._gives(found[0], term):
+                return 1.0, found.start()
+            if words := {word for word in set(pattern.findall(text, first)) if self._gives(word, term)}:
+                return 1.0, next(each.start() for each in pattern.finditer(text, first) if each[0] in words)
+            match = (_PREFIX_ONLY, found.start())
         return match
+
+    def _gives(self, word: str, term: str) -> bool:
+        return word == term or term in self._terms_of(word)
 
     def _in_a_row(self, terms: Sequence[str]) -> re.Pattern[str]:
         return re.compile(_BETWEEN_WORDS.join(re.escape(self._prefixes[term][0]) for term in terms))
@@ -179,11 +190,3 @@ def _prefixes(term: str, typed: list[str], analyse: Callable[[str], list[str]]) 
     prefixes = tuple(map(_folded, term_prefixes(term)))
     spellings = [_folded(word.strip("\"'.,?")) for word in typed if analyse(word) == [term]]
     return [*prefixes, *(word for word in spellings if not any(prefix in word for prefix in prefixes))]
-
-
-def _distinct_words(pattern: re.Pattern[str], text: str, start: int) -> Iterator[tuple[str, int]]:
-    """The first word that fits, which mostly settles the matter, and only then the other distinct ones."""
-    if first := pattern.search(text, start):
-        yield first[0], first.start()
-        for word in dict.fromkeys(pattern.findall(text, first.end())):
-            yield word, text.find(word, first.end())

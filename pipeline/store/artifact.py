@@ -44,6 +44,12 @@ class Artifact:
         return datetime.fromisoformat(self.manifest["created"])
 
     @property
+    def edition(self) -> str:
+        """Tells apart the contents that one key has had: it was deleted and built again, or revised."""
+        manifest = self.manifest
+        return str(manifest["created"]) + (f" {manifest['revision']}" if "revision" in manifest else "")
+
+    @property
     def notes(self) -> list[str]:
         """The stage's notes to the user, without repeats."""
         return list(dict.fromkeys(self.manifest["notes"]))

@@ -47,6 +47,8 @@ class Draft:
         self.path = path
         self.part = part or Part(0, 1)
         self.notes: list[str] = []
+        self.overrides: dict[str, Any] = {}
+        """Fields of the manifest that are given, and not worked out."""
         self._recipe = recipe
         self._suffix = f"-{part.number:03}" if part else ""
         self._writers: dict[str, TableWriter] = {}
@@ -120,7 +122,7 @@ class Draft:
             "notes": self.notes,
             "files": {str(path.relative_to(self.path)): path.stat().st_size for path in kept},
         }
-        (self.path / MANIFEST).write_text(json.dumps(manifest, indent=1))
+        (self.path / MANIFEST).write_text(json.dumps(manifest | self.overrides, indent=1))
 
 
 def _link_or_copy(source: Path, target: Path) -> None:

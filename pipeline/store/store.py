@@ -1,17 +1,20 @@
 """The artifact store in the data folder, which several processes may share."""
 
 import json
+import os
 import shutil
 import time
-from collections.abc import Callable, Iterable
-from contextlib import suppress
+from collections.abc import Callable, Collection, Iterable, Mapping
+from contextlib import AbstractContextManager, suppress
 from datetime import datetime
 from pathlib import Path
 from typing import Any
 
+import pyarrow as pa
+
 from ..core.errors import InputError
 from ..core.files import OWNER_ONLY, is_exposed, is_private, locked, tighten
-from .artifact import Artifact
+from .artifact import MANIFEST, Artifact
 from .draft import Draft, Part, Recipe
 
 
@@ -45,6 +48,45 @@ class Store:
             raise InputError(f"cannot write the {recipe.stage} stage in {self.root}: {error}") from error
         return True
 
+    def holding(self, stage: str, key: str, wait: bool = True) -> AbstractContextManager[None]:
+        """The lock under which a whole artifact is built, revised or removed."""
+        return locked(self.work / f"{stage}.{key}.whole.lock", wait)
+
+    def revise(self, artifact: Artifact, tables: Mapping[str, pa.Table]) -> None:
+        """Replace all of an artifact's tables. It keeps its key and its age, and its `revision` rises.
+
+        Folders cannot be swapped in one step. So the new one is finished first, and if this is interrupted
+        after the old one has gone, the next reader of the store puts it in place.
+        """
+        stage, key = artifact.path.parent.name, artifact.path.name
+        revised = self.work / f"{stage}.{key}.revised"
+        scratch = self.work / f"{stage}.{key}.whole.draft"
+        with self.holding(stage, key):
+            old = artifact.manifest
+
+            def fill(draft: Draft) -> None:
+                for name, table in tables.items():
+                    draft.write(name, table)
+                draft.overrides = {name: old[name] for name in ("created", "seconds", "notes")}
+                draft.overrides["revision"] = old.get("revision", 0) + 1
+
+            recipe = Recipe(stage, key, old["parameters"], old["settings"], old["upstream"])
+            _fill_and_place(Draft(scratch, recipe), fill, revised, is_private(old["settings"]))
+            for path in artifact.path.glob("*.json"):  # Marks that were added later, outside the manifest.
+                if path.name != MANIFEST:
+                    shutil.copy(path, revised)
+            artifact.path.rename(scratch)
+            with suppress(FileNotFoundError):  # A reader was quicker.
+                revised.rename(artifact.path)
+            shutil.rmtree(scratch)
+
+    def _finish_revisions(self) -> None:
+        for revised in self.work.glob("*.revised"):
+            target = self.artifact(*revised.name.split(".")[:2]).path
+            if not os.path.exists(target):
+                with suppress(OSError):
+                    revised.rename(target)
+
     def all(self, stage: str = "") -> list[Artifact]:
         """The artifacts whose manifests can be read, oldest first."""
         return list(self.manifests(stage))
@@ -54,6 +96,7 @@ class Store:
 
         If other users can read any private artifact among them, this also calls `tighten_private`.
         """
+        self._finish_revisions()
         folders = [folder for folder in self.root.glob("*") if stage in ("", folder.name)]
         found = _read_manifests(path for folder in folders for path in folder.glob("*"))
         if _exposed(found):
@@ -65,16 +108,23 @@ class Store:
         for artifact in _exposed(_read_manifests(self.root.glob("*/*")) | self._parts()):
             tighten(artifact.path)
 
-    def remove_with_derived(self, artifacts: Iterable[Artifact]) -> list[Artifact]:
-        """Remove artifacts, and every artifact or part that was made from them. Returns the artifacts."""
+    def remove_with_derived(
+        self, artifacts: Iterable[Artifact], made_from: Collection[str] = ()
+    ) -> list[Artifact]:
+        """Remove artifacts, and every artifact or part that was made from them. Returns the artifacts.
+
+        What was made from the artifacts named in `made_from` is removed too, but they themselves stay.
+        """
         to_remove = {f"{artifact.path.parent.name}/{artifact.path.name}": artifact for artifact in artifacts}
         upstream = {artifact: manifest["upstream"] for artifact, manifest in self.manifests().items()}
-        while derived := [artifact for artifact, names in upstream.items() if to_remove.keys() & names]:
+        while derived := [
+            artifact for artifact, names in upstream.items() if {*to_remove, *made_from} & {*names}
+        ]:
             for artifact in derived:
                 to_remove[f"{artifact.path.parent.name}/{artifact.path.name}"] = artifact
                 del upstream[artifact]
         for part, manifest in self._parts().items():
-            if to_remove.keys() & manifest["upstream"]:
+            if {*to_remove, *made_from} & {*manifest["upstream"]}:
                 shutil.rmtree(part.path, ignore_errors=True)
         # Derived artifacts go first, so that an interruption leaves none whose upstream is missing.
         for artifact in reversed(to_remove.values()):
@@ -86,7 +136,8 @@ class Store:
     def remove(self, artifact: Artifact) -> None:
         """Move an artifact out of the store atomically, then delete it."""
         name = f"{artifact.path.parent.name}.{artifact.path.name}.whole"
-        with locked(self.work / f"{name}.lock"):
+        with self.holding(artifact.path.parent.name, artifact.path.name):
+            shutil.rmtree(self.work / f"{name.removesuffix('.whole')}.revised", ignore_errors=True)
             shutil.rmtree(self.work / f"{name}.draft", ignore_errors=True)
             shutil.rmtree(artifact.path.rename(self.work / f"{name}.draft"))
 

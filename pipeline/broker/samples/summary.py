@@ -58,8 +58,8 @@ def _recipe(federation: Federation, made_from: Sequence[Artifact]) -> Recipe:
         "language": federation.general["language"],
     }
     upstream = [f"{artifact.path.parent.name}/{artifact.path.name}" for artifact in made_from]
-    # A sample that was deleted and taken again has its old key, but perhaps other documents.
-    created = [artifact.manifest["created"] for artifact in made_from]
+    # A sample that was purged, or deleted and taken again, has its old key, but perhaps other documents.
+    created = [artifact.edition for artifact in made_from]
     stemmers = tantivy.__version__  # type: ignore[attr-defined]
     key = digest([parameters, stemmers, list(federation.entries), upstream, created])
     return Recipe(STAGE, key, parameters, _settings(federation), upstream)

@@ -3,7 +3,7 @@
 import hashlib
 import os
 import uuid
-from collections.abc import Sequence
+from collections.abc import Collection, Sequence
 from dataclasses import dataclass, field, fields
 from pathlib import Path
 
@@ -12,7 +12,7 @@ import pyarrow as pa
 import pyarrow.parquet as pq
 
 from ...core.errors import EmbedderError
-from ...core.files import OWNER_ONLY
+from ...core.files import OWNER_ONLY, replacing
 from .embedder import Embedder, Role, Vectors
 
 _VERSION = 1
@@ -38,14 +38,14 @@ class StoredEmbedder(Embedder):
             return
         earlier = set(self._files_read)
         self._known.clear()
-        if digests:
-            self._write(digests, vectors)
+        self._write(digests, vectors)
         for file in earlier:
             file.unlink(missing_ok=True)
 
     def _embed(self, texts: list[str], role: Role) -> Vectors:
         digests = [_digest(text, role) for text in texts]
         by_digest = dict(zip(digests, texts, strict=True))
+        refused: dict[bytes, Vectors] = {}
         missing = [one for one in by_digest if one not in self._known]
         from tqdm import tqdm  # Slow to import.
 
@@ -56,9 +56,11 @@ class StoredEmbedder(Embedder):
                 batch_digests = missing[start : start + _TEXTS_PER_FILE]
                 self._read_new_files()
                 if new := [one for one in batch_digests if one not in self._known]:
-                    self._write(new, super()._embed([by_digest[one] for one in new], role))
+                    vectors = super()._embed([by_digest[one] for one in new], role)
+                    self._write(new, vectors)
+                    refused |= {one: row for one, row in zip(new, vectors, strict=True) if np.isnan(row[0])}
                 progress.update(len(batch_digests))
-        return self._stacked([self._known[one] for one in digests])
+        return self._stacked([refused[one] if one in refused else self._known[one] for one in digests])
 
     def _read_new_files(self) -> None:
         for file in sorted(set(self.folder.glob("*.parquet")) - self._files_read):
@@ -73,6 +75,11 @@ class StoredEmbedder(Embedder):
             self._known.update(zip(table["text_sha256"].to_pylist(), vectors, strict=True))
 
     def _write(self, digests: list[bytes], vectors: Vectors) -> None:
+        """Store the vectors, except the NaN of refused texts."""
+        kept = [row for row in range(len(digests)) if not np.isnan(vectors[row, 0])]
+        if not kept:
+            return
+        digests, vectors = [digests[row] for row in kept], vectors[kept]
         if self._known:
             self._stacked([next(iter(self._known.values())), vectors])  # Refuses another length.
         column = pa.FixedSizeListArray.from_arrays(pa.array(np.ravel(vectors)), vectors.shape[1])
@@ -94,6 +101,31 @@ class StoredEmbedder(Embedder):
 
 def _digest(text: str, role: Role) -> bytes:
     return hashlib.sha256(f"{role} {text}".encode()).digest()
+
+
+def forget_vectors(folder: Path, embedders: Sequence[Embedder], documents: Collection[str]) -> bool:
+    """Delete the vectors that any of the embedders stored for these documents. False if there are none."""
+    unwanted = {
+        _digest(embedder._prepared(embedder.document_prefix, text), "document")
+        for embedder in embedders
+        for text in documents
+    }
+    found = False
+    for file in sorted(folder.glob("*.parquet")):
+        try:
+            digests = pq.ParquetFile(file).read(["text_sha256"])["text_sha256"].to_pylist()
+            if unwanted.isdisjoint(digests):
+                continue
+            table = pq.ParquetFile(file, page_checksum_verification=True).read()
+        except pa.ArrowException as error:
+            raise EmbedderError(f"{file} is damaged; delete it") from error
+        found = True
+        if len(table := table.filter(pa.array([one not in unwanted for one in digests]))):
+            with replacing(file) as stream:
+                pq.write_table(table, stream, write_page_checksum=True)
+        else:
+            file.unlink()
+    return found
 
 
 def with_disk_cache(embedder: Embedder, data_dir: Path, private: bool = False) -> StoredEmbedder:

@@ -7,7 +7,7 @@ from http import HTTPStatus
 from typing import Any
 from urllib.parse import urlsplit
 
-from ...core.errors import EmbedderError, InputError
+from ...core.errors import EmbedderError, InputError, TextRefused
 from .embedder import Role
 
 MOST_TEXTS = 2048
@@ -16,6 +16,10 @@ _TRIES = 5
 _FIRST_WAIT_SECONDS = 0.5
 _LONGEST_WAIT_SECONDS = 60
 _TIMEOUT_SECONDS = 60
+_REFUSALS = (400, 413, 422, 500)
+"""The statuses with which servers refuse a text. Some local servers answer 500 to one that is too long."""
+_LONGEST_REASON = 200
+_KEY_PIECE = 4
 
 
 @dataclass(frozen=True)
@@ -71,7 +75,7 @@ class Server:
 
         body = {"model": self.model, "input": texts, "encoding_format": "float"}
         for attempt in range(1, _TRIES + 1):
-            # The text of an error or of a reply is never shown, because it may quote the key.
+            # The text of an error is never shown, because it may quote the key.
             try:
                 reply = httpx.post(self.url, json=body, headers=self._headers(), **self._connection())
             except (httpx.HTTPError, UnicodeError) as error:
@@ -91,4 +95,18 @@ class Server:
                 break
             wait = _FIRST_WAIT_SECONDS * 2 ** (attempt - 1) if asked is None else asked
             time.sleep(min(wait, _LONGEST_WAIT_SECONDS))
-        raise EmbedderError(f"embedder {self.url} answered HTTP {reply.status_code}")
+        message = f"embedder {self.url} answered HTTP {reply.status_code}"
+        if reply.status_code in _REFUSALS:
+            raise TextRefused(message + self._reason(reply))
+        raise EmbedderError(message)
+
+    def _reason(self, reply: Any) -> str:
+        """The endpoint's own message. It is left out if it may quote the key."""
+        try:
+            error = reply.json()["error"]
+            reason = " ".join((error["message"] if isinstance(error, dict) else error).split())
+        except (ValueError, KeyError, TypeError, AttributeError):
+            return ""
+        key = os.environ.get(self.key_env, "").strip()
+        pieces = [key[at : at + _KEY_PIECE] for at in range(max(len(key) - _KEY_PIECE, 0) + 1)]
+        return "" if key and any(piece in reason for piece in pieces) else f": {reason[:_LONGEST_REASON]}"
