@@ -41,6 +41,7 @@ timeout = 600
 name = "notes"
 type = "folder"
 path = "notes"
+timeout = 600
 """
 """The second source makes the broker merge. The deadline is long so that a busy machine drops no work."""
 
@@ -119,18 +120,24 @@ def folder_memory(queries: int = QUERIES) -> list[dict[str, Any]]:
 
 
 def _memory_rows(pid: int, url: str, queries: list[str]) -> list[dict[str, Any]]:
-    rows = [{"Queries so far": 0, **_memory(pid), "Failed or empty replies": 0}]
+    rows = [{"Queries so far": 0, **_memory(pid)}]
+    long_files = {("files", f"{number}.txt") for number in range(len(_LONG_FILES))}
     with httpx.Client(timeout=_TIMEOUT_SECONDS, trust_env=False) as session:
 
-        def is_whole(query: str) -> bool:
+        def ask(query: str) -> tuple[bool, bool]:
             reply = session.get(f"{url}api/search", params={"q": query}).json()
-            return reply.get("partial") is False and bool(reply["hits"])
+            shown = {(hit["source"], hit["id"]) for hit in reply.get("hits", ())}
+            return bool(shown & long_files), reply.get("partial") is not False or not shown
 
         with ThreadPoolExecutor(_FOLDER_CLIENTS) as pool:
             for part in range(1, _PARTS + 1):
                 start, end = rows[-1]["Queries so far"], len(queries) * part // _PARTS
-                failed = list(pool.map(is_whole, queries[start:end])).count(False)
-                rows.append({"Queries so far": end, **_memory(pid), "Failed or empty replies": failed})
+                replies = list(pool.map(ask, queries[start:end]))
+                counts = {
+                    "Replies with a long file": sum(is_long for is_long, _ in replies),
+                    "Failed or empty replies": sum(has_failed for _, has_failed in replies),
+                }
+                rows.append({"Queries so far": end, **_memory(pid), **counts})
                 print(rows[-1], file=sys.stderr, flush=True)
     return rows
 
