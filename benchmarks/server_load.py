@@ -30,6 +30,8 @@ _LONG_FILES = (8_000_000, 6_000_000, 4_000_000, 2_000_000, 1_000_000, 500_000)
 _SHORT_FILES = (2000, 30_000)
 _VOCABULARY = 50_000
 _ASKED_RANKS = (30, 20_000)
+_ONE_LONG_FILE_EVERY = 4
+_ALL_LONG_FILES_EVERY = 20
 _PARTS = 5
 _FEDERATION = """deadline = 25
 [[source]]
@@ -86,22 +88,27 @@ def write_folders(home: Path, queries: int) -> list[str]:
     def drawn(count: int, first: int, last: int) -> list[str]:
         return list(words[np.exp(random.uniform(np.log(first), np.log(last), count)).astype(int)].tolist())
 
-    def write(path: Path, size: int) -> None:
+    def write(path: Path, size: int, ending: str = "") -> None:
         chosen = drawn(size // 5, 1, _VOCABULARY)
         lines = (" ".join(chosen[at : at + 12]) + ".\n" for at in range(0, len(chosen), 12))
         path.parent.mkdir(exist_ok=True)
         # Most real manuals have a few such signs, and one doubles a text's size in Python's memory.
-        path.write_text("— " + "".join(lines)[: size - 4], encoding="utf-8")
+        path.write_text("— " + "".join(lines)[: size - 4 - len(ending)] + ending, encoding="utf-8")
 
     sizes = list(_LONG_FILES)
     while sum(sizes) < _FOLDER_BYTES:
         sizes.append(int(random.integers(*_SHORT_FILES)))
     for number, size in enumerate(sizes):
-        write(home / "files" / f"{number}.txt", size)
+        ending = f" appendix manual{number}" if number < len(_LONG_FILES) else ""
+        write(home / "files" / f"{number}.txt", size, ending)
     for number in range(100):
         write(home / "notes" / f"{number}.txt", _SHORT_FILES[0])
     (home / "federation.toml").write_text(_FEDERATION)
-    return [" ".join(drawn(int(random.integers(1, 4)), *_ASKED_RANKS)) for _ in range(queries)]
+    asked = [" ".join(drawn(int(random.integers(1, 4)), *_ASKED_RANKS)) for _ in range(queries)]
+    # Random words seldom rank a long file high, so some queries ask for the last words of one, or of all.
+    for at in range(0, queries, _ONE_LONG_FILE_EVERY):
+        asked[at] = f"manual{random.integers(len(_LONG_FILES))}" if at % _ALL_LONG_FILES_EVERY else "appendix"
+    return asked
 
 
 def folder_memory(queries: int = QUERIES) -> list[dict[str, Any]]:
