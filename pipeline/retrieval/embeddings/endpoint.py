@@ -89,7 +89,7 @@ class Server:
             passing = (
                 reply.status_code == HTTPStatus.TOO_MANY_REQUESTS
                 or reply.is_server_error
-                or asked is not None
+                or (reply.status_code == HTTPStatus.FORBIDDEN and asked is not None)
             )
             if not passing or attempt == _TRIES:
                 break
