@@ -12,7 +12,7 @@ from ..connectors.source import LiveSource
 from ..connectors.urls import filled_link
 from ..core.request import Hit
 from ..retrieval.analysis import Analyzer
-from ..retrieval.snippets import match_spans_of_each, shown_snippet, without_text_markup
+from ..retrieval.snippets import match_spans_of_each, shown_snippet, surroundings, without_text_markup
 from .reply import Reply
 from .search import Page, Search
 
@@ -60,7 +60,7 @@ def present(search: Search, page: Page, sources: Mapping[str, LiveSource], shown
         for each in (*near_copies, copy.hit):
             shown.add([replace(each, copies=()) if each.copies else each])
         hit = shown_hit(sources[copy.source], fanout.answers[copy.source], copy.position, ranked.score)
-        snippet = _snippet(copy.hit, search.request.text, context.analyzer)
+        snippet = _snippet(copy.hit, hit.snippet, search.request.text, context.analyzer)
         listed = tuple(_linked(sources[each.source], each, "", ranked.score) for each in near_copies)
         hits.append(replace(hit, snippet=snippet, copies=listed))
     return Reply(
@@ -95,11 +95,11 @@ def _linked(source: LiveSource, hit: Hit, snippet: str, score: float) -> Hit:
     return replace(hit, snippet=snippet, url=link or hit.url, score=score, text="", copies=())
 
 
-def _snippet(hit: Hit, query: str, analyzer: Analyzer) -> str:
+def _snippet(hit: Hit, window: str, query: str, analyzer: Analyzer) -> str:
     """The engine's own snippet, or else one from the text, which a database may hold as HTML."""
     if hit.snippet:
         return without_text_markup(hit.snippet).strip("\n")
-    text = html_page(hit.text)[1] if _STORED_HTML.match(hit.text) else hit.text
+    text = html_page(hit.text)[1] if _STORED_HTML.match(hit.text) else surroundings(hit.text, window)
     return shown_snippet(text, query, analyzer)
 
 

@@ -25,14 +25,16 @@ _LONGEST_LEAD = 240
 """The most characters that a snippet may show before its first match, to begin with a sentence."""
 _UNIT = re.compile(rf"[{UNSPACED}]{{1,2}}|[^\s{UNSPACED}]+")
 _MARKUP = (
-    (re.compile(r"<!--.{0,2000}?-->", re.DOTALL), ""),
-    (re.compile(r"(?<![\w\]])!?\[([^\[\]]{0,200})\]\([^\s()]{1,500}\)"), r"\1"),
-    (re.compile(r"(?m)^[ \t]*(?:(?:[=~^*_+-]{3,}|`{3,}\w*)[ \t\r]*$|#{1,6} )"), "\n"),
-    (re.compile(r"(?<![\w*])\*\*([^\s*](?:[^*\n]{0,200}[^\s*])?)\*\*(?![\w*])"), r"\1"),
-    (re.compile(r"(?<![\w`])(`{1,2})([^`\n]{1,200})\1(?![\w`])"), r"\2"),
+    ("<!--", re.compile(r"<!--.{0,2000}?-->", re.DOTALL), ""),
+    ("](", re.compile(r"(?<![\w\]])!?\[([^\[\]]{0,200})\]\([^\s()]{1,500}\)"), r"\1"),
+    ("", re.compile(r"\n[ \t]*(?:(?:[=~^*_+-]{3,}|`{3,}\w*)[ \t\r]*$|#{1,6} )", re.MULTILINE), "\n\n"),
+    ("**", re.compile(r"(?<![\w*])\*\*([^\s*](?:[^*\n]{0,200}[^\s*])?)\*\*(?![\w*])"), r"\1"),
+    ("`", re.compile(r"(?<![\w`])(`{1,2})([^`\n]{1,200})\1(?![\w`])"), r"\2"),
 )
-_MARKUP_SIGNS = ("<!--", "](", "**", "`", "# ", "===", "---", "~~~", "^^^", "___", "+++")
-_SURROUNDINGS = 2500
+"""A sign that a text must hold to be worth a search, a pattern, and its replacement."""
+_SURROUNDINGS = 2000
+_WINDOW_REACH = 500
+_PLACES_TRIED = 20
 
 
 class _QueryMatcher:
@@ -98,12 +100,28 @@ def shown_snippet(text: str, query: str, analyzer: Analyzer, length: int = _DEFA
     return joiner.join(words[start:end]).rstrip()
 
 
+def surroundings(text: str, window: str) -> str:
+    """Return the part of a text around its `snippet`, or all of it if that is not found at once.
+
+    `shown_snippet` gives the same for this part as for the whole text, and need not search it all again.
+    """
+    longest = max(window.split(), key=len, default="")
+    at = -1
+    for _ in range(_PLACES_TRIED if len(text) > _SURROUNDINGS else 0):
+        if (at := text.find(longest, at + 1)) < 0:
+            break
+        if window in " ".join(text[max(at - _WINDOW_REACH, 0) : at + _WINDOW_REACH].split()):
+            return text[max(at - _SURROUNDINGS, 0) : at + 2 * _WINDOW_REACH]
+    return text
+
+
 def without_text_markup(text: str) -> str:
     """Remove comments, and the marks of links, headings, bold type and code in Markdown and its kin."""
-    if any(sign in text for sign in _MARKUP_SIGNS):
-        for pattern, replacement in _MARKUP:
-            text = pattern.sub(replacement, text)
-    return text
+    plain = f"\n{text}"  # The first line is then found like any other.
+    for sign, pattern, replacement in _MARKUP:
+        if sign in plain:
+            plain = pattern.sub(replacement, plain)
+    return plain[1:]
 
 
 def _words(text: str) -> tuple[list[str], str]:

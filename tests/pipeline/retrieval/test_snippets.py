@@ -93,3 +93,11 @@ def test_a_shown_snippet_keeps_all_its_matches_and_needs_no_sentences():
     assert snippets.shown_snippet(endless, "quota", Analyzer()) == snippet(endless, "quota", Analyzer())
     chinese = "今天天气很好。" * 20 + "我们的磁盘已经满了。" + "今天天气很好。" * 20
     assert "磁盘" in snippets.shown_snippet(chinese, "磁盘", Analyzer())[:8]
+
+
+@pytest.mark.parametrize("query", ["disk quota", "quota", "disk", "absent"])
+def test_the_surroundings_give_the_same_shown_snippet_as_the_whole_text(query):
+    text = f"A disk. {FILLER * 20}\n\nEach **disk**\nhas a quota. {FILLER * 20}"
+    part = snippets.surroundings(text, snippet(text, query, Analyzer()))
+    assert len(part) < len(text) / 3
+    assert snippets.shown_snippet(part, query, Analyzer()) == snippets.shown_snippet(text, query, Analyzer())
