@@ -1,9 +1,7 @@
 """A collection split by topic over PostgreSQL, Omega, Groonga, SQLite and tantivy, all on loopback."""
 
 import json
-import os
 import shutil
-import socket
 import sqlite3
 import subprocess
 import tempfile
@@ -22,6 +20,7 @@ import httpx
 import pyarrow as pa
 import tantivy
 
+from benchmarks.postgres import POSTGRES, free_port, run, start_postgres
 from benchmarks.testbeds import ndcg
 from fedmerge import Broker
 from pipeline.evaluation.measures import evaluate
@@ -31,7 +30,6 @@ from tasks.stages.dataset import Corpus, Judgments, Queries
 from tasks.stages.index import Partition
 
 OMEGA = Path("/usr/lib/cgi-bin/omega/omega")
-POSTGRES = next(Path("/usr/lib/postgresql").glob("*/bin/initdb"), None)
 _DEADLINE = 60.0
 """On a busy machine no query should be cut short."""
 
@@ -71,28 +69,10 @@ def _serve(answer: Callable[[str], bytes], stack: ExitStack) -> str:
     return f"http://127.0.0.1:{server.server_port}"
 
 
-def run(*command: Any, **options: Any) -> bytes:
-    return bytes(subprocess.run(command, check=True, capture_output=True, **options).stdout)
-
-
-def free_port() -> int:
-    with socket.create_server(("127.0.0.1", 0)) as probe:
-        return int(probe.getsockname()[1])
-
-
 def postgres(rows: Texts, folder: Path, stack: ExitStack) -> Entry:
     import psycopg
 
-    assert POSTGRES
-    home, port = stack.enter_context(tempfile.TemporaryDirectory()), free_port()
-    user = {"user": "postgres", "cwd": home} if os.geteuid() == 0 else {}
-    if user:
-        shutil.chown(home, "postgres")
-    run(POSTGRES, "-D", f"{home}/db", "-U", "test", "-A", "trust", "--no-sync", **user)
-    control = (POSTGRES.with_name("pg_ctl"), "-D", f"{home}/db", "-l", f"{home}/log")
-    run(*control, "-o", f"-h 127.0.0.1 -p {port} -k {home} -F", "start", **user)
-    stack.callback(run, *control, "-m", "immediate", "stop", **user)
-    with psycopg.connect(dsn := f"host=127.0.0.1 port={port} user=test dbname=postgres") as database:
+    with psycopg.connect(dsn := start_postgres(stack)) as database:
         database.execute("CREATE TABLE docs (id text PRIMARY KEY, text text, v tsvector)")
         database.cursor().executemany("INSERT INTO docs VALUES (%s, %s)", rows)
         database.execute(
