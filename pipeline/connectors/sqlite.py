@@ -1,5 +1,6 @@
 """An SQLite FTS5 table as a source."""
 
+import math
 import re
 import sqlite3
 import time
@@ -195,14 +196,17 @@ class Sqlite(TableConnector):
             rows = self.rows(f"{selected} WHERE found.rowid > :last {order}", {"last": rows[-1][0]})
 
     def _scan(self, columns: dict[str, str], words: list[str], k: int) -> Answer:
-        """Read every row for words that the index cannot hold. The score is how many of them a row has."""
+        """Read every row for words that the index cannot hold. Rarer words add more to a row's score."""
         text = " || ' ' || ".join(f"coalesce({columns[name]}, '')" for name in self._searched_fields)
         values = {f"word{number}": word for number, word in enumerate(words)}
-        score = " + ".join(f"(instr(lower({text}), lower(:{key})) > 0)" for key in values)
-        matching = f"FROM {self._from} WHERE {score} > 0"
+        found = [f"(instr(lower({text}), lower(:{key})) > 0)" for key in values]
+        matching = f"FROM {self._from} WHERE {' OR '.join(found)}"
+        sums = ", ".join(f"total({has_word})" for has_word in found)
+        total, *counts = self.rows(f"SELECT count(*), {sums} {matching}", values)[0]
+        weights = [math.log2(1 + total / max(count, 1)) for count in counts]
+        score = " + ".join(f"{weight} * {has_word}" for weight, has_word in zip(weights, found, strict=True))
         statement = f"SELECT {self._shown(columns)}, {score} {matching} ORDER BY {score} DESC LIMIT :k"
         rows = self.rows(statement, values | {"k": k})
-        total = self.rows(f"SELECT count(*) {matching}", values)[0][0]
         return Answer([row_hit(shown, score) for *shown, score in rows], total)
 
     @property

@@ -3,6 +3,8 @@
 import re
 from dataclasses import dataclass
 
+import psycopg
+
 from ...core.errors import Misconfigured
 from ..sql.table import listed
 from .connections import Connection, fetch
@@ -27,6 +29,10 @@ _BENEATH = """
             AND refclassid = 'pg_class'::regclass
     ), beneath(oid) AS (SELECT $1::oid UNION SELECT below FROM link JOIN beneath ON above = beneath.oid)
     SELECT oid, oid::regclass::text, relkind::text, relispartition FROM beneath JOIN pg_class USING (oid)"""
+_BARRIERS = """
+    SELECT oid::regclass::text FROM pg_class, pg_options_to_table(reloptions)
+    WHERE oid = ANY($1::oid[])
+      AND CASE WHEN option_name = 'security_barrier' THEN option_value::boolean END ORDER BY 1"""
 _INDEXED = """
     SELECT DISTINCT pg_get_indexdef(indexrelid, place + 1, false)
     FROM pg_index, generate_series(0, indnkeyatts - 1) place, pg_opclass
@@ -48,6 +54,15 @@ class Relation:
     """The tables that hold its rows."""
     indexed: list[str]
     """The tsvector expressions that those tables index, in terms of their own columns."""
+    has_policy: bool
+    """Whether row-level security applies when this role reads it."""
+    barriers: list[str]
+    """The views with `security_barrier` through which it is read."""
+
+    @property
+    def hides_indexes(self) -> bool:
+        """Whether PostgreSQL must filter rows before it matches words, as `@@` is not leakproof."""
+        return self.has_policy or bool(self.barriers)
 
 
 def read_relation(connection: Connection, table: str) -> Relation:
@@ -68,7 +83,20 @@ def read_relation(connection: Connection, table: str) -> Relation:
         generated={column: expression for column, _, expression in columns if expression},
         tables=[name for _, name, kind, is_partition in beneath if kind != "v" and not is_partition],
         indexed=[row[0] for row in fetch(connection, _INDEXED, [row[0] for row in beneath])],
+        has_policy=_can_read(connection, name, "on") and not _can_read(connection, name, "off"),
+        barriers=[row[0] for row in fetch(connection, _BARRIERS, [row[0] for row in beneath])],
     )
+
+
+def _can_read(connection: Connection, name: str, row_security: str) -> bool:
+    """With `row_security` off, PostgreSQL refuses a query to which a policy applies, even under a view."""
+    try:
+        with connection.transaction(force_rollback=True):
+            connection.execute(f"SET LOCAL row_security = {row_security}".encode())
+            fetch(connection, f"EXPLAIN SELECT 1 FROM {name}")
+    except psycopg.errors.InsufficientPrivilege:
+        return False
+    return True
 
 
 def stored_names(connection: Connection, relation: Relation) -> dict[str, str]:

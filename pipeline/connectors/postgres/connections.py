@@ -112,9 +112,13 @@ def fetch_within(connection: Connection, statement: str, seconds: float) -> list
         return cursor.fetchall() if cursor.description else []
 
 
-def limit_time(connection: Connection, seconds: float) -> None:
-    """Have the server end any later statement of this transaction that takes longer."""
-    connection.execute(_timeout(seconds).encode())
+def limit_time(connection: Connection, seconds: float, savepoint: str = "") -> None:
+    """Have the server end any later statement of this transaction that takes longer.
+
+    After such a statement, the transaction can go on from the `savepoint`.
+    """
+    saving = f"SAVEPOINT {savepoint}; " if savepoint else ""
+    connection.execute(f"{saving}{_timeout(seconds)}".encode())
 
 
 def _timeout(seconds: float) -> str:

@@ -70,7 +70,7 @@ class Postgres(TableConnector):
             return connection.execute(statement.encode(), values).fetchall()
 
     def search(self, request: SearchRequest) -> Answer:
-        """The best k by ts_rank."""
+        """The best k rows: those with all the words first, then those with the rarest words."""
         with self._transaction() as connection:
             from .search import Search
 
@@ -113,15 +113,9 @@ class Postgres(TableConnector):
     def _advice(self) -> list[str]:
         self._known_layout = None
         with self._transaction() as connection:
-            from .tsvectors import index_advice
+            from .tsvectors import advice
 
-            layout = self._layout(connection)
-            if not layout.unindexed:
-                return []
-            effect = "it is not searched" if layout.unsearched else "each search reads the whole table"
-            remedy = index_advice(connection, layout, self._searched_fields)
-            lack = f"no usable index holds {listed(layout.unindexed)} as {listed(layout.configs)}"
-            return [f"{lack}, so {effect}: {remedy}"]
+            return advice(connection, self._layout(connection), self._searched_fields)
 
     def _shown(self) -> list[str]:
         from .catalog import quoted

@@ -3,9 +3,11 @@
 import json
 import re
 from dataclasses import dataclass, replace
+from functools import cached_property
 
 import psycopg
 
+from ..sql.table import listed
 from .catalog import Relation, names_in, quoted, renamed, stored_names
 from .connections import Connection, fetch
 
@@ -71,7 +73,7 @@ class VectorFinder:
         if vector_field:
             vector = self._described(quoted(vector_field))
             configs = (self.config,) if self.is_config_written else vector.configs
-            vector = replace(vector, configs=configs, is_indexed=self._uses_index(vector.sql))
+            vector = replace(vector, configs=configs, is_indexed=bool(self._uses_index(vector.sql)))
             return Layout(self.relation, [vector], [] if vector.is_indexed else [vector_field], [])
         candidates = self._candidates()
         chosen, rest = self._cover([vector for vector in candidates if vector.is_indexed])
@@ -84,9 +86,15 @@ class VectorFinder:
             chosen.append(Vector(_vector_sql(self.relation, unread, config), (config,), frozenset(unread)))
         return Layout(self.relation, chosen, rest, [])
 
-    def _candidates(self) -> list[Vector]:
+    @cached_property
+    def _index_expressions(self) -> list[str]:
+        """The indexed expressions, in terms of the relation's own columns."""
         shown_as = {stored: shown for shown, stored in stored_names(self.connection, self.relation).items()}
-        expressions = [renamed(expression, shown_as) for expression in self.relation.indexed]
+        return [renamed(expression, shown_as) for expression in self.relation.indexed]
+
+    def _candidates(self) -> list[Vector]:
+        expressions = list(self._index_expressions)
+        hidden = set(expressions) if self.relation.hides_indexes else set()
         expressions += [quoted(name) for name, kind in self.relation.types.items() if kind == "tsvector"]
         if self.relation.is_view:  # A view's column may be the very text that an index is built on.
             configs = dict.fromkeys(_CONFIG.findall(" ".join(self.relation.indexed)))
@@ -99,7 +107,9 @@ class VectorFinder:
         vectors = []
         for sql in dict.fromkeys(expressions):
             is_indexed = self._uses_index(sql)
-            if is_indexed or sql in generated:  # Any other column may be out of date.
+            if is_indexed is None:
+                continue
+            if is_indexed or sql in generated | hidden:  # Any other column may be out of date.
                 vectors.append(replace(self._described(sql), is_indexed=is_indexed))
         if not self.is_config_written:
             return vectors
@@ -121,18 +131,22 @@ class VectorFinder:
             rest -= chosen[-1].columns
         return chosen, [name for name in self.wanted if name in rest]
 
-    def _uses_index(self, sql: str) -> bool:
-        """Whether a search would use an index.
+    def _uses_index(self, sql: str) -> bool | None:
+        """Whether a search would use an index, or None if it cannot run.
 
         Only the planner knows of views, partitions and partial indexes.
         """
         statement = f"EXPLAIN (FORMAT JSON) SELECT 1 FROM {self.relation.name} WHERE ({sql}) @@ 'a'::tsquery"
         try:
             with self.connection.transaction():
-                plan = fetch(self.connection, statement)
+                plan = json.dumps(fetch(self.connection, statement))
         except psycopg.ProgrammingError:  # It needs a column that the view or the role does not have.
-            return False
-        return bool(_INDEX_CONDITION.search(json.dumps(plan)))
+            return None
+        if _INDEX_CONDITION.search(plan):
+            return True
+        # A view's own condition may leave so few rows that the planner prefers another index.
+        prefers_another = self.relation.is_view and '"Index Cond"' in plan and '"Seq Scan"' not in plan
+        return prefers_another and not self.relation.hides_indexes and sql in self._index_expressions
 
     def _described(self, sql: str) -> Vector:
         definitions = {quoted(name): text for name, text in self.relation.generated.items()}
@@ -183,7 +197,35 @@ class VectorFinder:
         )
 
 
-def index_advice(connection: Connection, layout: Layout, wanted: list[str]) -> str:
+def advice(connection: Connection, layout: Layout, wanted: list[str]) -> list[str]:
+    """What hides rows from a search or makes it slow, and what to do about it."""
+    relation = layout.relation
+    lines = []
+    if relation.has_policy:
+        role, sees_rows = fetch(
+            connection, f"SELECT current_user::text, EXISTS (SELECT FROM {relation.name})"
+        )[0]
+        seen = (
+            "only the rows that its policies allow" if sees_rows else "no rows; give it a policy for SELECT"
+        )
+        lines.append(f"row-level security applies to {relation.name}, and the role {role!r} sees {seen}")
+    if not layout.unindexed:
+        return lines
+    effect = "it is not searched" if layout.unsearched else "each search reads the whole table"
+    # If any index is in use, then nothing hides them.
+    if relation.hides_indexes and not any(vector.is_indexed for vector in layout.vectors):
+        barrier = f"the security_barrier of {listed(relation.barriers)}"
+        cause = "row-level security" if relation.has_policy else barrier
+        remedy = "search a plain view that belongs to the table's owner and selects the permitted rows"
+        if not relation.indexed:
+            remedy += f", and add an index: {_missing_index(connection, layout, wanted)}"
+        hidden = f"PostgreSQL uses no full-text index under {cause}"
+        return [*lines, f"{hidden}, so {effect}; if that is too slow, {remedy}"]
+    lack = f"no usable index holds {listed(layout.unindexed)} as {listed(layout.configs)}"
+    return [*lines, f"{lack}, so {effect}: {_missing_index(connection, layout, wanted)}"]
+
+
+def _missing_index(connection: Connection, layout: Layout, wanted: list[str]) -> str:
     """The statement that creates the index which the layout lacks."""
     relation = layout.relation
     stored = stored_names(connection, relation)

@@ -13,7 +13,7 @@ from pathlib import Path
 import psycopg
 import pytest
 
-from fedmerge import SearchRequest
+from fedmerge import Broker, SearchRequest
 from pipeline.broker.federation import load_federation
 from pipeline.connectors.postgres import search as pg_search
 from pipeline.core.errors import DocumentUnavailable, QueryRefused, SourceError
@@ -161,9 +161,120 @@ def test_20000_rows(source, plans, monkeypatch):
     assert engine.search('"filler common"', 5).total == 0
     assert by_index(plans)
     monkeypatch.setattr(pg_search, "_RANKING_SHARE", 0.001)
-    hurried = engine.search("common kestrel", 2)
-    assert (hurried.ids, hurried.total) == (whole.ids, whole.total)
+    assert engine.search("common kestrel", 2).partial == "", "the common word's rows need no ranking"
+    hurried = engine.search("common kestrel", 3)
+    assert (hurried.ids[:2], len(hurried.ids), hurried.total) == (whole.ids, 3, whole.total)
     assert "too many rows" in hurried.partial
+
+
+MANUAL = " ".join(f"Step {n} is described in section s{n} of the manual." for n in range(150))
+PRINTERS = f"""
+    INSERT INTO t SELECT n, 'Printer ' || n, 'Ask the printer desk about this printer. No jam, no paper.'
+        FROM generate_series(1, 60) n;
+    INSERT INTO t SELECT n, 'Tray', 'The tray holds a tray.' FROM generate_series(61, 72) n;
+    INSERT INTO t VALUES (97, 'Supplies', 'Order toner. {MANUAL}'), (98, 'Printer', 'Shake toner. {MANUAL}'),
+        (99, 'Faults', 'A paper jam in the tray. {MANUAL}');"""
+
+
+@pytest.mark.parametrize("form", [*FORMS, "none"])
+def test_rows_with_all_words_come_first_and_then_those_with_rare_words(source, plans, form):
+    engine = source(TABLE + PRINTERS + FORMS.get(form, ""))
+    expected = {
+        "printer toner": (["98", "97"], 62),
+        "printer toner nowhere": (["98", "97"], 62),
+        "printer tray toner": (["98", "97", "61"], 75),
+        '"paper jam" printer': (["99"], 62),
+        '"paper jam" tray': (["99", "61"], 13),
+        "printer desk toner shake step section manual described s7": (["98", "97", "99"], 63),
+    }
+    for query, (first, total) in expected.items():
+        results = engine.search(query, 100)
+        assert (results.ids[: len(first)], results.total, len(results.ids)) == (first, total, total), query
+        assert list(results.scores) == sorted(results.scores, reverse=True)
+        top = engine.search(query, 2)
+        assert (top.ids, top.total, top.partial) == (results.ids[:2], total, ""), query
+    assert plans and (form == "none" or not any("Seq Scan" in plan for plan in plans))
+
+
+@pytest.mark.parametrize("index", ["", gin(BOTH)])
+def test_scores_by_hand(source, index):
+    rows = (
+        "INSERT INTO t VALUES (1, 'otter', 'otter otter river'), (2, NULL, 'river'), (3, 'x', 'river mud');"
+    )
+    results = source(TABLE + rows + index).search("otter river", 5)
+
+    def saturated(tf, relative_length):
+        return tf / (tf + 1.2 * (0.25 + 0.75 * relative_length))
+
+    otter, river = 4, 2  # 2 log2(1 + 3/1) and 2 log2(1 + 3/3)
+    both = otter * (saturated(3, 0.02) + saturated(1, 0.2)) + river * saturated(1, 0.02)
+    fractions = [both, river * saturated(1, 0.01), river * saturated(1, 0.03)]
+    assert results.ids == ["1", "2", "3"]
+    assert list(results.scores) == pytest.approx(
+        [w + f / 12 for w, f in zip([6, 2, 2], fractions, strict=True)]
+    )
+
+
+def test_words_in_different_indexes_are_found_without_ranking_the_rest(source, plans):
+    rows = """INSERT INTO t SELECT n, 'heron', 'x' FROM generate_series(1, 2000) n;
+        INSERT INTO t SELECT n, 'x', 'otter' FROM generate_series(2001, 4000) n;
+        INSERT INTO t VALUES (4001, 'heron', 'otter');"""
+    assert source(TABLE + rows + FORMS["one for each column"]).search("heron otter", 1).ids == ["4001"]
+    assert by_index(plans) and sum("WindowAgg" in plan for plan in plans) == 1
+
+
+def test_an_index_that_is_slow_to_read_gives_a_partial_answer(source, server):
+    function = """CREATE OR REPLACE FUNCTION words(body text) RETURNS tsvector IMMUTABLE LANGUAGE plpgsql
+        AS $$BEGIN {} RETURN to_tsvector('english', body); END$$;"""
+    index = "CREATE INDEX ON t USING gist (words(body));"
+    engine = source(TABLE + FILLER.format(5000) + function.format("") + index, title_field="", timeout=4)
+    assert engine.search("w7", 5).ids == ["7"]
+    server.sql(function.format("PERFORM pg_sleep(0.001);"))
+    results = engine.search("common", 5)
+    assert (len(results.ids), results.total) == (5, None) and "too many rows" in results.partial
+
+
+def test_the_broker_shows_the_row_with_both_words_first(source, server, tmp_path):
+    source(TABLE + PRINTERS + FORMS["concatenation"])
+    entry = {"type": "postgres", "dsn": server.dsn, "table": "t", "rate_limit": 10_000} | FIELDS
+    with Broker({"pg": entry}, deadline=60, data_dir=tmp_path, sample_size=20) as broker:
+        assert broker.search("printer toner").hits[0].id == "98"
+        broker.sample()
+        assert [hit.id for hit in broker.search("printer toner").hits[:2]] == ["98", "97"]
+
+
+@pytest.fixture
+def reader(server):
+    """The DSN of a role that owns nothing."""
+    server.sql("DO $$BEGIN CREATE ROLE reader LOGIN; EXCEPTION WHEN duplicate_object THEN END$$")
+    return f"{server.dsn} user=reader"
+
+
+GRANT = "GRANT USAGE ON SCHEMA public TO reader; GRANT SELECT ON ALL TABLES IN SCHEMA public TO reader;"
+
+
+def test_row_level_security_is_named_in_place_of_a_missing_index(source, server, reader):
+    secured = "ALTER TABLE t ENABLE ROW LEVEL SECURITY; CREATE VIEW v AS SELECT * FROM t WHERE id = 1;"
+    engine = source(TABLE + ROWS + stored("simple") + secured + GRANT, dsn=reader)
+    hidden, slow = engine.diagnose()
+    assert "row-level security applies to t, and the role 'reader' sees no rows" in hidden
+    assert "no full-text index under row-level security" in slow and "CREATE" not in slow
+    server.sql("CREATE POLICY p ON t USING (id = 1)")
+    assert "only the rows that its policies allow" in engine.diagnose()[0]
+    assert engine.search("herons otters", 5).ids == ["1"]
+    assert engine.search("heron", 5).ids == [], "the index's configuration still holds"
+    assert source().diagnose() == [], "no policy applies to the owner"
+    assert source(dsn=reader, table="v").diagnose() == [], "the advice works"
+    assert "row-level security" in source("ALTER VIEW v OWNER TO reader", table="v").diagnose()[0]
+    assert "CREATE INDEX" in source("DROP INDEX t_v_idx", dsn=reader).diagnose()[1]
+
+
+def test_a_security_barrier_is_named_in_place_of_a_missing_index(source):
+    view = "CREATE VIEW v WITH (security_barrier) AS SELECT * FROM t WHERE id = 1"
+    engine = source(TABLE + ROWS + gin(BOTH) + view, table="v")
+    (advice,) = engine.diagnose()
+    assert "security_barrier of 'v'" in advice and "CREATE" not in advice
+    assert engine.search("herons otters", 5).ids == ["1"]
 
 
 @pytest.mark.parametrize("index", ["", gin(BOTH)])

@@ -105,3 +105,17 @@ def test_wrong_names_are_answered_with_the_right_ones(source):
 def test_text_field_must_be_names(source, value):
     with pytest.raises(InputError, match="text_field must be"):
         source(text_field=value)
+
+
+@pytest.mark.parametrize(
+    "tokenizer, common, rare", [("porter", "printer", "toner"), ("trigram", "网络", "中断")]
+)
+def test_short_rows_with_a_common_word_do_not_push_out_a_rare_word(source, tokenizer, common, rare):
+    filler = "some other words " * 200
+    texts = [*[f"{common} {common}"] * 30, f"{rare} {filler}", f"{common} {rare} {filler}"]
+    rows = ", ".join(f"('{text}')" for text in texts)
+    engine = source(
+        f"CREATE VIRTUAL TABLE t USING fts5(text, tokenize={tokenizer}); INSERT INTO t VALUES {rows}"
+    )
+    results = engine.search(f"{common} {rare}", 2)
+    assert (sorted(results.ids), results.total) == (["31", "32"], 32)
