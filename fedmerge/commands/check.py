@@ -5,7 +5,7 @@ import json
 from dataclasses import asdict
 
 from fedmerge.commands._shared import add_federation, federation_file
-from pipeline.broker.check import SourceCheck, check_federation
+from pipeline.broker.check import SourceCheck, check_calibration, check_federation
 from pipeline.broker.federation import load_federation
 from pipeline.broker.models import ModelCheck, check_models
 from pipeline.core.durations import format_duration
@@ -27,14 +27,18 @@ def run(arguments: argparse.Namespace) -> int:
     federation = load_federation(federation_file(arguments.federation))
     models = check_models(federation)
     checks = check_federation(federation, arguments.query)
+    calibration = check_calibration(federation)
     working = sum(check.works for check in checks)
     works = working == len(checks) and not any(model.error for model in models)
     if arguments.json:
         sources = [asdict(check) | {"works": check.works} for check in checks]
         tried = {model.role: asdict(model) | {"works": not model.error} for model in models}
-        print(json.dumps({"works": works, "sources": sources, **tried}, indent=2))
+        print(json.dumps({"works": works, "sources": sources, "calibration": calibration, **tried}, indent=2))
     else:
-        for lines in (*map(_lines, checks), *map(_model_lines, models)):
+        blocks = [*map(_lines, checks), *map(_model_lines, models)]
+        if calibration:
+            blocks.append(["calibration", *(f"  to change  {line}" for line in calibration)])
+        for lines in blocks:
             print("\n".join(map(_printable, lines)), end="\n\n")
         print(f"sources that work: {working} of {len(checks)}")
     return 0 if works else 1

@@ -19,6 +19,7 @@ from ..merging.base import MERGERS
 from ..retrieval.analysis import Analyzer
 from ..selection.base import SELECTORS
 from ..store.store import Store
+from .calibration.stored import read_calibrations
 from .federation import Federation
 from .presentation import shown_hit
 from .samples.options import sampling_context
@@ -76,6 +77,15 @@ def check_federation(federation: Federation, query: str = "") -> list[SourceChec
         if check.sample_documents is None:
             check.advice += unreadable
     return checks
+
+
+def check_calibration(federation: Federation) -> list[str]:
+    """Say why a stored or wanted calibration is not used: it is stale, unreadable or not made yet."""
+    calibrations = read_calibrations(federation, stored_sources(federation, Store(federation.data_dir)))
+    general, written = federation.general, federation.written
+    selector = calibrations.selector(SELECTORS.make(general["selector"]), "selector" in written)
+    merger = calibrations.merger(MERGERS.make(general["merger"]), "merger" in written)
+    return list(dict.fromkeys([*selector.notes, *merger.notes]))
 
 
 def _check_general(federation: Federation) -> None:

@@ -17,7 +17,8 @@ T = TypeVar("T")
 _TRIES = 3
 _LONGEST_WAIT = 120
 _USUAL_WAIT = 0.2
-_JOURNAL_FORMAT = 1
+_JOURNAL_FORMAT = 2
+_FORMAT_WITH_ANY_PROBES = 1
 
 
 class Patient(Source):
@@ -85,8 +86,14 @@ class Journaled(Source):
         # The last search is sent again: some sources can fetch only what they have just found.
         last = max((at for at, (request, _) in enumerate(entries) if request[1] == "search"), default=0)
         self._past = deque(entries[:last])
+        self._format = self._past[0][0][0] if self._past else _JOURNAL_FORMAT
         with replacing(path) as stream:
             stream.write("".join(json.dumps(entry) + "\n" for entry in self._past).encode())
+
+    @property
+    def prefers_words(self) -> bool:
+        """False for a journal of release 0.2 or earlier, which replays only if any word may be a probe."""
+        return bool(self._format != _FORMAT_WITH_ANY_PROBES)
 
     def _search(self, query: str, k: int) -> Results:
         def ask() -> dict[str, Any]:
@@ -106,7 +113,7 @@ class Journaled(Source):
         return Document(**answer)
 
     def _answer(self, request: list[Any], ask: Callable[[], dict[str, Any]]) -> Any:
-        request = [_JOURNAL_FORMAT, *request]
+        request = [self._format, *request]
         if self._past and self._past[0][0] == request:
             return self._past.popleft()[1]
         answer = ask()

@@ -16,6 +16,7 @@ from ..core.method import Family, Method
 from ..core.source import Document, Results, Source
 from ..retrieval.analysis import Analyzer
 from ..retrieval.counts import TermCounts, count_terms
+from .prose import prose_words
 
 PER_PROBE = 4
 Drawn = tuple[Document, str]
@@ -46,6 +47,8 @@ class Sample:
         words: The distinct words, in order of first occurrence.
         vocabulary_sizes: The number of distinct words after each document.
         listed: The candidate ids from which the sampler drew the documents. `qbs` leaves it empty.
+        prefers_words: Whether probes should avoid hashes, numbers and identifiers, as on a live source.
+        preferred: The `words` to probe with first. These are all of them, unless `prefers_words` is set.
 
     Example:
         >>> from fedmerge import Document, Sample
@@ -64,6 +67,9 @@ class Sample:
     words: list[str] = field(default_factory=list)
     vocabulary_sizes: list[int] = field(default_factory=list)
     listed: set[str] = field(default_factory=set)
+    prefers_words: bool = False
+    preferred: list[str] = field(default_factory=list)
+    _prose: set[str] = field(default_factory=set, init=False, repr=False, compare=False)
     _counts: TermCounts | None = field(default=None, init=False, repr=False, compare=False)
 
     @property
@@ -82,7 +88,13 @@ class Sample:
         """Add a document and count its words."""
         words = self.analyzer.words(document.content)
         distinct = list(dict.fromkeys(words))
-        self.words += filterfalse(self.df.__contains__, distinct)
+        new = list(filterfalse(self.df.__contains__, distinct))
+        self.words += new
+        if self.prefers_words:
+            prose = prose_words(document.content, self.analyzer) - self._prose
+            self._prose |= prose
+            new = [word for word in distinct if word in prose]
+        self.preferred += new
         self.df.update(distinct)
         self._counts = None
         self.ctf.update(words)

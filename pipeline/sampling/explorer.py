@@ -23,7 +23,8 @@ class Explorer:
         self.probing = probing
         self.depth = depth
         self.lists: dict[Terms, Probe] = {}
-        self._known = Sample(probing.sample.analyzer, probes=probing.sample.probes)
+        sample = probing.sample
+        self._known = Sample(sample.analyzer, probes=sample.probes, prefers_words=sample.prefers_words)
         self.words: Iterator[str] = probing.words(self._known)
         self._documents: dict[str, Document | None] = {}
         self._identities: dict[str, str] = {}

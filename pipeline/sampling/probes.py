@@ -1,6 +1,7 @@
 """Probe strategies, which choose the queries that sample a source."""
 
 from collections.abc import Iterator
+from itertools import filterfalse
 from pathlib import Path
 
 import numpy as np
@@ -16,23 +17,34 @@ b c e f g h k n o p r u v w x y z"""
 
 
 class Random(ProbeStrategy):
-    """A random word from the sample so far. The first probes are common words."""
+    """A random word from the sample so far. The first probes are common words.
+
+    On a live source, hashes, numbers and identifiers are tried only when no other word is left.
+    """
 
     name = "random"
     paper = "Callan and Connell 2001"
 
     def probes(self, sample: Sample, random: np.random.Generator) -> Iterator[str]:
         first: list[str] = random.permutation(_FIRST_WORDS.split()).tolist()
-        known = 0
         untried: list[str] = []
-        while untried or first:
+        others: list[str] = []
+        tried_others: set[str] = set()
+        known = known_preferred = 0
+        while untried or first or others:
             if untried:
                 yield untried.pop(self._pick(untried, sample, random))
-            else:
+            elif first:
                 yield first.pop()
-            if len(sample.words) > known:
-                untried += sample.words[known:]
-                known = len(sample.words)
+            else:
+                word = others.pop(self._pick(others, sample, random))
+                tried_others.add(word)
+                yield word
+            if len(sample.preferred) > known_preferred or len(sample.words) > known:
+                preferred = sample.preferred[known_preferred:]
+                untried += [word for word in preferred if word not in tried_others]
+                others = list(filterfalse(set(preferred).__contains__, others + sample.words[known:]))
+                known, known_preferred = len(sample.words), len(sample.preferred)
 
     def _pick(self, untried: list[str], sample: Sample, random: np.random.Generator) -> int:
         return int(random.integers(len(untried)))

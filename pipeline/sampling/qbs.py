@@ -29,7 +29,7 @@ class QueryBased(Sampler):
     def draw(self, probing: Probing) -> Iterator[Drawn]:
         per_probe = probing.probe_documents
         deep_probe = max(dense_sources.DEEP_PROBE, per_probe)
-        seen: set[str] = set()
+        seen = {document.id for document in probing.sample.documents}
         fruitless_probes = 0
         is_deep = False
         for word in probing.words(probing.sample):
@@ -68,14 +68,15 @@ class SamplingPlan:
     sampler: Sampler = QueryBased()
     max_probes: int | None = None
     probe_documents: int = PER_PROBE
+    prefers_words: bool = False
 
 
 class GrowingSample:
     """A sample that grows on demand. No request is sent until a document is wanted."""
 
-    def __init__(self, source: Source, plan: SamplingPlan) -> None:
+    def __init__(self, source: Source, plan: SamplingPlan, sample: Sample | None = None) -> None:
         self.source = source
-        self.sample = Sample(plan.analyzer)
+        self.sample = sample or Sample(plan.analyzer, prefers_words=plan.prefers_words)
         self._plan = plan
         random = random_stream(plan.seed, "sample", source.name)
         probing = Probing(source, self.sample, random, plan.probes, plan.max_probes, plan.probe_documents)

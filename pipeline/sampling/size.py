@@ -60,8 +60,8 @@ class CaptureHistory(SizeEstimator):
         self.require(self.queries > 1 and self.depth > 0, "queries must be above 1, and depth positive")
 
     def estimate(self, source: Source, sample: Sample, random: np.random.Generator) -> float:
-        picks = random.permutation(len(sample.words))[: self.queries]
-        captures = [set(source.search(sample.words[at], self.depth).ids) for at in picks]
+        words = _random_words(sample, random, self.queries)
+        captures = [set(source.search(word, self.depth).ids) for word in words]
         seen = {document.id for document in sample.documents}.union(*captures)
         return float(max(self.from_captures(captures), len(seen)))
 
@@ -124,8 +124,8 @@ class HeterogeneousCapture(SizeEstimator):
     def estimate(self, source: Source, sample: Sample, random: np.random.Generator) -> float:
         texts: dict[str, str | None] = {document.id: document.content for document in sample.documents}
         captures = []
-        for at in random.permutation(len(sample.words))[: self.queries]:
-            ids = list(source.search(sample.words[at], self.depth).ids)
+        for word in _random_words(sample, random, self.queries):
+            ids = list(source.search(word, self.depth).ids)
             captures.append(set(ids))
             texts |= {id: _text(source, id) for id in ids if id not in texts}
         catches = Counter(id for capture in captures for id in capture)
@@ -135,6 +135,13 @@ class HeterogeneousCapture(SizeEstimator):
         lengths = np.array([_length(texts[id], sample) for id in ids])
         counts = np.array([catches[id] for id in ids], float)
         return max(_fitted_size(counts, _standardised(np.log1p(lengths)), len(captures)), float(len(texts)))
+
+
+def _random_words(sample: Sample, random: np.random.Generator, count: int) -> list[str]:
+    """Return words of the sample in random order, with the preferred ones first."""
+    shuffled = [sample.words[at] for at in random.permutation(len(sample.words))]
+    preferred = set(sample.preferred)
+    return sorted(shuffled, key=lambda word: word not in preferred)[:count]
 
 
 def _text(source: Source, id: str) -> str | None:

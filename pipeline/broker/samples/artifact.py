@@ -1,7 +1,7 @@
 """One sample artifact for each live source. It costs real requests, so its key holds no code."""
 
 from contextlib import closing
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from pathlib import Path
 from typing import Any
 
@@ -14,6 +14,8 @@ from ...store.keys.digests import digest
 from ...store.store import Store
 from ..federation import Federation, load_federation
 from ..retry import Journaled, Probed
+from .census import listed_documents
+from .listing import sample_missed
 from .options import SAMPLING_SETTINGS, SamplingContext
 from .stored import JOURNALS
 
@@ -64,7 +66,11 @@ class LiveSampling:
             probed = Probed(source, federation.rate_limit(self.source))
             journaled = Journaled(probed, self._journal)
             tighten(self._journal.parent)
-            writer.append(journaled, sample_source(journaled, writer.plan(settings.sample_size or 1)))
+            plan = replace(writer.plan(settings.sample_size or 1), prefers_words=journaled.prefers_words)
+            sample = sample_source(journaled, plan)
+            with closing(listed_documents(source, federation.rate_limit(self.source))) as listing:
+                draft.notes.extend(sample_missed(journaled, sample, plan, listing))
+            writer.append(journaled, sample)
         writer.note_unused_options()
         if probed.partial:
             draft.notes.append(

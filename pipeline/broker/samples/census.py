@@ -1,7 +1,7 @@
 """The census of a live source: the true term statistics of all its text, stored beside its sample."""
 
 import time
-from collections.abc import Iterable, Iterator
+from collections.abc import Generator, Iterable
 from contextlib import closing
 from dataclasses import dataclass
 
@@ -57,7 +57,7 @@ class Census:
         with closing(federation.open(self.source)) as source:
             try:
                 documents = draft.progress(
-                    _documents(source, federation.rate_limit(self.source)), "documents"
+                    listed_documents(source, federation.rate_limit(self.source)), "documents"
                 )
                 counted = scanned_statistics(self.source, documents, self.language)
             except CannotList as reason:
@@ -92,7 +92,7 @@ def refuse_surrogates(method: Summarizer) -> None:
         )
 
 
-def _documents(source: LiveSource, rate_limit: float) -> Iterator[Document]:
+def listed_documents(source: LiveSource, rate_limit: float) -> Generator[Document, None, None]:
     """Every document of the source. Each page counts as one request against the rate limit."""
     pause = 1 / rate_limit if rate_limit else 0
     for page in source.every_page():

@@ -212,3 +212,21 @@ def test_sampling_says_which_columns_of_a_log_it_leaves_out(write, tmp_path, cap
     (tmp_path / "log.csv").write_text("query,count\ntime,3\n")
     assert main(["sample", str(write(probes="log:file=log.csv"))]) == 0
     assert capsys.readouterr().out.count("not read: count") == 1
+
+
+def test_check_reports_a_stale_calibration(write, capsys):
+    def reported(path):
+        capsys.readouterr()
+        assert main(["check", str(path), "cat", "--json"]) == 0
+        return json.loads(capsys.readouterr().out)["calibration"]
+
+    assert reported(write()) == []
+    assert "is not trained yet" in reported(write(selector="calibrated"))[0]
+    calibrate(write())
+    assert reported(write()) == []
+    assert main(["sample", str(write()), "--refresh", "rose"]) == 0
+    assert reported(write(selector="cori")) == [], "no calibration is wanted"
+    (advice,) = reported(write())
+    assert "the samples have changed" in advice and "fedmerge calibrate" in advice
+    main(["check", str(write()), "cat"])
+    assert f"calibration\n  to change  {advice}" in capsys.readouterr().out
