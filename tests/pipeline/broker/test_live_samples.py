@@ -194,13 +194,14 @@ def test_a_damaged_new_sample_leaves_the_old_in_use(federation, monkeypatch):
 
 def test_a_draft_and_a_journal_are_private_while_they_are_written(federation, monkeypatch):
     seen = []
-    write_sample = live_sample.write_sample
+    append = live_sample.SampleWriter.append
 
-    def looking(draft, *arguments):
-        write_sample(draft, *arguments)
-        seen.extend(path.stat().st_mode & 0o777 for path in (draft.path, *Path("data").glob("journals/*")))
+    def looking(writer, *arguments):
+        append(writer, *arguments)
+        written = (writer.draft.path, *Path("data").glob("journals/*"))
+        seen.extend(path.stat().st_mode & 0o777 for path in written)
 
-    monkeypatch.setattr(live_sample, "write_sample", looking)
+    monkeypatch.setattr(live_sample.SampleWriter, "append", looking)
     main(["sample", str(federation({"n": NOTES}))])
     assert seen == [0o700, 0o600]
     assert exposed(Path("data/journals")) == []
