@@ -112,7 +112,10 @@ def test_stdout_holds_the_protocol_alone_and_the_end_of_input_is_a_clean_exit(in
         assert len(result["structuredContent"]["hits"]) == 2
         rest, log = server.communicate()
     assert (server.returncode, rest) == (0, "")
-    assert log.splitlines() == ["importing", "below Python", "searching b''", "a child"]
+    *printed, unsampled, merger = log.splitlines()
+    assert printed == ["importing", "below Python", "searching b''", "a child"]
+    assert unsampled.startswith("fedmerge: not sampled yet")
+    assert merger.startswith("fedmerge: until there are samples")
 
 
 def test_a_federation_is_a_source_of_another_with_no_options(inner):
@@ -148,6 +151,8 @@ def test_pages_and_documents_are_those_of_the_http_api():
             expected = http.get(f"/api/search?q=oak&k=3&source=shelf&offset={offset}").json()
             for hit in expected["hits"]:
                 del hit["link"]
+            for note in expected.pop("operator_notes"):  # An agent cannot act on them.
+                expected["notes"].remove(note)
             reply = in_process(broker, "search", query="oak", k=3, sources=["shelf"], offset=offset)
             assert reply.structured_content == expected
             assert (expected["next_offset"], list(expected["asked"])) == (next_offset, ["shelf"])
