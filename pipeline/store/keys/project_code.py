@@ -17,6 +17,8 @@ _LOGIC = Path(__file__).parents[2]
 _PROJECT = _LOGIC.parent
 _DECLARATIONS = (_LOGIC / "core" / "settings.py", _LOGIC / "experiments" / "settings.py")
 """These declare the settings and name every family of methods. A key holds the settings' values instead."""
+_CONNECTOR_REGISTRY = _LOGIC / "connectors" / "registry.py"
+"""It imports the built-in connectors by their entry points, which no import statement shows."""
 _LIBRARIES_THAT_SHAPE_RESULTS = ("ir_measures", "numpy", "scipy", "tantivy")
 _keyed: dict[Path, Source] = {}
 
@@ -77,6 +79,8 @@ def _version(library: str) -> str:
 def _used_by(path: Path) -> list[Path]:
     source = _source(path)
     modules = [file for name in source.imports for file in _module_files(*_absolute(name, path))]
+    if path == _CONNECTOR_REGISTRY:
+        modules += path.parent.rglob("*.py")
     data = [path.with_name(name) for name in source.data_files]
     return [*modules, *filter(Path.is_file, data)]
 

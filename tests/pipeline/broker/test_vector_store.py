@@ -26,7 +26,10 @@ NOTES = {
 
 
 def test_the_set_up_takes_fifteen_lines():
-    assert sum(bool(line) for code in documented_files().values() for line in code.splitlines()) <= 15
+    lines = [
+        line for code in documented_files().values() for line in code.splitlines()[1:]
+    ]  # After its name.
+    assert sum(map(bool, lines)) <= 15
 
 
 @pytest.mark.slow
