@@ -25,6 +25,7 @@ _HOLDERS_PER_ANCHOR = 50
 _COMPARISONS = 4
 """The most texts that one text is compared with, so that pages of one template cost little."""
 _SHINGLED_CHARACTERS = 3000
+_PASSAGE_CHARACTERS = 1000
 _SHARED_SHINGLES = 0.75
 _LENGTH_RATIO = 0.7
 _LENGTH_RATIO_WITHOUT_TITLES = 0.9
@@ -92,7 +93,7 @@ def _originals(shingles: dict[int, _Shingles], threshold: float) -> dict[int, in
 def near_copies(hits: Sequence[Hit], may_join: Callable[[int, int], bool] | None = None) -> dict[int, int]:
     """Map the position of each hit that is a near copy to that of the earlier hit that it copies.
 
-    This is stricter than `collapse`, because it hides results from a person, and it needs whole texts.
+    This is stricter than `collapse`, because it hides results from a person, and snippets are not enough.
     The outcome for a hit does not depend on those after it. `may_join(copy, original)` can forbid a pair.
     """
     holders: dict[int, list[int]] = defaultdict(list)
@@ -138,7 +139,7 @@ def _title(hit: Hit) -> str:
 
 def _may_be_copies(first: Hit, second: Hit) -> bool:
     """Whether the lengths are alike, and the titles are equal but for a site's name."""
-    shorter, longer = sorted((len(first.text), len(second.text)))
+    shorter, longer = sorted((_length(first.text), _length(second.text)))
     title, full_title = sorted((_title(first), _title(second)), key=len)
     if not title:
         return shorter >= _LENGTH_RATIO_WITHOUT_TITLES * longer
@@ -147,15 +148,27 @@ def _may_be_copies(first: Hit, second: Hit) -> bool:
     return shorter >= _LENGTH_RATIO * longer and title in (full_title, *ends)
 
 
+def _length(text: str) -> int:
+    return text.whole_length if isinstance(text, Excerpt) else len(text)
+
+
 def _are_copies(first: Hit, second: Hit) -> bool:
-    shorter, longer = sorted((first.text, second.text), key=len)
-    if isinstance(shorter, Excerpt) or isinstance(longer, Excerpt):
-        # The rest of a long document is not compared, so no difference at all is allowed.
-        lengths = {text.whole_length if isinstance(text, Excerpt) else 0 for text in (shorter, longer)}
-        return shorter == longer and len(lengths) == 1
-    if shorter == longer:
+    shorter, longer = sorted((first.text, second.text), key=_length)
+    if shorter == longer and _length(shorter) == _length(longer):
         return True
-    return bool(_remembered(_is_contained, shorter, longer, bool(_title(first) and _title(second))))
+    titles_agree = bool(_title(first) and _title(second))
+    if isinstance(longer, Excerpt):
+        if not titles_agree:
+            return False
+        # The excerpts of two copies have different passages, but both have the opening and the best match.
+        passage = shorter.best_passage if isinstance(shorter, Excerpt) else ""
+        shorter = f"{_start(shorter, _SHINGLED_CHARACTERS)} {_start(passage, _PASSAGE_CHARACTERS)}"
+    return bool(_remembered(_is_contained, shorter, longer, titles_agree))
+
+
+def _start(text: str, characters: int) -> str:
+    """The whole words among the first characters."""
+    return text[:characters].rpartition(" ")[0]
 
 
 def _is_contained(shorter: str, longer: str, titles_agree: bool) -> bool:

@@ -109,6 +109,19 @@ def test_copies_in_several_sources_are_listed_and_can_be_fetched():
         assert broker.fetch("b", "4").text == text + " once more"
 
 
+def test_long_copies_are_folded_by_their_openings_and_best_passages():
+    parts = [prose(seed, 1500) for seed in range(30)]
+    texts = {
+        "md": " ".join([*parts[:20], "limescale", *parts[20:]]),
+        "html": " Added in v2 and changed since. ".join([*parts[:20], "limescale", *parts[20:]]),
+        "other": " ".join([*parts[:20], "limescale", prose(99, 100), *parts[21:]]),
+    }
+    hits = [{"id": id, "title": "Manual", "text": text} for id, text in texts.items()]
+    with Broker({"s": source(*hits)}, merger="rrf", deadline=30) as broker:
+        assert groups(broker.search("limescale")) == [["s/md", "s/html"], ["s/other"]]
+        assert broker.fetch("s", "html").text == texts["html"]
+
+
 TEMPLATE = prose(1, 2000)
 
 
