@@ -86,7 +86,7 @@ class Broker:
         self._bookmarks = Bookmarks()
         self._shown = ShownHits()
         self._log = OperatorLog()
-        caches = [self._shown, *(source.recent for source in self._sources.opened.values())]
+        caches = [self._shown, *(source.hit_cache for source in self._sources.opened.values())]
         self._samples = WatchedSamples(file, self._methods.embedder, caches)
         if self._methods.reranker:
             with suppress(RerankerError):  # Each search tries it again, and reports the fault.

@@ -69,7 +69,7 @@ class LiveEmbedder:
         if errors and is_refused.all():
             raise errors[0]
         if forget_others:
-            stored.keep_only([text for text, refused in zip(texts, is_refused, strict=True) if not refused])
+            stored.keep_only([texts[row] for row in np.flatnonzero(~is_refused)])
         self.sample_notes = []
         if errors:
             vectors[is_refused] = vectors[~is_refused].mean(axis=0)
@@ -84,6 +84,7 @@ class LiveEmbedder:
     def forget_documents(self) -> None:
         """Drop the cached vectors of all results, as they are not kept by id."""
         self._recent["document"].clear()
+        self._refused.clear()  # A reason may quote its text.
 
     def remembered(self, text: str, role: Role) -> Vectors | None:
         """The vector of a recent query or result."""

@@ -49,7 +49,7 @@ class LiveSource(Source):
 
     Attributes:
         makes_excerpts: Experiments turn this off, as their methods are to read whole documents.
-        recent: The hits that can be fetched without a request.
+        hit_cache: The hits that can be fetched without a request.
     """
 
     def __init__(self, name: str, setup: Setup, connector: Connector) -> None:
@@ -61,8 +61,8 @@ class LiveSource(Source):
         self._opening: Future[None] | None = None
         self._opening_lock = threading.Lock()
         self.makes_excerpts = True
-        self.recent = HitCache(_MOST_RECENT_HITS)
-        attach(connector, setup, partial(_whole_hit, self.recent, name))
+        self.hit_cache = HitCache(_MOST_RECENT_HITS)
+        attach(connector, setup, partial(_whole_hit, self.hit_cache, name))
 
     def start(self) -> None:
         """Open the connector.
@@ -80,7 +80,7 @@ class LiveSource(Source):
 
     def at_hand(self, id: str) -> Document | None:
         """The document, if the whole of it came with a recent hit and so needs no request."""
-        return self.document_in(_whole_hit(self.recent, self.name, id))
+        return self.document_in(_whole_hit(self.hit_cache, self.name, id))
 
     def document_in(self, hit: Hit | None) -> Document | None:
         """The document that came with a hit, if one did. A long one is an excerpt for the hit's query."""
@@ -182,7 +182,7 @@ class LiveSource(Source):
     def _remember(self, hits: list[Hit]) -> None:
         """Cache the hits until their query's deadline, so that fetching them needs no request."""
         until = DEADLINE.get() if WATCHED.get() else time.monotonic() + max(self.timeout, EverySource.timeout)
-        self.recent.add(hits, until)
+        self.hit_cache.add(hits, until)
 
     def _within_timeout(self, call: Callable[[], T]) -> T:
         """Run a call within the timeout. It runs on a thread that can be abandoned, as engines may hang."""

@@ -82,7 +82,8 @@ class Store:
 
     def _finish_revisions(self) -> None:
         for revised in self.work.glob("*.revised"):
-            target = self.artifact(*revised.name.split(".")[:2]).path
+            stage, key = revised.name.split(".")[:2]
+            target = self.artifact(stage, key).path
             if not os.path.exists(target):
                 with suppress(OSError):
                     revised.rename(target)

@@ -3,14 +3,18 @@
 import json
 import threading
 import tracemalloc
+from contextlib import closing
 from http.server import BaseHTTPRequestHandler, HTTPServer
 
 import pytest
 
 from fedmerge import Broker, Hit
+from pipeline.broker.in_memory import federation_of
 from pipeline.connectors import results
 from pipeline.connectors.results import HitCache
 from pipeline.core.errors import EmbedderError
+from pipeline.core.source import text_digest
+from pipeline.experiments.stages import live
 from pipeline.retrieval.embeddings.cache import _digest, with_disk_cache
 from pipeline.retrieval.embeddings.loading import make_embedder
 
@@ -67,6 +71,12 @@ def test_long_documents_are_folded_only_if_their_lengths_agree_too():
     ) as broker:
         hits = broker.search("zebra").hits
     assert {hit.id: [copy.id for copy in hit.copies] for hit in hits} == {"first": ["same"], "longer": []}
+
+
+def test_an_experiment_reads_the_whole_text_of_a_live_hit():
+    federation = federation_of({"s": manuals("text", None)}, {})
+    with closing(live.LiveTestbed(federation, [], 10).open("s")) as source:
+        assert list(source.search("zebra", 1).digests) == [text_digest(MANUAL)]
 
 
 def test_the_cache_of_hits_is_bounded_by_size_but_keeps_the_newest(monkeypatch):

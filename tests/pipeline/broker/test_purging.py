@@ -1,6 +1,7 @@
 """Deleted documents: cached text expires, and a purge removes it from the data folder and from memory."""
 
 import json
+import shutil
 import time
 from pathlib import Path
 
@@ -140,6 +141,18 @@ def test_every_running_broker_forgets_the_document_and_no_other(tmp_path):
                 broker.fetch("f", "1")
             assert broker._sources.opened["f"].at_hand("1") is None
             assert (broker.fetch("f", "2").text, broker.fetch("g", "1").text) == (COMMON, "other data")
+
+
+def test_a_summary_that_was_stored_during_a_purge_is_not_used(tmp_path):
+    rows = [{"id": "1", "text": SECRET}, {"id": "2", "text": COMMON}]
+    sources = {"f": lambda query, k: rows}
+    with Broker(sources, data_dir=tmp_path / "data", max_probes=3) as broker:
+        broker.sample()
+        shutil.copytree(tmp_path / "data/artifacts/summary", tmp_path / "late")
+        broker.purge("f", "1")
+    shutil.copytree(tmp_path / "late", tmp_path / "data/artifacts/summary", dirs_exist_ok=True)
+    with Broker(sources, data_dir=tmp_path / "data") as broker:
+        assert broker._samples.current.summary.csi.index.df("qzbonus") == 0
 
 
 def test_a_purge_reports_what_it_did_not_reach(tmp_path):
