@@ -20,6 +20,8 @@ _WORD = re.compile(r"\w+")
 _SHORTEST_COPY = 200
 _ANCHORED_CHARACTERS = 1500
 _ANCHORS = 10
+_LEAST_VOCABULARY = 100
+"""The fewest characters in the distinct words of a text's opening."""
 _SHARED_ANCHORS = 0.3
 _HOLDERS_PER_ANCHOR = 50
 _COMPARISONS = 4
@@ -127,8 +129,12 @@ def _remembered(compute: Callable[..., Any], *arguments: Hashable) -> Any:
 
 
 def _anchors(text: str) -> tuple[int, ...]:
-    """The hashes of the longest words. Copies share most of them, and other texts hardly any."""
-    return tuple(map(hash, sorted(dict.fromkeys(text.split()), key=len)[-_ANCHORS:]))
+    """The hashes of the longest words. Copies share most of them, and other texts hardly any.
+
+    A text that only repeats a few words is hashed whole, because those do not identify a document.
+    """
+    words = sorted(dict.fromkeys(text.split()), key=len)
+    return tuple(map(hash, words[-_ANCHORS:])) if sum(map(len, words)) >= _LEAST_VOCABULARY else (hash(text),)
 
 
 def _title(hit: Hit) -> str:

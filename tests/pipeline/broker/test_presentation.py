@@ -139,8 +139,19 @@ TEMPLATE = prose(1, 2000)
         (("Docs", prose(1)), ("Docs", f"{prose(1)} {prose(2)}")),
         (("Docs", prose(1)), ("Docs", " ".join(reversed(prose(1).split())))),
         (("Alarm", "The kettle in the kitchen is empty."), ("Alarm", "The kettle in the kitchen is empty.")),
+        (("", "kettle on, kettle off. " * 20), ("", "kettle on, kettle off. " * 21)),
     ],
-    ids=["template", "number", "untitled", "longer title", "site name", "part", "order", "short"],
+    ids=[
+        "template",
+        "number",
+        "untitled",
+        "longer title",
+        "site name",
+        "part",
+        "order",
+        "short",
+        "repetitive",
+    ],
 )
 def test_distinct_pages_are_not_folded(first, second):
     hits = [{"id": str(at), "title": title, "text": text} for at, (title, text) in enumerate((first, second))]
