@@ -98,7 +98,14 @@ class Broker:
         return list(self._sources.opened)
 
     def search(
-        self, query: str | SearchRequest, k: int = 10, sources: Iterable[str] | None = None, offset: int = 0
+        self,
+        query: str | SearchRequest,
+        k: int = 10,
+        sources: Iterable[str] | None = None,
+        offset: int = 0,
+        *,
+        filters: Mapping[str, Any] | None = None,
+        sort: str = "relevance",
     ) -> Reply:
         """The best results, within the federation's deadline.
 
@@ -107,12 +114,15 @@ class Broker:
             k: How many results, from 1 to 1,000.
             sources: The names of the sources to ask, in place of the selector's choice.
             offset: How many results to skip: the `next_offset` of the page before.
+            filters: Conditions that every hit must pass, such as `{"after": "2025-01-01", "type": ["memo",
+                "pdf"]}`. `after` includes its moment, `before` excludes it, and a list means any of.
+            sort: "date" gives the 100 most relevant results (or k, if that is more) with the newest first.
 
         Raises:
             InputError: An argument is out of range, or names no source.
             SearchFailed: No source answered.
         """
-        request = self._parse(query, k, sources, offset)
+        request = self._parse(query, k, sources, offset, filters, sort)
         context = self._methods.for_query(request.text, self._samples.current)
         choice = self._selection.choose(request, context, self._sources)
         search = Search(request, context, choice, self._sources)
@@ -123,10 +133,17 @@ class Broker:
         return reply
 
     async def asearch(
-        self, query: str | SearchRequest, k: int = 10, sources: Iterable[str] | None = None, offset: int = 0
+        self,
+        query: str | SearchRequest,
+        k: int = 10,
+        sources: Iterable[str] | None = None,
+        offset: int = 0,
+        *,
+        filters: Mapping[str, Any] | None = None,
+        sort: str = "relevance",
     ) -> Reply:
         """`search`, without blocking the event loop or its executor. Slow sources hold up no other search."""
-        return await in_turn(partial(self.search, query, k, sources, offset))
+        return await in_turn(partial(self.search, query, k, sources, offset, filters=filters, sort=sort))
 
     def fetch(self, source: str, id: str) -> Document:
         """The whole document of a hit.
@@ -291,11 +308,17 @@ class Broker:
     def __exit__(self, *_: object) -> None:
         self.close()
 
-    def _parse(self, query: str | SearchRequest, k: int, sources: Any, offset: int) -> SearchRequest:
+    def _parse(
+        self, query: str | SearchRequest, k: int, sources: Any, offset: int, filters: Any, sort: str
+    ) -> SearchRequest:
         if not isinstance(query, SearchRequest):
-            query = SearchRequest(query, k, sources=sources, offset=offset)
+            query = SearchRequest(query, k, sources=sources, offset=offset, filters=filters, sort=sort)
         elif (k, sources, offset) != (SearchRequest.k, None, 0):
             raise InputError(
                 "a SearchRequest holds its own k, sources and offset; do not pass them as arguments too"
+            )
+        elif filters or sort != SearchRequest.sort:
+            raise InputError(
+                "a SearchRequest holds its own filters and sort; do not pass them as arguments too"
             )
         return checked_request(query, self._sources, self._file.general["deadline"])

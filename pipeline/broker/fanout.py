@@ -160,7 +160,7 @@ class Fanout:
         self._calls.start(search, self._health[name], answer, source.timeout, strict)
 
     def _take(self, search: _Search) -> None:
-        """Record a search's outcome, and ask deeper if repeated or bad hits left its list short."""
+        """Record a search's outcome, and ask deeper if filters or repeated hits left its list short."""
         self._searches.remove(search)
         name = search.source
         outcome = self._calls.outcomes[search]
@@ -176,6 +176,11 @@ class Fanout:
             return
         if self.in_time and search.depth < self._depth_of(name) * _DEEPENING**_MOST_DEEPENINGS:
             self._search(name, search.depth * _DEEPENING, strict=False)
+        elif outcome.filtered_out:
+            self._remarks.append(
+                f"{name} may have more results that pass the filters; "
+                f"only its first {search.depth:,} were tested"
+            )
         else:
             self._remarks.append(
                 f"{name} may have more results, but it returned too many duplicates to reach them"

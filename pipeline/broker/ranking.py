@@ -204,6 +204,16 @@ class Ranker:
         return [ranking[at] for at in weighted_order(np.array(weights))]
 
 
+def newest_first(ranking: list[Ranked]) -> list[Ranked]:
+    """The ranking by the dates that are shown. Equal dates keep their order, and undated hits come last."""
+
+    def age(ranked: Ranked) -> float:
+        moment = ranked.fullest.hit.date
+        return -moment.timestamp() if moment else np.inf
+
+    return sorted(ranking, key=age)
+
+
 def _led_by(source: str, copies: list[Copy]) -> list[Copy]:
     return copies if len(copies) == 1 else sorted(copies, key=lambda copy: copy.source != source)
 

@@ -6,7 +6,8 @@ from functools import partial
 from typing import NamedTuple
 
 from ..connectors.results import LiveResults, clean
-from ..core.errors import InputError, SearchFailed
+from ..core.errors import InputError, SearchFailed, unknown_name
+from ..core.filters import SORTS, canonical_filters, filters_key
 from ..core.request import SearchRequest
 from ..datasets.formats.text import LONGEST_QUERY
 from ..selection.expansion import added_words
@@ -14,13 +15,15 @@ from .calls import Sources
 from .fanout import Fanout
 from .methods import QueryContext
 from .paging import Bookmark, Bookmarks, places_needed, stretch_start, turn_to
-from .ranking import Ranked
+from .ranking import Ranked, newest_first
 from .reranking import Reranking
 from .selection import Choice
 
 _WIDENING = 2
 _MOST_RESULTS = 1000
 _LAST_PLACE = 10_000
+_SORTED_RESULTS = 100
+"""How many of the most relevant results are sorted by date, unless a page holds more."""
 
 
 class Page(NamedTuple):
@@ -41,15 +44,16 @@ def checked_request(request: SearchRequest, sources: Sources, seconds: float) ->
         )
     if not 0 <= request.offset <= _LAST_PLACE - request.k:
         raise InputError(f"offset must be 0 or more, and offset + k at most {_LAST_PLACE:,}")
-    if request.filters:
-        raise InputError("the broker cannot apply filters")
+    if request.sort not in SORTS:
+        raise unknown_name("sort", str(request.sort), SORTS)
+    filters = canonical_filters(request.filters)
     names = request.sources
     if names is not None:
         names = tuple(sorted(set(map(sources.known, [names] if isinstance(names, str) else names))))
         if not names:
             raise InputError(f"sources is empty; choose from: {', '.join(sources.opened)}")
     deadline = min(request.deadline, time.monotonic() + seconds)
-    return replace(request, text=clean(request.text), sources=names, deadline=deadline)
+    return replace(request, text=clean(request.text), sources=names, filters=filters, deadline=deadline)
 
 
 class Search:
@@ -64,8 +68,12 @@ class Search:
         self.request = request
         self.context = context
         self.choice = choice
-        self.fanout = Fanout(sources, request, max(places_needed(request.offset, request.k), context.depth))
-        self.fanout.depths = choice.depths
+        self._sorted = max(_SORTED_RESULTS, request.k) if request.sort == "date" else 0
+        self._wanted = self._sorted + 1 if self._sorted else places_needed(request.offset, request.k)
+        self._by_date: list[Ranked] = []
+        self.fanout = Fanout(sources, request, max(self._wanted, context.depth))
+        # A selector shares out the places without knowing which sources' hits will pass.
+        self.fanout.depths = {} if request.filters or self._sorted else choice.depths
         self.fanout.fold_copies = context.ranker.fold_copies
         if context.expansion and context.summary:
             self.fanout.expand = partial(added_words, context.expansion, context.query, context.summary)
@@ -82,7 +90,7 @@ class Search:
     def merge(self, bookmarks: Bookmarks) -> Page:
         """The page that the request asks for. Raises SearchFailed if no source answered."""
         offset, k = self.request.offset, self.request.k
-        key = (self.request.text, self.request.sources)
+        key = (self.request.text, self.request.sources, filters_key(self.request.filters), self.request.sort)
         results, end = self._fill(bookmarks.at(key, offset), offset, k)
         if not self.fanout.answers:
             raise SearchFailed(self.fanout.failures)
@@ -94,7 +102,7 @@ class Search:
         """What the user should know of the choice, the methods, the sources' answers and the models."""
         models = (self.context.embeddings, self.reranking)
         of_models = [note for model in models if model for note in model.notes]
-        return self.choice.notes + self._broker_notes() + self.fanout.notes() + of_models
+        return self.choice.notes + self._broker_notes() + self.fanout.notes() + of_models + self._sort_notes()
 
     def operator_notes(self) -> list[str]:
         """What the operator should change in the broker or its sources."""
@@ -104,29 +112,42 @@ class Search:
         """The state of the samples and models. Released programs look for these in `Reply.notes` too."""
         return self.choice.operator_notes + self.context.operator_notes
 
+    def _sort_notes(self) -> list[str]:
+        notes = []
+        if self._sorted and self._enough(len(self._waves), self._wanted):
+            notes.append(f"only the {self._sorted} most relevant results are sorted by date; more match")
+        hits = [ranked.fullest.hit for ranked in self._by_date]
+        if undated := sorted({hit.source for hit in hits if hit.date is None}):
+            notes.append(f"results without a date come last; they are from: {', '.join(undated)}")
+        return notes
+
     def _fill(self, bookmark: Bookmark, offset: int, k: int) -> tuple[list[Ranked], Bookmark]:
         """The k documents after `offset`, and the bookmark at their end."""
         fanout = self.fanout
-        wanted = places_needed(offset, k)
         merged_at = None
         while True:
             fanout.wait()
             settled = not fanout.busy
             reserve = self._reserve()
-            if reserve and fanout.in_time and not self._enough(len(self._waves), wanted):
+            if reserve and fanout.in_time and not self._enough(len(self._waves), self._wanted):
                 self._widen(reserve)
                 if settled:
                     continue
             if merged_at != fanout.progress:
                 merged_at = fanout.progress
-                page, end = turn_to(partial(self._reranked, k), bookmark, offset, k)
+                page, end = turn_to(
+                    self._sorted_by_date if self._sorted else partial(self._reranked, k), bookmark, offset, k
+                )
             if not fanout.busy and merged_at == fanout.progress:
                 return page, end
 
     def _reserve(self) -> list[str]:
-        """The sources to ask next. Those without evidence are worth it only after a failure or no hit."""
+        """The sources to ask next. Those without evidence are worth it only after a failure or no hit.
+
+        They are also worth it under filters, since selectors know nothing of dates and fields.
+        """
         found = any(results.ids for results in self.fanout.answers.values())
-        last_resort = self.fanout.failures or not found
+        last_resort = self.fanout.failures or not found or self.request.filters
         return self._likely or (self._unlikely if last_resort else [])
 
     def _widen(self, reserve: list[str]) -> None:
@@ -146,6 +167,11 @@ class Search:
             return True
         return len(self.context.ranker.documents(answers, places)) >= places
 
+    def _sorted_by_date(self, _places: int) -> list[Ranked]:
+        """The most relevant results, newest first. Every page sorts the same ones."""
+        self._by_date = newest_first(self._rank(self._sorted)[: self._sorted])
+        return self._by_date
+
     def _reranked(self, k: int, places: int) -> list[Ranked]:
         """The ranking for these places. A stretch that begins below the reranker's depth is not reranked."""
         ranking = self._rank(places)
@@ -164,6 +190,8 @@ class Search:
         )
 
     def _any_beyond(self, bookmark: Bookmark) -> bool:
+        if self._sorted:
+            return any(bookmark.precedes(ranked.copies) for ranked in self._by_date)
         answers = self.fanout.answers
         depth = max(len(results.ids) for results in answers.values())
         if depth > len(bookmark.names):  # The hits of one source are all different documents.

@@ -174,6 +174,14 @@ class Connector:
         """Yield every document once, as a hit with its whole text. Define it if the engine can list them."""
         raise CannotList("this type of source cannot list its documents")
 
+    def applies_filter(self, name: str) -> bool:
+        """Whether `search` applies this filter: `after`, `before` or a field. It is called after `open`.
+
+        Only such filters are in `request.filters`. The broker applies the others to the hits. It also drops
+        a hit whose own date or field fails a filter, so the engine may match more loosely than the broker.
+        """
+        return False
+
     def configure(self) -> None:
         """Do quick set-up, in place of `__init__`. The options and `self.setup` are ready.
 

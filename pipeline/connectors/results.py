@@ -17,6 +17,7 @@ import numpy as np
 from ..core.arrays import Floats
 from ..core.dates import as_datetime
 from ..core.errors import SourceError
+from ..core.filters import DATE_FILTERS, Filters, lacks, passes
 from ..core.notes import note
 from ..core.request import Hit
 from ..core.source import Results, text_digest
@@ -27,6 +28,7 @@ _COLUMNS = ("ids", "scores", "titles", "snippets", "urls", "identities", "digest
 TEXT_SECONDS = 900
 """How long a hit stays cached, and so how long a document may outlive its deletion from its source."""
 _MOST_CACHED_BYTES = 50_000_000
+_ENOUGH_TO_TELL = 100
 _AsText = Callable[[object], str]
 
 
@@ -39,6 +41,8 @@ class LiveResults(Results):
     """Whether the engine gave as many as were asked for, and so may have more."""
     for_operator: Collection[str] = ()
     """Those of the `notes` that are for the operator."""
+    filtered_out: int = 0
+    """How many of the engine's hits failed a filter."""
 
     def first(self, depth: int) -> "LiveResults":
         """The first `depth` results."""
@@ -195,6 +199,22 @@ def distinct_hits(found: Sequence[Hit]) -> list[Hit]:
         known_by_url = hit.id == hit.url and page_and_section(hit.url)[0]
         distinct.setdefault(page_and_section(hit.url) if known_by_url else hit.id, hit)
     return list(distinct.values())
+
+
+def filtered_hits(hits: Sequence[Hit], filters: Filters, applied: Collection[str]) -> list[Hit]:
+    """The hits that pass the filters. A note counts those that lack a field."""
+    for name in filters:
+        if name not in applied and (count := sum(lacks(hit, name) for hit in hits)):
+            field_name = "date" if name in DATE_FILTERS else f"field {name!r}"
+            note(f"results left out for having no {field_name}: {count} of {len(hits)}")
+    return [hit for hit in hits if passes(hit, filters, applied)]
+
+
+def never_has_field(hits: Sequence[Hit], filters: Filters, applied: Collection[str]) -> bool:
+    """Whether so many hits all lack a field that it is no use to ask their source for more."""
+    return len(hits) >= _ENOUGH_TO_TELL and any(
+        all(lacks(hit, name) for hit in hits) for name in filters if name not in applied
+    )
 
 
 def identities(hits: Sequence[Hit]) -> list[str]:

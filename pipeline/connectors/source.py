@@ -28,7 +28,9 @@ from .results import (
     as_hit,
     clean,
     distinct_hits,
+    filtered_hits,
     identities,
+    never_has_field,
     usable_scores,
     with_whole_text,
 )
@@ -138,15 +140,20 @@ class LiveSource(Source):
             keywords = typed_words(text, analyzer) if self.connector.uses_keywords else text.split()
             deadline = min(request.deadline, DEADLINE.get())
             sent = replace(request, keywords=tuple(keywords), sources=None, offset=0, deadline=deadline)
+            applied = {
+                name: value for name, value in request.filters.items() if self.connector.applies_filter(name)
+            }
+            sent = replace(sent, filters=applied) if request.filters else sent
             found, total = _unpacked(self.connector.search(sent), request.k) if keywords else ([], 0)
             as_text = self._cleaned if self.setup.secrets else clean
             given = [self._bounded(as_hit(raw, self.name, as_text), text) for raw in found]
-            hits = distinct_hits(given)[: request.k]
+            unfiltered = distinct_hits(given)[: request.k]
+            hits = filtered_hits(unfiltered, request.filters, applied) if request.filters else unfiltered
         ids = [hit.id for hit in hits]
         return LiveResults(
             ids,
             scores=usable_scores(hits),
-            total=total,
+            total=total if len(hits) == len(unfiltered) else None,
             titles=[hit.title for hit in hits],
             snippets=[hit.snippet or snippet(hit.text, text, analyzer) for hit in hits],
             urls=[hit.url for hit in hits],
@@ -157,7 +164,8 @@ class LiveSource(Source):
             digests=Digests([self._whole_text(hit) for hit in hits]),
             keep_order=self.connector.keep_order,
             hits=hits,
-            cut_short=len(given) >= request.k,
+            cut_short=len(given) >= request.k and not never_has_field(given, request.filters, applied),
+            filtered_out=len(unfiltered) - len(hits),
         )
 
     def _bounded(self, hit: Hit, query: str) -> Hit:

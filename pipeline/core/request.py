@@ -17,7 +17,9 @@ class SearchRequest:
         k: How many hits are wanted.
         sources: The names of the sources to ask; None lets the selector choose. A connector gets None.
         offset: How many results to skip. The broker does the paging, so a connector gets 0.
-        filters: Reserved for conditions on the hits' dates and metadata. The broker refuses any.
+        filters: Conditions on the hits: `after`, `before` and fields of their metadata. A connector gets
+            those that it says it applies: the dates as datetimes in UTC, and each field as a tuple of texts.
+        sort: "relevance", or "date" for the most relevant results with the newest first. The broker sorts.
         user: Whom the search is for. The broker passes it to every connector as it is.
         keywords: What to look for, in the order typed. Each is a word, or a phrase if it holds a space.
             The broker leaves out stop words and punctuation. A keyword may hold any character, so a
@@ -37,6 +39,7 @@ class SearchRequest:
     sources: Sequence[str] | None = None
     offset: int = 0
     filters: Mapping[str, Any] = field(default_factory=dict)
+    sort: str = "relevance"
     user: Any = None
     keywords: Sequence[str] = ()
     deadline: float = math.inf
