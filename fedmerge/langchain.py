@@ -1,12 +1,13 @@
 """The broker as a LangChain retriever. See docs/search/frameworks.md."""
 
-from collections.abc import Iterable, Sequence
+from collections.abc import Iterable, Iterator, Mapping, Sequence
 from functools import partial
 from typing import Any, TypeAlias
 
 from fedmerge.integrations.retriever import BrokerMethods, Found, Searcher, missing_extra
 from fedmerge.integrations.sources import Call, Wrapped
 from pipeline.core.errors import InputError, brief
+from pipeline.core.filters import combined_filters
 
 try:
     from langchain_core.callbacks import AsyncCallbackManagerForRetrieverRun, CallbackManagerForRetrieverRun
@@ -29,12 +30,17 @@ _Request = tuple[RunnableConfig | None, _RunManager]
 class FederatedRetriever(BrokerMethods, BaseRetriever):
     """Searches several retrievers as one, in place of an `EnsembleRetriever`. Call `sample()` first.
 
-    `invoke` and `ainvoke` also take `k`, `whole_text`, and `sources`: the names of those to ask.
+    `invoke` and `ainvoke` also take `k`, `whole_text`, `sort`, a further `filter`, and `sources`: the names
+    of those to ask.
 
     Args:
         retrievers: A dict or list of retrievers, the path of a federation file, or a Broker.
         k: How many documents to return.
         whole_text: Download the text of each hit that no retriever gave, in place of its snippet.
+        filter: The `filters` of `Broker.search`, which test the documents' metadata. `$eq`, `$in` and `$and`
+            are understood too, and any other operator is refused.
+        sort: As for `Broker.search`.
+        date_key: The key of the metadata that holds a retrieved document's date.
         weights: One for each retriever, in order.
         id_key: The key of the metadata that is equal for copies of a document. Unset, their text is.
         **options: LangChain's `name`, `tags` and `metadata`, and the arguments of `Broker`.
@@ -57,6 +63,8 @@ class FederatedRetriever(BrokerMethods, BaseRetriever):
     searcher: Searcher = Field(exclude=True, repr=False)
     k: int = 10
     whole_text: bool = False
+    filter: Any = None
+    sort: str = "relevance"
 
     def __init__(
         self,
@@ -64,12 +72,14 @@ class FederatedRetriever(BrokerMethods, BaseRetriever):
         *,
         weights: Sequence[float] | None = None,
         id_key: str | None = None,
+        date_key: str = "date",
         **options: Any,
     ) -> None:
         fields = {name: options.pop(name) for name in type(self).model_fields if name in options}
+        combined_filters(_plain_filters(fields.get("filter")))  # A mistake is reported before any search.
         # LangChain makes each configured copy from the fields, and the copies share one broker.
         if "searcher" not in fields:
-            wrap = partial(_WrappedRunnable, id_key=id_key)
+            wrap = partial(_WrappedRunnable, id_key=id_key, date_key=date_key)
             fields["searcher"] = Searcher(retrievers, wrap, Runnable, weights, options)
         if id_key and not fields["searcher"].wrapped:
             raise InputError(
@@ -106,16 +116,39 @@ class FederatedRetriever(BrokerMethods, BaseRetriever):
         return list(map(_document, await self.searcher.asearch(query, request, **self._options(kwargs))))
 
     def _options(self, given: dict[str, Any]) -> dict[str, Any]:
-        defaults = {"k": self.k, "whole_text": self.whole_text, "sources": None}
-        # A filter that some retrievers ignored would show documents that it was meant to hide.
-        for name in given.keys() - defaults.keys() - {"verbose"}:
-            raise InputError(f"a search takes k, whole_text and sources; set {name} on each retriever")
-        return {name: given.get(name, default) for name, default in defaults.items()}
+        defaults = {"k": self.k, "whole_text": self.whole_text, "sources": None, "sort": self.sort}
+        # An argument that was ignored might show documents that it was meant to hide.
+        for name in given.keys() - defaults.keys() - {"verbose", "filter"}:
+            raise InputError(
+                f"a search takes k, whole_text, sources, filter and sort; set {name} on each retriever"
+            )
+        filters = combined_filters([*_plain_filters(self.filter), *_plain_filters(given.get("filter"))])
+        return {name: given.get(name, default) for name, default in defaults.items()} | {"filters": filters}
+
+
+def _plain_filters(given: object) -> Iterator[object]:
+    """A filter in the form that vector stores take, as filters without operators that must all hold."""
+    if not isinstance(given, Mapping):
+        yield given
+        return
+    for name, value in given.items():
+        if name == "$and" and isinstance(value, list):
+            yield from (each for part in value for each in _plain_filters(part))
+        elif isinstance(value, Mapping) and value:
+            for operator, operand in value.items():
+                if operator != ("$in" if isinstance(operand, list | tuple | set) else "$eq"):
+                    raise InputError(
+                        f"the filter {brief(name)} takes $eq with a value or $in with a list, "
+                        f"not {brief(value)}"
+                    )
+                yield {name: operand}
+        else:
+            yield {name: value}
 
 
 class _WrappedRunnable(Wrapped):
-    def __init__(self, name: str, retriever: Any, id_key: str | None) -> None:
-        super().__init__(name, retriever)
+    def __init__(self, name: str, retriever: Any, id_key: str | None, date_key: str) -> None:
+        super().__init__(name, retriever, date_key)
         self._id_key = id_key
 
     def retrieve(self, query: str, request: _Request | None) -> Iterable[Any]:
@@ -137,6 +170,7 @@ class _WrappedRunnable(Wrapped):
             "identity": self._identity(document),
             "text": document.page_content,
             "score": document.metadata.get("score"),
+            "metadata": document.metadata,
             "original": document,
         }
 

@@ -1,16 +1,25 @@
 """The broker as a LlamaIndex retriever. See docs/search/frameworks.md."""
 
-from collections.abc import Iterable, Sequence
+from collections.abc import Iterable, Iterator, Mapping, Sequence
 from copy import copy
+from functools import partial
 from typing import Any
 
 from fedmerge.integrations.retriever import BrokerMethods, Found, Searcher, missing_extra
 from fedmerge.integrations.sources import Call, Wrapped
+from pipeline.core.errors import InputError
+from pipeline.core.filters import combined_filters
 
 try:
     from llama_index.core.callbacks import CallbackManager
     from llama_index.core.retrievers import BaseRetriever
     from llama_index.core.schema import BaseNode, NodeWithScore, QueryBundle, TextNode
+    from llama_index.core.vector_stores import (
+        FilterCondition,
+        FilterOperator,
+        MetadataFilter,
+        MetadataFilters,
+    )
 except ImportError as error:
     raise missing_extra(__name__, "llama-index", error) from None
 
@@ -24,6 +33,10 @@ class FederatedRetriever(BrokerMethods, BaseRetriever):
         retrievers: A dict or list of retrievers, the path of a federation file, or a Broker.
         similarity_top_k: How many nodes to return.
         whole_text: Download the text of each hit that no retriever gave, in place of its snippet.
+        filters: Those of `Broker.search`, which test the nodes' metadata, or `MetadataFilters` that join
+            EQ, IN and ANY by AND. Any other operator or condition is refused.
+        sort: As for `Broker.search`.
+        date_key: The key of the metadata that holds a retrieved node's date.
         retriever_weights: One for each retriever, in order.
         callback_manager: As for any retriever.
         **settings: The arguments of `Broker`.
@@ -48,24 +61,56 @@ class FederatedRetriever(BrokerMethods, BaseRetriever):
         *,
         similarity_top_k: int = 10,
         whole_text: bool = False,
+        filters: Mapping[str, Any] | MetadataFilters | None = None,
+        sort: str = "relevance",
+        date_key: str = "date",
         retriever_weights: Sequence[float] | None = None,
         callback_manager: CallbackManager | None = None,
         **settings: Any,
     ) -> None:
         super().__init__(callback_manager=callback_manager)
-        self.searcher = Searcher(retrievers, _WrappedRetriever, BaseRetriever, retriever_weights, settings)
+        self.filters = filters
+        self.sort = sort
+        self._options()  # A mistake is reported before any source is opened.
+        wrap = partial(_WrappedRetriever, date_key=date_key)
+        self.searcher = Searcher(retrievers, wrap, BaseRetriever, retriever_weights, settings)
         self.similarity_top_k = similarity_top_k
         self.whole_text = whole_text
 
     def _retrieve(self, query_bundle: QueryBundle) -> list[NodeWithScore]:
         query = query_bundle.query_str
-        found = self.searcher.search(query, Call(query_bundle), self.similarity_top_k, self.whole_text)
+        found = self.searcher.search(
+            query, Call(query_bundle), self.similarity_top_k, self.whole_text, **self._options()
+        )
         return _scored_nodes(found)
 
     async def _aretrieve(self, query_bundle: QueryBundle) -> list[NodeWithScore]:
         query = query_bundle.query_str
-        found = await self.searcher.asearch(query, query_bundle, self.similarity_top_k, self.whole_text)
+        found = await self.searcher.asearch(
+            query, query_bundle, self.similarity_top_k, self.whole_text, **self._options()
+        )
         return _scored_nodes(found)
+
+    def _options(self) -> dict[str, Any]:
+        return {"filters": combined_filters(_plain_filters(self.filters)), "sort": self.sort}
+
+
+def _plain_filters(given: object) -> Iterator[object]:
+    """LlamaIndex's filters, as mappings that must all hold."""
+    if isinstance(given, MetadataFilters):
+        if given.condition not in (None, FilterCondition.AND):
+            raise InputError("filters can be joined only by AND; for several values of a field, use IN")
+        yield from (each for part in given.filters for each in _plain_filters(part))
+    elif isinstance(given, MetadataFilter):
+        of_lists = (FilterOperator.IN, FilterOperator.ANY)
+        if given.operator not in (of_lists if isinstance(given.value, list) else [FilterOperator.EQ]):
+            raise InputError(
+                f"the filter {given.key!r} takes EQ with a value, or IN or ANY with a list, "
+                f"not {given.operator.name}"
+            )
+        yield {given.key: given.value}
+    else:
+        yield given
 
 
 class _WrappedRetriever(Wrapped):
@@ -84,7 +129,13 @@ class _WrappedRetriever(Wrapped):
 
     def hit(self, result: Any) -> dict[str, Any]:
         node = result.node
-        return {"identity": node.hash, "text": node.get_content(), "score": result.score, "original": node}
+        return {
+            "identity": node.hash,
+            "text": node.get_content(),
+            "score": result.score,
+            "metadata": node.metadata,
+            "original": node,
+        }
 
 
 def _scored_nodes(hits: Sequence[Found]) -> list[NodeWithScore]:

@@ -19,6 +19,7 @@ import numpy as np
 from pipeline.broker.broker import Broker
 from pipeline.connectors.base import DEADLINE, TOO_LATE
 from pipeline.core.errors import FedmergeError, InputError, SearchFailed, SourceError, brief, unknown_name
+from pipeline.core.filters import canonical_filters
 from pipeline.core.request import Hit
 from pipeline.evaluation.ranking import strictly_falling
 
@@ -65,6 +66,8 @@ class RetrieverSource:
         retriever: From a frame of qid and query to one of docno and score, with each document's text.
         text_field: The column that holds the text. With None there is none, and nothing to sample.
         title_field: The column that holds the title, if the results have it.
+        date_field: The column that holds the date, if the results have it. The remaining columns become
+            the hits' metadata.
         keep_punctuation: Send queries as typed. Otherwise all but letters and digits become spaces, as
             Terrier's parser takes some punctuation for syntax.
         thread_safe: Let it run beside other retrievers and itself. Otherwise all take turns.
@@ -82,6 +85,7 @@ class RetrieverSource:
         *,
         text_field: str | None = "text",
         title_field: str = "title",
+        date_field: str = "date",
         keep_punctuation: bool = False,
         thread_safe: bool = False,
     ) -> None:
@@ -89,9 +93,16 @@ class RetrieverSource:
             raise InputError(f"RetrieverSource takes a PyTerrier transformer, not {brief(retriever)}")
         self._retriever = retriever
         self._text_field = text_field
-        self._roles = {"id": "docno", "score": "score", "title": title_field, "url": "url"}
+        self._roles = {
+            "id": "docno",
+            "score": "score",
+            "title": title_field,
+            "url": "url",
+            "date": date_field,
+        }
         if text_field:
             self._roles["text"] = text_field
+        self._not_metadata = {*self._roles.values(), *_QUERY_COLUMNS, "rank", "docid"}
         self._keep_punctuation = keep_punctuation
         self._thread_safe = thread_safe
         # An empty frame often comes back without columns, which says nothing about a full one.
@@ -122,6 +133,11 @@ class RetrieverSource:
 
     def _hit(self, row: dict[str, Any]) -> dict[str, Any]:
         values = {role: row.get(column) for role, column in self._roles.items()}
+        values["metadata"] = {
+            column: value
+            for column, value in row.items()
+            if not (column in self._not_metadata or _is_missing(value) or _is_vector(value))
+        }
         return {role: value for role, value in values.items() if not _is_missing(value)} | {"original": row}
 
 
@@ -133,6 +149,8 @@ class FederatedRetriever(pt.Transformer):
             Broker takes.
         num_results: Results for each query, from 1 to 1,000.
         metadata: Further columns, of title, snippet, url and text.
+        filters: The conditions that every result must pass, as for `Broker.search`.
+        sort: As for `Broker.search`.
         prefix_docnos: Give "source:docno", for sources that use the same docnos for different documents.
         allow_partial: Where a source fails, warn and go on, in place of raising IncompleteSearch.
         verbose: Show a progress bar.
@@ -153,6 +171,8 @@ class FederatedRetriever(pt.Transformer):
         *,
         num_results: int = _MOST_RESULTS,
         metadata: Sequence[str] = (),
+        filters: Mapping[str, Any] | None = None,
+        sort: str = "relevance",
         prefix_docnos: bool = False,
         allow_partial: bool = False,
         verbose: bool = False,
@@ -162,6 +182,8 @@ class FederatedRetriever(pt.Transformer):
             raise InputError(f"num_results must be from 1 to {_MOST_RESULTS}, not {brief(num_results)}")
         self.num_results = int(num_results)
         self.metadata = _checked_metadata(metadata)
+        self.filters = canonical_filters(filters)
+        self.sort = sort
         self.prefix_docnos = prefix_docnos
         self.allow_partial = allow_partial
         self.verbose = verbose
@@ -223,7 +245,7 @@ class FederatedRetriever(pt.Transformer):
 
     def attributes(self) -> list[pt.inspect.TransformerAttribute]:
         """Its arguments, for `pt.inspect`. A copy that is made from them shares the broker."""
-        names = ("num_results", "metadata", "prefix_docnos", "allow_partial", "verbose")
+        names = ("num_results", "metadata", "filters", "sort", "prefix_docnos", "allow_partial", "verbose")
         values = {"federation": self.broker} | {name: getattr(self, name) for name in names}
         kind = Parameter.KEYWORD_ONLY
         return [pt.inspect.TransformerAttribute(*each, init_parameter_kind=kind) for each in values.items()]
@@ -252,7 +274,7 @@ class FederatedRetriever(pt.Transformer):
         if not isinstance(query, str):
             raise InputError(f"{where}: the query must be text, not {brief(query)}")
         try:
-            reply = self.broker.search(query, self.num_results)
+            reply = self.broker.search(query, self.num_results, filters=self.filters, sort=self.sort)
         except SearchFailed as error:
             return [], [self._tolerated(where, str(error))]
         except InputError as error:
@@ -359,6 +381,10 @@ def _best_first(found: pd.DataFrame) -> pd.DataFrame:
 
 def _is_missing(value: object) -> bool:
     return pd.api.types.is_scalar(value) and bool(pd.isna(value))
+
+
+def _is_vector(value: object) -> bool:
+    return isinstance(value, np.ndarray) and value.dtype.kind == "f"
 
 
 @contextmanager

@@ -9,6 +9,7 @@ import sys
 from fedmerge.broker import SearchFailed
 from fedmerge.commands._shared import add_federation, open_broker
 from pipeline.broker.reply import reply_as_json
+from pipeline.core.filters import DATE_FILTERS, SORTED_RESULTS, SORTS, field_and_value, filters_from_pairs
 from pipeline.core.request import SearchRequest
 
 _PRINTED_BELOW = logging.NullHandler()
@@ -24,6 +25,20 @@ def configure(parser: argparse.ArgumentParser) -> None:
     parser.add_argument(
         "--source", action="append", metavar="NAME", help="ask this source only; repeat it for several"
     )
+    parser.add_argument("--after", metavar="DATE", help="only results from this year, day or time onwards")
+    parser.add_argument("--before", metavar="DATE", help="only results from before this year, day or time")
+    parser.add_argument(
+        "--filter",
+        action="append",
+        metavar="FIELD=VALUE",
+        help="only results with this metadata; repeat it for more fields, or for alternative values",
+    )
+    parser.add_argument(
+        "--sort",
+        choices=SORTS,
+        default=SearchRequest.sort,
+        help=f"`date` lists the {SORTED_RESULTS} most relevant results with the newest first",
+    )
     parser.add_argument("--json", action="store_true", help="print the whole reply as JSON")
     parser.add_argument("--explain", action="store_true", help="say which sources were asked, and why")
 
@@ -31,7 +46,16 @@ def configure(parser: argparse.ArgumentParser) -> None:
 def run(arguments: argparse.Namespace) -> int:
     """Print one page of results; the status is 1 if no source answered."""
     query = " ".join(arguments.query)
-    request = SearchRequest(query, arguments.k, sources=arguments.source, offset=arguments.offset)
+    dates = [(name, value) for name in DATE_FILTERS if (value := getattr(arguments, name)) is not None]
+    filters = filters_from_pairs([*dates, *map(field_and_value, arguments.filter or ())])
+    request = SearchRequest(
+        query,
+        arguments.k,
+        sources=arguments.source,
+        offset=arguments.offset,
+        filters=filters,
+        sort=arguments.sort,
+    )
     logging.getLogger("fedmerge").addHandler(_PRINTED_BELOW)
     try:
         with open_broker(arguments) as broker:

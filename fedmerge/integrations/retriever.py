@@ -7,7 +7,7 @@ import threading
 from collections.abc import Callable, Iterable, Mapping, Sequence
 from concurrent.futures import ThreadPoolExecutor
 from contextvars import copy_context
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from functools import partial
 from typing import TYPE_CHECKING, Any, Self, TypeVar
 
@@ -15,6 +15,7 @@ from fedmerge.integrations.sources import CALL, Call, Wrapped
 from pipeline.broker.broker import Broker
 from pipeline.broker.reply import Reply
 from pipeline.core.errors import InputError, SourceError, brief, unknown_name
+from pipeline.core.filters import canonical_filters
 from pipeline.core.request import Hit
 from pipeline.core.source import Source
 from pipeline.core.threads import run_soon
@@ -64,13 +65,11 @@ class Searcher:
         else:
             self.broker = _opened(given, settings)
 
-    def search(
-        self, query: str, call: Call, k: int, whole_text: bool, sources: Iterable[str] | None = None
-    ) -> list[Found]:
-        """The best k hits. Notes and failures that are new are logged."""
-        token = CALL.set(call)
+    def search(self, query: str, call: Call, k: int, whole_text: bool, **options: Any) -> list[Found]:
+        """The best k hits, with the `options` of `Broker.search`. New notes and failures are logged."""
+        token = CALL.set(replace(call, filters=canonical_filters(options.get("filters"))))
         try:
-            reply = self.broker.search(query, k, sources)
+            reply = self.broker.search(query, k, **options)
         finally:
             CALL.reset(token)
         self._tell_of_failures(reply)
@@ -81,11 +80,11 @@ class Searcher:
         return [self._found(reply, hit, text.result()) for hit, text in downloads]
 
     async def asearch(
-        self, query: str, request: Any, k: int, whole_text: bool, sources: Iterable[str] | None = None
+        self, query: str, request: Any, k: int, whole_text: bool, **options: Any
     ) -> list[Found]:
         """`search`, with the retrievers awaited on the running loop."""
         call = Call(request, asyncio.get_running_loop())
-        return await _on_own_thread(partial(self.search, query, call, k, whole_text, sources))
+        return await _on_own_thread(partial(self.search, query, call, k, whole_text, **options))
 
     def sample(self, loop: asyncio.AbstractEventLoop | None, *refresh: Any, **options: Any) -> Outcomes:
         """`Broker.sample`, with its errors and notes logged. Retrievers are awaited on `loop`, if given."""

@@ -9,12 +9,14 @@ from collections.abc import Iterable
 from concurrent.futures import CancelledError
 from contextlib import suppress
 from contextvars import ContextVar
-from dataclasses import dataclass
+from dataclasses import dataclass, field
 from functools import cache
 from typing import Any
 
 from pipeline.connectors.base import DEADLINE, TOO_LATE
+from pipeline.connectors.results import as_hit
 from pipeline.core.errors import QueryRefused, SourceError
+from pipeline.core.filters import Filters, passes
 from pipeline.core.source import text_digest
 
 _ABANDONED = "the caller's event loop cancelled the search"
@@ -27,6 +29,7 @@ class Call:
 
     request: Any = None
     loop: asyncio.AbstractEventLoop | None = None
+    filters: Filters = field(default_factory=dict)
 
 
 CALL: ContextVar[Call] = ContextVar("call")
@@ -35,8 +38,9 @@ CALL: ContextVar[Call] = ContextVar("call")
 class Wrapped(ABC):
     """A framework's retriever, as a source. In each method, `request` is None for a sampling probe."""
 
-    def __init__(self, name: str, retriever: Any) -> None:
+    def __init__(self, name: str, retriever: Any, date_key: str) -> None:
         self.name = name
+        self._date_key = date_key
         self.retriever = retriever
         self.sampling_loop: asyncio.AbstractEventLoop | None = None
         self._is_async_only = False
@@ -51,7 +55,7 @@ class Wrapped(ABC):
 
     @abstractmethod
     def hit(self, result: Any) -> dict[str, Any]:
-        """A result's `text`, `score` and `original`, and the `identity` that its copies share."""
+        """A result's `text`, `score`, `metadata` and `original`, and the `identity` that its copies share."""
 
     @property
     def blocks_the_loop(self) -> bool:
@@ -61,10 +65,14 @@ class Wrapped(ABC):
     def __call__(self, query: str, k: int) -> list[dict[str, Any]]:
         """As many hits as the retriever is set to give. Its ids may be missing or clash, so none is used."""
         hits: dict[str, dict[str, Any]] = {}
+        filters = CALL.get(Call()).filters
         for hit in map(self.hit, self._results(query)):
             id = text_digest(f"={hit['identity']}")
             # The broker takes one URL for one document, whatever `shared_ids` says of other sources.
-            hits.setdefault(id, hit | {"id": id, "url": f"fedmerge://{id}"})
+            hit |= {"id": id, "url": f"fedmerge://{id}", "date": hit["metadata"].get(self._date_key)}
+            # Copies of one text may differ in their metadata, so one that fails must not hide the others.
+            if id not in hits or (filters and not passes(as_hit(hits[id], self.name), filters)):
+                hits[id] = hit
         return list(hits.values())
 
     def _results(self, query: str) -> Iterable[Any]:

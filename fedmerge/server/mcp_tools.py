@@ -1,13 +1,14 @@
 """The tools of `fedmerge mcp`. Clients show the docstrings and descriptions here to their models."""
 
 from collections.abc import Mapping
-from typing import Any
+from typing import Any, Literal
 
 from pydantic import BaseModel, ConfigDict, Field
 
 from fedmerge.broker import Broker
 from pipeline.broker.reply import reply_as_json
 from pipeline.core.errors import InputError
+from pipeline.core.filters import DATE_FILTERS, SORTED_RESULTS, combined_filters
 from pipeline.core.request import SearchRequest
 
 _DEFAULT_RESULTS = 10
@@ -115,12 +116,38 @@ class Search(Call):
         None, description="Search only these, named as in `list_sources`. By default the best are chosen."
     )
     offset: int = Field(0, ge=0, description="How many hits to skip.")
+    after: str | None = Field(
+        None,
+        description="Only documents from this moment onwards, such as 2025, 2025-03-01 or "
+        "2025-03-01T09:30+01:00. A year or a day stands for its start in UTC. Undated hits are left out.",
+    )
+    before: str | None = Field(None, description="Only documents from before this moment, written likewise.")
+    filters: dict[str, Any] | None = Field(
+        None,
+        description='Only hits with these values in their `metadata`, such as {"type": ["memo", "pdf"]}. '
+        "A list means any of its values. Text must match exactly, and there are no operators.",
+    )
+    sort: Literal["relevance", "date"] = Field(
+        "relevance",
+        description=f"`date` lists the {SORTED_RESULTS} most relevant hits with the newest first.",
+    )
 
     def answer(self, broker: Broker, descriptions: Mapping[str, str]) -> Reply:
         """The broker's reply, of which only the fields named above are read."""
         if not (query := self.query.strip()):
             raise InputError("query is empty")
-        reply = broker.search(SearchRequest(query, self.k, sources=self.sources or None, offset=self.offset))
+        dates = {name: value for name in DATE_FILTERS if (value := getattr(self, name))}
+        filters = combined_filters([dates, self.filters])
+        reply = broker.search(
+            SearchRequest(
+                query,
+                self.k,
+                sources=self.sources or None,
+                offset=self.offset,
+                filters=filters,
+                sort=self.sort,
+            )
+        )
         return Reply.model_validate(reply_as_json(reply) | {"notes": reply.query_notes})
 
 

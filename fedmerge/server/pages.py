@@ -1,5 +1,6 @@
 """The server's HTML pages, and the translation between searches and URLs."""
 
+import re
 from collections.abc import Iterable, Iterator, Sequence
 from importlib import resources
 from typing import Any
@@ -10,21 +11,31 @@ from starlette.datastructures import QueryParams
 
 from fedmerge.broker import Hit
 from pipeline.connectors.urls import is_web_address
+from pipeline.core.filters import DATE_FILTERS, field_and_value, field_filters, filters_from_pairs
 from pipeline.core.method import parse_value
 from pipeline.core.request import SearchRequest
 
-SEARCH_PARAMETERS = ("q", "k", "offset", "source")
+SEARCH_PARAMETERS = ("q", "k", "offset", "source", "after", "before", "filter", "sort")
 DOCUMENT_PARAMETERS = ("id", *SEARCH_PARAMETERS)
+_DAY_OR_BLANK = re.compile(r"([0-9]{4}-[0-9]{2}-[0-9]{2})?")
 
 
 def read_request(parameters: QueryParams) -> SearchRequest:
-    """The search that a URL's parameters ask for. Raises InputError if `k` or `offset` is not a number."""
+    """The search that a URL's parameters ask for. Raises InputError if one of them cannot be read."""
     return SearchRequest(
         parameters.get("q", "").strip(),
         parse_value(parameters.get("k", str(SearchRequest.k)), int, "k"),
         sources=tuple(parameters.getlist("source")) or None,
         offset=parse_value(parameters.get("offset", "0"), int, "offset"),
+        filters=_read_filters(parameters),
+        sort=parameters.get("sort") or SearchRequest.sort,
     )
+
+
+def _read_filters(parameters: QueryParams) -> dict[str, Any]:
+    """A form sends its empty boxes too, and those are no filters."""
+    dates = [(name, value) for name in DATE_FILTERS for value in parameters.getlist(name) if value]
+    return filters_from_pairs([*dates, *map(field_and_value, filter(None, parameters.getlist("filter")))])
 
 
 def unknown_parameters(parameters: QueryParams, known: Sequence[str]) -> list[str]:
@@ -37,7 +48,7 @@ def unknown_parameters(parameters: QueryParams, known: Sequence[str]) -> list[st
 def page_address(search: SearchRequest, offset: int) -> str:
     """The address of the search's page that starts at `offset`."""
     parameters = {"q": search.text, "source": search.sources or ()}
-    return "/?" + urlencode(parameters | _range(search, offset), doseq=True)
+    return "/?" + urlencode(parameters | _filters_and_sort(search) | _range(search, offset), doseq=True)
 
 
 def hit_address(search: SearchRequest, hit: Hit) -> str:
@@ -45,7 +56,19 @@ def hit_address(search: SearchRequest, hit: Hit) -> str:
     if is_web_address(hit.url):
         return hit.url
     document = {"source": hit.source, "id": hit.id, "q": search.text}
-    return "/document?" + urlencode(document | _range(search, search.offset))
+    return "/document?" + urlencode(
+        document | _filters_and_sort(search) | _range(search, search.offset), doseq=True
+    )
+
+
+def _filters_and_sort(search: SearchRequest) -> dict[str, Any]:
+    dates = {
+        name: search.filters[name].isoformat().removesuffix("T00:00:00+00:00")
+        for name in DATE_FILTERS
+        if name in search.filters
+    }
+    fields = [f"{name}={text}" for name, texts in field_filters(search.filters).items() for text in texts]
+    return dates | {"filter": fields} | ({"sort": search.sort} if search.sort != SearchRequest.sort else {})
 
 
 def _range(search: SearchRequest, offset: int) -> dict[str, int]:
@@ -68,11 +91,20 @@ def _pieces(text: str, spans: Iterable[tuple[int, int]]) -> Iterator[tuple[str, 
     yield text[done:], False
 
 
+def _date_box(typed: str) -> str:
+    """The type of the input for a date. A date picker would silently drop a year or a time."""
+    return "date" if _DAY_OR_BLANK.fullmatch(typed) else "text"
+
+
 def _template(name: str) -> str:
     return resources.files(__package__).joinpath(f"{name}.html").read_text(encoding="utf-8")
 
 
 _TEMPLATES = jinja2.Environment(loader=jinja2.FunctionLoader(_template), autoescape=True)
 _TEMPLATES.globals.update(
-    pieces=_pieces, page_address=page_address, hit_address=hit_address, default_k=SearchRequest.k
+    pieces=_pieces,
+    date_box=_date_box,
+    page_address=page_address,
+    hit_address=hit_address,
+    default_k=SearchRequest.k,
 )

@@ -24,6 +24,7 @@ from fedmerge.server.pages import (
 from pipeline.broker.admission import BUSY, in_turn, is_busy
 from pipeline.broker.reply import reply_as_json
 from pipeline.core.errors import DocumentUnavailable, InputError, SourceError
+from pipeline.core.filters import SORTED_RESULTS
 from pipeline.core.request import SearchRequest
 from pipeline.core.source import Document
 
@@ -148,8 +149,8 @@ class _Pages:
             search = read_request(request.query_params)
             reply = _search(self.broker, search, request) if search.text else None
         except _FAULTS as error:
-            return self._fault(search, error)
-        return self._page("search", search, reply=reply)
+            return self._fault(request, search, error)
+        return self._page(request, "search", search, reply=reply)
 
     def document(self, request: Request) -> Response:
         query = request.query_params.get("q", "")
@@ -157,8 +158,9 @@ class _Pages:
             search = read_request(request.query_params)
             document = _document(self.broker, search, request.query_params.get("id", ""))
         except _FAULTS as error:
-            return self._fault(SearchRequest(query), error)
+            return self._fault(request, SearchRequest(query), error)
         return self._page(
+            request,
             "document",
             SearchRequest(query),
             document=document,
@@ -168,11 +170,15 @@ class _Pages:
             text_matches=self.broker.matches(query, document.text[:_HIGHLIGHTED_CHARACTERS]),
         )
 
-    def _fault(self, search: SearchRequest, error: Exception) -> Response:
-        return self._page("search", search, _status(error), **_explained(error))
+    def _fault(self, request: Request, search: SearchRequest, error: Exception) -> Response:
+        return self._page(request, "search", search, _status(error), **_explained(error))
 
-    def _page(self, name: str, search: SearchRequest, status: int = 200, **values: Any) -> Response:
-        return HTMLResponse(render(name, search=search, sources=self.broker.sources, **values), status)
+    def _page(
+        self, request: Request, name: str, search: SearchRequest, status: int = 200, **values: Any
+    ) -> Response:
+        # The form shows the filters as they were typed, so that a mistake in one can be corrected.
+        page = render(name, search=search, typed=request.query_params, sources=self.broker.sources, **values)
+        return HTMLResponse(page, status)
 
 
 def _search(broker: Broker, search: SearchRequest, request: Request) -> Reply:
@@ -198,7 +204,8 @@ def _document(broker: Broker, search: SearchRequest, id: str) -> Document:
         if not search.text:
             raise
     # Some sources hand out only recent hits, so an old link must find its document again.
-    broker.search(search.text, search.offset + search.k, [source])
+    depth = max(search.offset + search.k, SORTED_RESULTS if search.sort == "date" else 0)
+    broker.search(search.text, depth, [source], filters=search.filters)
     return broker.fetch(source, id)
 
 

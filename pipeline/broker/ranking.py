@@ -211,7 +211,11 @@ def newest_first(ranking: list[Ranked]) -> list[Ranked]:
         moment = ranked.fullest.hit.date
         return -moment.timestamp() if moment else np.inf
 
-    return sorted(ranking, key=age)
+    # The scores stay with the places, so that they still descend.
+    return [
+        Ranked(place.score, each.copies)
+        for place, each in zip(ranking, sorted(ranking, key=age), strict=True)
+    ]
 
 
 def _led_by(source: str, copies: list[Copy]) -> list[Copy]:

@@ -7,7 +7,7 @@ from typing import NamedTuple
 
 from ..connectors.results import LiveResults, clean
 from ..core.errors import InputError, SearchFailed, unknown_name
-from ..core.filters import SORTS, canonical_filters, filters_key
+from ..core.filters import SORTED_RESULTS, SORTS, canonical_filters, filters_key
 from ..core.request import SearchRequest
 from ..datasets.formats.text import LONGEST_QUERY
 from ..selection.expansion import added_words
@@ -22,8 +22,6 @@ from .selection import Choice
 _WIDENING = 2
 _MOST_RESULTS = 1000
 _LAST_PLACE = 10_000
-_SORTED_RESULTS = 100
-"""How many of the most relevant results are sorted by date, unless a page holds more."""
 
 
 class Page(NamedTuple):
@@ -68,7 +66,7 @@ class Search:
         self.request = request
         self.context = context
         self.choice = choice
-        self._sorted = max(_SORTED_RESULTS, request.k) if request.sort == "date" else 0
+        self._sorted = max(SORTED_RESULTS, request.k) if request.sort == "date" else 0
         self._wanted = self._sorted + 1 if self._sorted else places_needed(request.offset, request.k)
         self._by_date: list[Ranked] = []
         self.fanout = Fanout(sources, request, max(self._wanted, context.depth))

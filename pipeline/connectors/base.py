@@ -174,8 +174,8 @@ class Connector:
         """Yield every document once, as a hit with its whole text. Define it if the engine can list them."""
         raise CannotList("this type of source cannot list its documents")
 
-    def applies_filter(self, name: str) -> bool:
-        """Whether `search` applies this filter: `after`, `before` or a field. It is called after `open`.
+    def applies_filter(self, name: str, value: Any) -> bool:
+        """Whether `search` can apply `after`, `before` or a field's filter with this canonical value.
 
         Only such filters are in `request.filters`. The broker applies the others to the hits. It also drops
         a hit whose own date or field fails a filter, so the engine may match more loosely than the broker.

@@ -141,7 +141,9 @@ class LiveSource(Source):
             deadline = min(request.deadline, DEADLINE.get())
             sent = replace(request, keywords=tuple(keywords), sources=None, offset=0, deadline=deadline)
             applied = {
-                name: value for name, value in request.filters.items() if self.connector.applies_filter(name)
+                name: value
+                for name, value in request.filters.items()
+                if self.connector.applies_filter(name, value)
             }
             sent = replace(sent, filters=applied) if request.filters else sent
             found, total = _unpacked(self.connector.search(sent), request.k) if keywords else ([], 0)

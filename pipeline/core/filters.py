@@ -28,6 +28,8 @@ from .request import Hit
 Filters = Mapping[str, Any]
 DATE_FILTERS = ("after", "before")
 SORTS = ("relevance", "date")
+SORTED_RESULTS = 100
+"""How many of the most relevant results are sorted by date, unless a page holds more."""
 _MOST_FILTERS = 32
 _MOST_VALUES = 1000
 _LONGEST_TEXT = 1000
@@ -64,6 +66,24 @@ def filters_from_pairs(pairs: Iterable[tuple[str, Any]]) -> dict[str, Any]:
         elif filters.setdefault(name, value) != value:
             raise InputError(f"{name} is given twice")
     return canonical_filters(filters)
+
+
+def combined_filters(parts: Iterable[object]) -> dict[str, Any]:
+    """The canonical filters of all the parts. Raises InputError if two give one name different values."""
+    filters: dict[str, Any] = {}
+    for part in parts:
+        for name, value in canonical_filters(part).items():
+            if filters.setdefault(name, value) != value:
+                raise InputError(f"the filter {brief(name)} is given twice, with different values")
+    return canonical_filters(filters)
+
+
+def field_and_value(written: str) -> tuple[str, str]:
+    """The two parts of `type=memo`, which is how a flag or a URL gives a filter."""
+    name, equals, value = written.partition("=")
+    if not (name and equals):
+        raise InputError(f"a filter must be written as field=value, such as type=pdf, not {brief(written)}")
+    return name, value
 
 
 def filters_key(filters: Filters) -> Hashable:

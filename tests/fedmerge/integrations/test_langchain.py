@@ -114,6 +114,36 @@ def test_it_works_in_a_chain_in_a_batch_and_as_a_tool(kit):
     assert kit.texts(retriever.invoke("disk", sources=["b"])) == ["disk b"]
 
 
-def test_a_filter_that_would_be_ignored_is_refused(kit):
-    with pytest.raises(InputError, match="set filter on each retriever"):
-        kit.federated([giving("disk")]).invoke("disk", filter={"tenant": "a"})
+def test_an_argument_that_would_be_ignored_is_refused(kit):
+    with pytest.raises(InputError, match="set namespace on each retriever"):
+        kit.federated([giving("disk")]).invoke("disk", namespace="a")
+
+
+def test_filters_test_the_documents_own_metadata(kit):
+    from langchain_core.documents import Document
+    from langchain_core.runnables import RunnableLambda
+
+    documents = [
+        Document("disk shared", metadata={"tenant": "a", "made": "2025-01-01"}),
+        Document("disk shared", metadata={"tenant": "b", "made": "2025-02-01"}),
+        Document("disk own", metadata={"tenant": "b", "made": "2025-03-01"}),
+        Document("disk old", metadata={"tenant": "b", "made": "2024-01-01"}),
+        Document("disk bare"),
+    ]
+    notes = RunnableLambda(lambda query: documents)
+    retriever = kit.federated([notes], filter={"after": 2025}, date_key="made", sort="date")
+    for given in ({"tenant": "b"}, {"tenant": {"$eq": "b"}}, {"$and": [{"tenant": {"$in": ["b", "c"]}}]}):
+        found = retriever.invoke("disk", filter=given)
+        assert [each.metadata["made"] for each in found] == ["2025-03-01", "2025-02-01"]
+    refused = [
+        {"n": {"$gt": 1}},
+        {"n": {}},
+        {"$or": [{"n": 1}]},
+        {"$not": "a"},
+        "n = 1",
+        len,
+        {"after": 2020},
+    ]
+    for given in refused:
+        with pytest.raises(InputError, match="filter"):
+            retriever.invoke("disk", filter=given)

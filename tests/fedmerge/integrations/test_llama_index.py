@@ -2,6 +2,8 @@ import asyncio
 
 import pytest
 
+from fedmerge import InputError
+
 pytestmark = [pytest.mark.slow, pytest.mark.parametrize("kit", ["llama_index"], indirect=True)]
 
 
@@ -81,3 +83,28 @@ def test_it_works_in_a_query_engine_with_callbacks(kit):
         assert response.source_nodes[0].metadata["fedmerge_source"] == "disks"
     outer, inner = (start.id_ for start, _ in handler.get_event_pairs(CBEventType.RETRIEVE)[-2:])
     assert handler._trace_map[outer] == [inner]
+
+
+def test_filters_test_the_nodes_own_metadata(kit):
+    from llama_index.core import SummaryIndex
+    from llama_index.core.schema import TextNode
+    from llama_index.core.vector_stores import MetadataFilter, MetadataFilters
+
+    nodes = [TextNode(text=f"disk {n}", metadata={"n": n, "date": f"202{n}"}) for n in range(4)]
+    notes = [SummaryIndex(nodes).as_retriever()]
+
+    def found(filters):
+        retriever = kit.federated(notes, filters=filters, sort="date")
+        return [each.metadata["n"] for each in retriever.retrieve("disk")]
+
+    one, some = MetadataFilter(key="n", value=1), MetadataFilter(key="n", value=[0, 3], operator="in")
+    assert found({"after": "2022"}) == [3, 2]
+    assert found(MetadataFilters(filters=[one])) == [1]
+    assert found(MetadataFilters(filters=[MetadataFilters(filters=[some])])) == [3, 0]
+    for refused in (
+        MetadataFilters(filters=[MetadataFilter(key="n", value=1, operator="!=")]),
+        MetadataFilters(filters=[one], condition="not"),
+        MetadataFilters(filters=[one, some], condition="or"),
+    ):
+        with pytest.raises(InputError, match="filter"):
+            found(refused)

@@ -276,3 +276,14 @@ def test_the_documented_code_runs_on_pisa(small_dataset, tmp_path, monkeypatch):
     assert list(names["table"]["ndcg_cut_10"]) == [1, 1]
     assert not any("not sampled" in note for note in names["federated"].broker.search("water").notes)
     assert "microwave" in names["best"].original["text"]
+
+
+def test_filters_test_the_columns_of_a_retriever(pt, adapter, frame):
+    rows = [
+        {"qid": "1", "docno": f"d{n}", "score": -n, "text": f"cat {n}", "odd": n % 2, "date": f"202{n}"}
+        for n in range(6)
+    ]
+    source = {"pets": pt.apply.generic(lambda topics: frame(rows))}
+    filters = {"odd": 1, "before": 2025}
+    with adapter.FederatedRetriever(source, filters=filters, sort="date", **UNSAMPLED) as federated:
+        assert list(federated.search("cat")["docno"]) == ["d3", "d1"]

@@ -82,7 +82,7 @@ def test_a_connector_gets_the_filters_that_it_applies_in_canonical_form():
     seen = []
 
     class Mail(Connector):
-        def applies_filter(self, name):
+        def applies_filter(self, name, value):
             return name in ("after", "folder")
 
         def search(self, request):
@@ -101,6 +101,8 @@ def test_sorts_the_most_relevant_by_date_and_says_so():
     with Broker({"a": numbered(500)}) as broker:
         pages = [broker.search("disk", k=40, offset=offset, sort="date") for offset in (0, 40, 80)]
     assert [int(id) for page in pages for id in ids(page)] == list(range(99, -1, -1))
+    scores = [hit.score for page in pages for hit in page.hits]
+    assert scores == sorted(scores, reverse=True)
     assert [page.next_offset for page in pages] == [40, 80, None]
     assert pages[0].query_notes == ["only the 100 most relevant results are sorted by date; more match"]
 
