@@ -2,7 +2,7 @@
 
 import re
 from collections import Counter
-from collections.abc import Callable, Iterable
+from collections.abc import Callable, Iterable, Sequence
 from dataclasses import dataclass
 from functools import cache, lru_cache
 from itertools import chain, groupby
@@ -51,6 +51,8 @@ class Query:
         text: The words as they were typed.
         terms: The distinct analysed terms, in order of first use. There may be none.
         counts: How often each of `terms` occurs in the text.
+        required: What a query with operators demands. A document must satisfy every group, by holding one
+            of its words or phrases. Each of those is given as its terms, which are among `terms`.
 
     Example:
         >>> from fedmerge import Analyzer
@@ -63,6 +65,7 @@ class Query:
     text: str
     terms: tuple[str, ...]
     counts: Floats
+    required: tuple[tuple[tuple[str, ...], ...], ...] = ()
 
 
 class Analyzer:
@@ -129,11 +132,19 @@ class Analyzer:
         # Single words usually come from a vocabulary and do not repeat, so they are not cached.
         return [by_word.terms(text) if " " in text else by_word.analyse(text) for text in texts]
 
-    def query(self, text: str, id: str = "") -> Query:
-        """Analyse `text` as a query with this `id`. Stop words are kept if the text has no other words."""
+    def query(self, text: str, id: str = "", required: Sequence[Sequence[str]] = ()) -> Query:
+        """Analyse `text` as a query with this `id`. Stop words are kept if the text has no other words.
+
+        `required` has groups of the text's words and phrases, as `SearchRequest.required` does.
+        """
         by_term = Counter(self.terms(text) or self.all_terms(text))
         counts = np.fromiter(by_term.values(), float, len(by_term))
-        return Query(id, text, tuple(by_term), counts)
+        groups = tuple(
+            tuple(tuple(term for term in self.terms(word) if term in by_term) for word in group)
+            for group in required
+        )
+        # The samples hold no stop words, so they cannot tell who satisfies a group that has one.
+        return Query(id, text, tuple(by_term), counts, tuple(filter(all, groups)))
 
 
 def _english_words(text: str) -> list[str]:
