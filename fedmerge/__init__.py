@@ -21,6 +21,7 @@ if TYPE_CHECKING:
     from pipeline.core.errors import SourceError as SourceError
     from pipeline.core.method import Need as Need
     from pipeline.core.request import Hit as Hit
+    from pipeline.core.request import Reading as Reading
     from pipeline.core.request import SearchRequest as SearchRequest
     from pipeline.core.source import Document as Document
     from pipeline.core.source import Results as Results
@@ -52,7 +53,7 @@ _NAMES_BY_MODULE = {
     f"{_PIPELINE}.broker.broker": "Broker",
     f"{_PIPELINE}.broker.reply": "Reply",
     f"{_PIPELINE}.connectors.base": "Connector Answer",
-    f"{_PIPELINE}.core.request": "SearchRequest Hit",
+    f"{_PIPELINE}.core.request": "SearchRequest Reading Hit",
     f"{_PIPELINE}.retrieval.analysis": "Analyzer Query",
     f"{_PIPELINE}.core.errors": (
         "FedmergeError InputError SearchFailed SourceError DocumentUnavailable QueryRefused CannotList"

@@ -42,6 +42,17 @@ class Hit(BaseModel):
     copies: list[Copy] = Field(description="Documents that say the same. `fetch` reads them too.")
 
 
+class Reading(BaseModel):
+    """How the operators of a query were read."""
+
+    text: str = Field(description="What was searched for, without the operators.")
+    required: list[list[str]] = Field(description="A hit holds at least one word or phrase of each list.")
+    excluded: list[str] = Field(description="No hit holds any of these.")
+    filters: dict[str, str | list[str]] = Field(description="The dates and fields in the query.")
+    sources: list[str] = Field(description="The sources to which the query limits itself.")
+    description: str = Field(description="All of this in words.")
+
+
 class Reply(BaseModel):
     """One page of results."""
 
@@ -60,6 +71,7 @@ class Reply(BaseModel):
     probe_results: int = Field(description="How many results those gave.")
     probe_bytes: int = Field(description="The size of those results.")
     added: dict[str, str] = Field(description="The words added to the query, for each source that got any.")
+    reading: Reading | None = Field(description="How the operators were read; null without `syntax`.")
 
 
 class Piece(BaseModel):

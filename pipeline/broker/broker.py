@@ -21,6 +21,7 @@ from ..datasets.formats.text import LONGEST_QUERY
 from ..learning.learner import Learner
 from ..merging.base import MERGERS, Merger
 from ..retrieval.embeddings.sample_vectors import SampleEmbeddings
+from ..retrieval.operators import read_operators
 from ..retrieval.snippets import match_spans
 from ..selection.base import Selector
 from ..selection.learned.calibrated import Calibrated
@@ -106,6 +107,7 @@ class Broker:
         *,
         filters: Mapping[str, Any] | None = None,
         sort: str = "relevance",
+        syntax: bool = False,
     ) -> Reply:
         """The best results, within the federation's deadline.
 
@@ -117,13 +119,15 @@ class Broker:
             filters: Conditions that every hit must pass, such as `{"after": "2025-01-01", "type": ["memo",
                 "pdf"]}`. `after` includes its moment, `before` excludes it, and a list means any of.
             sort: "date" gives the 100 most relevant results (or k, if that is more) with the newest first.
+            syntax: Whether to read operators in the query: `-word`, `+word`, `OR`, `after:`, `before:`,
+                `source:` and `field:value`. See docs/search/queries.md.
 
         Raises:
             InputError: An argument is out of range, or names no source.
             SearchFailed: No source answered.
         """
-        request = self._parse(query, k, sources, offset, filters, sort)
-        context = self._methods.for_query(request.text, self._samples.current)
+        request = self._parse(query, k, sources, offset, filters, sort, syntax)
+        context = self._methods.for_query(request.text, self._samples.current, request.required)
         choice = self._selection.choose(request, context, self._sources)
         search = Search(request, context, choice, self._sources)
         search.ask()
@@ -141,9 +145,11 @@ class Broker:
         *,
         filters: Mapping[str, Any] | None = None,
         sort: str = "relevance",
+        syntax: bool = False,
     ) -> Reply:
         """`search`, without blocking the event loop or its executor. Slow sources hold up no other search."""
-        return await in_turn(partial(self.search, query, k, sources, offset, filters=filters, sort=sort))
+        search = partial(self.search, query, k, sources, offset, filters=filters, sort=sort, syntax=syntax)
+        return await in_turn(search)
 
     def fetch(self, source: str, id: str) -> Document:
         """The whole document of a hit.
@@ -165,9 +171,14 @@ class Broker:
             raise outcome
         return outcome
 
-    def matches(self, query: str, text: str) -> list[tuple[int, int]]:
-        """The start and end of each match of a query in any text, such as a fetched document's."""
-        return match_spans(text, clean(query[:LONGEST_QUERY]), self._methods.analyzer)
+    def matches(self, query: str, text: str, *, syntax: bool = False) -> list[tuple[int, int]]:
+        """The start and end of each match of a query in any text, such as a fetched document's.
+
+        With `syntax`, the query's operators and excluded words match nothing.
+        """
+        query = clean(query[:LONGEST_QUERY])
+        plain = read_operators(query, self.sources, {}).text if syntax else query
+        return match_spans(text, plain, self._methods.analyzer)
 
     def health(self) -> dict[str, dict[str, Any]]:
         """By source: whether it is `resting`, and the `cause` of its last failure, until it answers."""
@@ -309,16 +320,25 @@ class Broker:
         self.close()
 
     def _parse(
-        self, query: str | SearchRequest, k: int, sources: Any, offset: int, filters: Any, sort: str
+        self,
+        query: str | SearchRequest,
+        k: int,
+        sources: Any,
+        offset: int,
+        filters: Any,
+        sort: str,
+        syntax: bool,
     ) -> SearchRequest:
         if not isinstance(query, SearchRequest):
-            query = SearchRequest(query, k, sources=sources, offset=offset, filters=filters, sort=sort)
+            query = SearchRequest(
+                query, k, sources=sources, offset=offset, filters=filters, sort=sort, syntax=syntax
+            )
         elif (k, sources, offset) != (SearchRequest.k, None, 0):
             raise InputError(
                 "a SearchRequest holds its own k, sources and offset; do not pass them as arguments too"
             )
-        elif filters or sort != SearchRequest.sort:
+        elif filters or syntax or sort != SearchRequest.sort:
             raise InputError(
-                "a SearchRequest holds its own filters and sort; do not pass them as arguments too"
+                "a SearchRequest holds its own filters, sort and syntax; do not pass them as arguments too"
             )
         return checked_request(query, self._sources, self._file.general["deadline"])

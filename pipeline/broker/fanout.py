@@ -13,6 +13,7 @@ from ..core.source import Document
 from ..selection.expansion import expanded_text
 from .calls import Calls, Sources
 from .ranking import folded
+from .word_check import WordCheck
 
 _WAIT_SHARE = 0.25
 """The share of the deadline after which the query goes on with what has arrived."""
@@ -43,6 +44,7 @@ class Fanout:
         self.fold_copies = False
         """Whether near copies in one answer count as one hit."""
         self.added: dict[str, str] = {}
+        self.words = WordCheck(sources, request, depth) if request.required or request.excluded else None
         self._sources = sources.opened
         self._health = sources.health
         self._request = request
@@ -83,8 +85,8 @@ class Fanout:
 
     @property
     def downloads(self) -> int:
-        """How many documents the merger has asked for."""
-        return len(self._wanted)
+        """How many documents the merger has asked for, or were downloaded to check their words."""
+        return len(self._wanted.keys() | (self.words.downloaded() if self.words else ()))
 
     def ask(self, names: list[str], strict: bool) -> None:
         """Send the query to these sources. Unless `strict`, a failure does not count towards a rest."""
@@ -155,7 +157,11 @@ class Fanout:
         )
 
         def answer() -> LiveResults:
-            return folded(source.answer(sent)) if self.fold_copies else source.answer(sent)
+            end = time.monotonic() + source.timeout
+            results = source.answer(sent)
+            if self.words:
+                results = self.words.checked(source, results, end)
+            return folded(results) if self.fold_copies else results
 
         self._calls.start(search, self._health[name], answer, source.timeout, strict)
 
@@ -190,7 +196,8 @@ class Fanout:
         source = self._sources[key.source]
         query = self._request.text
         own = next((hit for hit in self.answers[key.source].hits if hit.id == key.id), None)
-        if document := source.document_in(own) or source.at_hand(key.id):
+        checked = self.words.documents[key.source].get(key.id) if self.words else None
+        if document := checked or source.document_in(own) or source.at_hand(key.id):
             self._wanted[key] = source.excerpted(document, query)
         elif self.in_time:
             self._wanted[key] = None

@@ -1,5 +1,6 @@
 """The broker's selector, merger and models, and which of them serve a given query."""
 
+from collections.abc import Sequence
 from dataclasses import dataclass, replace
 
 from ..core.errors import InputError
@@ -79,7 +80,7 @@ class Methods:
             self._notes.append(f"selector {self.selector} and merger {self.merger} do not use the embedder")
         self.reranker = open_reranker(federation, reranker)
 
-    def for_query(self, text: str, sampled: Sampled) -> QueryContext:
+    def for_query(self, text: str, sampled: Sampled, required: Sequence[Sequence[str]] = ()) -> QueryContext:
         """What serves this query, given the present samples and calibrations."""
         embeddings = self._embeddings(sampled)
         summary = sampled.summary
@@ -96,7 +97,7 @@ class Methods:
         if ranker.merger is not merger.method:
             notes.append(f"until there are samples, {ranker.merger} merges in place of {merger.method}")
         return QueryContext(
-            query=self.analyzer.query(text),
+            query=self.analyzer.query(text, required=required),
             analyzer=self.analyzer,
             summary=summary,
             unsampled=sampled.unsampled,

@@ -63,13 +63,15 @@ def present(search: Search, page: Page, sources: Mapping[str, LiveSource], shown
         snippet = _snippet(copy.hit, hit.snippet, search.request.text, context.analyzer)
         listed = tuple(_linked(sources[each.source], each, "", ranked.score) for each in near_copies)
         hits.append(replace(hit, snippet=snippet, copies=listed))
+    reading = search.request.reading
     return Reply(
-        query=search.request.text,
+        query=reading.typed if reading else search.request.text,
+        reading=reading,
         hits=_with_matches(hits, search.request.text, context.analyzer),
         partial=bool(fanout.failures) or any(results.partial for results in fanout.answers.values()),
         failures=fanout.failures,
         asked={name: choice.reason(name, fanout.added.get(name, "")) for name in fanout.asked},
-        notes=search.notes(),
+        notes=[*(reading.notes if reading else ()), *search.notes()],
         downloads=fanout.downloads,
         offset=search.request.offset,
         next_offset=page.next_offset,

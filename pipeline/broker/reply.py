@@ -1,9 +1,10 @@
 """The broker's reply to a search."""
 
 from dataclasses import asdict, dataclass, field, replace
+from datetime import datetime
 from typing import Any
 
-from ..core.request import Hit
+from ..core.request import Hit, Reading
 
 
 @dataclass(frozen=True)
@@ -11,7 +12,7 @@ class Reply:
     """The answer to one query.
 
     Attributes:
-        query: The text that was searched for.
+        query: The text that was searched for, with any operators.
         hits: The results, best first.
         partial: Whether a source that was asked did not answer, or searched only a part of its documents.
         failures: Why, for each source that did not answer.
@@ -29,6 +30,7 @@ class Reply:
         added: The words that `expansion` added to the query, for each source that got any.
         operator_notes: What the operator should change, such as a missing sample or skipped files. Each is
             also logged once, as a warning of the logger `fedmerge`.
+        reading: How the query's operators were read; None without `syntax=True`.
 
     Example:
         >>> reply = broker.search("disk full")  # doctest: +SKIP
@@ -51,6 +53,7 @@ class Reply:
     probe_bytes: int = 0
     added: dict[str, str] = field(default_factory=dict)
     operator_notes: list[str] = field(default_factory=list)
+    reading: Reading | None = None
 
     @property
     def query_notes(self) -> list[str]:
@@ -60,7 +63,23 @@ class Reply:
 
 def reply_as_json(reply: Reply) -> dict[str, Any]:
     """The reply as plain values."""
-    return asdict(replace(reply, hits=[])) | {"hits": [_hit_as_json(hit) for hit in reply.hits]}
+    plain = asdict(replace(reply, hits=[])) | {"hits": [_hit_as_json(hit) for hit in reply.hits]}
+    return plain | {"reading": _reading_as_json(reply.reading) if reply.reading else None}
+
+
+def _reading_as_json(reading: Reading) -> dict[str, Any]:
+    """Its notes and the typed text are in the reply already."""
+    return {
+        "text": reading.text,
+        "required": [list(group) for group in reading.required],
+        "excluded": list(reading.excluded),
+        "filters": {
+            name: value.isoformat() if isinstance(value, datetime) else list(value)
+            for name, value in reading.filters.items()
+        },
+        "sources": list(reading.sources),
+        "description": str(reading),
+    }
 
 
 def _hit_as_json(hit: Hit) -> dict[str, Any]:

@@ -10,6 +10,7 @@ from ..core.errors import InputError, SearchFailed, unknown_name
 from ..core.filters import SORTED_RESULTS, SORTS, canonical_filters, filters_key
 from ..core.request import SearchRequest
 from ..datasets.formats.text import LONGEST_QUERY
+from ..retrieval.operators import narrowed, read_operators
 from ..selection.expansion import added_words
 from .calls import Sources
 from .fanout import Fanout
@@ -51,7 +52,23 @@ def checked_request(request: SearchRequest, sources: Sources, seconds: float) ->
         if not names:
             raise InputError(f"sources is empty; choose from: {', '.join(sources.opened)}")
     deadline = min(request.deadline, time.monotonic() + seconds)
-    return replace(request, text=clean(request.text), sources=names, filters=filters, deadline=deadline)
+    text = clean(request.text)
+    request = replace(request, text=text, sources=names, filters=filters, reading=None, deadline=deadline)
+    return _with_operators(request, sources) if request.syntax else request
+
+
+def _with_operators(request: SearchRequest, sources: Sources) -> SearchRequest:
+    """The request with its operators moved out of its text, so that no later step sees them as words."""
+    reading = read_operators(request.text, request.sources or sources.opened, request.filters)
+    return replace(
+        request,
+        text=reading.text,
+        keywords=(),
+        sources=reading.sources or request.sources,
+        filters=narrowed(request.filters, reading.filters),
+        syntax=False,
+        reading=reading,
+    )
 
 
 class Search:
@@ -71,7 +88,7 @@ class Search:
         self._by_date: list[Ranked] = []
         self.fanout = Fanout(sources, request, max(self._wanted, context.depth))
         # A selector shares out the places without knowing which sources' hits will pass.
-        self.fanout.depths = {} if request.filters or self._sorted else choice.depths
+        self.fanout.depths = {} if request.filters or self.fanout.words or self._sorted else choice.depths
         self.fanout.fold_copies = context.ranker.fold_copies
         if context.expansion and context.summary:
             self.fanout.expand = partial(added_words, context.expansion, context.query, context.summary)
@@ -88,7 +105,8 @@ class Search:
     def merge(self, bookmarks: Bookmarks) -> Page:
         """The page that the request asks for. Raises SearchFailed if no source answered."""
         offset, k = self.request.offset, self.request.k
-        key = (self.request.text, self.request.sources, filters_key(self.request.filters), self.request.sort)
+        words = (self.request.text, self.request.required, self.request.excluded)
+        key = (words, self.request.sources, filters_key(self.request.filters), self.request.sort)
         results, end = self._fill(bookmarks.at(key, offset), offset, k)
         if not self.fanout.answers:
             raise SearchFailed(self.fanout.failures)

@@ -229,7 +229,7 @@ def send_probes(
         calls.start(
             number,
             sources.health[name],
-            partial(source.answer, replace(request, text=query, k=depth)),
+            partial(source.answer, replace(request, text=query, k=depth, reading=None)),
             source.timeout,
             strict=False,
         )

@@ -182,6 +182,13 @@ class Connector:
         """
         return False
 
+    def applies_words(self, request: SearchRequest) -> bool:
+        """Whether `search` applies this request's `required` and `excluded` words itself, to whole documents.
+
+        If so, the broker does not test the hits for them. If not, `search` gets a request without them.
+        """
+        return False
+
     def configure(self) -> None:
         """Do quick set-up, in place of `__init__`. The options and `self.setup` are ready.
 

@@ -42,7 +42,9 @@ class LiveResults(Results):
     for_operator: Collection[str] = ()
     """Those of the `notes` that are for the operator."""
     filtered_out: int = 0
-    """How many of the engine's hits failed a filter."""
+    """How many of the engine's hits failed a filter, or the test for required and excluded words."""
+    unchecked: Collection[str] = ()
+    """The ids of the hits that must be downloaded for that test."""
 
     def first(self, depth: int) -> "LiveResults":
         """The first `depth` results."""

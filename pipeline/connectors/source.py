@@ -12,10 +12,11 @@ from typing import Any, TypeVar
 
 from ..core.errors import DocumentUnavailable, InputError, SourceError, brief
 from ..core.notes import collecting
-from ..core.request import Hit, SearchRequest
+from ..core.request import Hit, Reading, SearchRequest
 from ..core.source import Document, Results, Source
 from ..core.threads import Threads
 from ..retrieval.excerpts import LONGEST_WHOLE_TEXT, excerpt
+from ..retrieval.operators import has_words
 from ..retrieval.query_words import typed_words
 from ..retrieval.snippets import snippet
 from .base import DEADLINE, PAGE_SIZE, TOO_LATE, Answer, Connector, Setup, attach
@@ -146,11 +147,19 @@ class LiveSource(Source):
                 if self.connector.applies_filter(name, value)
             }
             sent = replace(sent, filters=applied) if request.filters else sent
+            sent, words = self._words_for_connector(sent)
             found, total = _unpacked(self.connector.search(sent), request.k) if keywords else ([], 0)
             as_text = self._cleaned if self.setup.secrets else clean
-            given = [self._bounded(as_hit(raw, self.name, as_text), text) for raw in found]
+            given: list[Hit] = []
+            fails: dict[str, bool] = {}
+            for raw in found:
+                hit = as_hit(raw, self.name, as_text)
+                if words and hit.id not in fails:  # Before a long text becomes an excerpt.
+                    fails[hit.id] = self._fails(hit, words)
+                given.append(self._bounded(hit, text))
             unfiltered = distinct_hits(given)[: request.k]
             hits = filtered_hits(unfiltered, request.filters, applied) if request.filters else unfiltered
+            hits = [hit for hit in hits if not fails[hit.id]] if words else hits
         ids = [hit.id for hit in hits]
         return LiveResults(
             ids,
@@ -168,6 +177,24 @@ class LiveSource(Source):
             hits=hits,
             cut_short=len(given) >= request.k and not never_has_field(given, request.filters, applied),
             filtered_out=len(unfiltered) - len(hits),
+            unchecked={hit.id for hit in hits if not self._whole_text(hit)} if words else (),
+        )
+
+    def _words_for_connector(self, request: SearchRequest) -> tuple[SearchRequest, Reading | None]:
+        """The request to send, and the required and excluded words if the broker has to test for them."""
+        if not request.reading:
+            return request, None
+        words = Reading(request.text, request.required, request.excluded)
+        if words.has_operators and self.connector.applies_words(own := replace(request, reading=words)):
+            return own, None
+        return replace(request, reading=None), words if words.has_operators else None
+
+    def _fails(self, hit: Hit, words: Reading) -> bool:
+        """Whether the hit came with its whole text, and that lacks a required word or has an excluded one."""
+        is_long = len(hit.snippet) > LONGEST_WHOLE_TEXT and not hit.text  # `_bounded` makes it the text.
+        text = self._whole_text(replace(hit, text=hit.snippet) if is_long else hit)
+        return bool(text) and not has_words(
+            (hit.title, text), words.required, words.excluded, self.setup.analyzer
         )
 
     def _bounded(self, hit: Hit, query: str) -> Hit:

@@ -9,17 +9,72 @@ from typing import Any
 
 
 @dataclass(frozen=True)
+class Reading:
+    """How the broker read a query's operators. `str` gives it in words.
+
+    Attributes:
+        text: What was searched for: the query without its operators and excluded words.
+        required: Groups of words and phrases. A hit holds at least one of each group.
+        excluded: The words and phrases that no hit holds.
+        filters: The filters in the query: the dates as datetimes in UTC, and each field as a tuple of texts.
+        sources: The sources to which the query limits itself; empty if it names none.
+        notes: Why something that looks like an operator was not applied. They are in `Reply.notes` too.
+        typed: The query as it was typed.
+
+    Example:
+        >>> from fedmerge import Reading
+        >>> print(Reading("disk full", required=(("disk",),), excluded=("tape drive",)))
+        search for disk full; must contain disk; must not contain "tape drive"
+    """
+
+    text: str
+    required: tuple[tuple[str, ...], ...] = ()
+    excluded: tuple[str, ...] = ()
+    filters: Mapping[str, Any] = field(default_factory=dict)
+    sources: tuple[str, ...] = ()
+    notes: tuple[str, ...] = ()
+    typed: str = field(default="", compare=False)
+
+    @property
+    def has_operators(self) -> bool:
+        """Whether the query was read as more than its plain text."""
+        return bool(self.required or self.excluded or self.filters or self.sources)
+
+    def __str__(self) -> str:
+        parts = [f"search for {self.text or 'nothing'}"]
+        parts += [f"must contain {_either(group)}" for group in self.required]
+        parts += [f"must not contain {_either(self.excluded)}"] if self.excluded else []
+        for name, value in self.filters.items():
+            if isinstance(value, datetime):
+                moment = value.isoformat(" ").removesuffix("+00:00").removesuffix(" 00:00:00")
+                parts.append(
+                    f"dated {moment} UTC or later" if name == "after" else f"dated before {moment} UTC"
+                )
+            else:
+                parts.append(f"{name} is {_either(value)}")
+        parts += [f"only in {_either(self.sources)}"] if self.sources else []
+        return "; ".join(parts)
+
+
+def _either(words: Sequence[str]) -> str:
+    return " or ".join(f'"{word}"' if " " in word else word for word in words)
+
+
+@dataclass(frozen=True)
 class SearchRequest:
     """One search: what a program asks of the broker, and what the broker asks of each connector.
 
     Attributes:
-        text: The query as it was typed.
+        text: The query as it was typed. A connector gets it without the operators that the broker has read.
         k: How many hits are wanted.
         sources: The names of the sources to ask; None lets the selector choose. A connector gets None.
         offset: How many results to skip. The broker does the paging, so a connector gets 0.
         filters: Conditions on the hits: `after`, `before` and fields of their metadata. A connector gets
             those that it says it applies: the dates as datetimes in UTC, and each field as a tuple of texts.
         sort: "relevance", or "date" for the most relevant results with the newest first. The broker sorts.
+        syntax: Whether to read operators in `text`, such as `-word`. A connector gets False.
+        reading: How the operators were read. The broker sets it. A connector gets it only if its
+            `applies_words` agrees, and then only the text and the required and excluded words.
         user: Whom the search is for. The broker passes it to every connector as it is.
         keywords: What to look for, in the order typed. Each is a word, or a phrase if it holds a space.
             The broker leaves out stop words and punctuation. A keyword may hold any character, so a
@@ -40,6 +95,8 @@ class SearchRequest:
     offset: int = 0
     filters: Mapping[str, Any] = field(default_factory=dict)
     sort: str = "relevance"
+    syntax: bool = False
+    reading: Reading | None = None
     user: Any = None
     keywords: Sequence[str] = ()
     deadline: float = math.inf
@@ -57,6 +114,16 @@ class SearchRequest:
     def phrases(self) -> list[str]:
         """The quoted phrases, without their quotes."""
         return [keyword for keyword in self.keywords if " " in keyword]
+
+    @property
+    def required(self) -> tuple[tuple[str, ...], ...]:
+        """The groups of words and phrases of which a hit must hold at least one each."""
+        return self.reading.required if self.reading else ()
+
+    @property
+    def excluded(self) -> tuple[str, ...]:
+        """The words and phrases that a hit must not hold."""
+        return self.reading.excluded if self.reading else ()
 
     @property
     def seconds_left(self) -> float:

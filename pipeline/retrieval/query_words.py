@@ -7,11 +7,11 @@ from ..core.notes import note
 from .analysis import Analyzer, without_shouting
 
 _MOST_WORDS = 100
-_QUOTES = '"“”„«»「」『』＂'
+QUOTES = '"“”„«»「」『』＂'
 _BREAKS = r"\s\x00-\x1f，。、；：！？（）【】《》—…"
-_PHRASE_OR_WORD = re.compile(f"[{_QUOTES}]([^{_QUOTES}]*)[{_QUOTES}]|([^{_QUOTES}{_BREAKS}]+)")
+_PHRASE_OR_WORD = re.compile(f"[{QUOTES}]([^{QUOTES}]*)[{QUOTES}]|([^{QUOTES}{_BREAKS}]+)")
 _SINGLY_QUOTED = re.compile(r"(?<!\S)['‘]([^'‘’]+)['’](?!\w)")
-_ANY_QUOTE = re.compile(f"[{_QUOTES}]")
+_ANY_QUOTE = re.compile(f"[{QUOTES}]")
 _CONTROL = re.compile(r"[\x00-\x1f]")
 _OPENING = "([{<'‘’,;!?¿¡`*"
 _CLOSING = ")]}>'‘’,;!?.:`*।؟،"
@@ -32,7 +32,7 @@ def typed_words(query: str, analyzer: Analyzer) -> list[str]:
     signs: list[str] = []
     syntax: list[str] = []
     for phrase, typed in _PHRASE_OR_WORD.findall(_SINGLY_QUOTED.sub(r'"\1"', query)):
-        word = _PLUS_OR_MINUS.sub("", typed.lstrip(_OPENING).rstrip(_CLOSING))
+        word = _PLUS_OR_MINUS.sub("", bare_word(typed))
         if _OPERATOR.match(typed) and not (shouts and typed.isalpha()):
             syntax.append(typed)
         if quoted := _CONTROL.sub(" ", phrase).split():
@@ -50,6 +50,11 @@ def typed_words(query: str, analyzer: Analyzer) -> list[str]:
     if dropped := [sign for sign in signs if sign.strip(_OPENING + _CLOSING + "-")]:
         note(f"signs that stand alone are not searched for unless quoted: {' '.join(dropped)}")
     return _limited(words or stop_words)
+
+
+def bare_word(typed: str) -> str:
+    """The word without the punctuation of the sentence around it."""
+    return typed.lstrip(_OPENING).rstrip(_CLOSING)
 
 
 def may_quote(query: str) -> bool:

@@ -4,6 +4,7 @@ import codecs
 import os
 from collections import defaultdict
 from collections.abc import Iterator, Mapping
+from itertools import chain
 from pathlib import Path
 from typing import Any
 
@@ -17,7 +18,7 @@ from ..base import Answer, Connector
 from ..tantivy import stored_documents
 from .index import INDEXES, FolderIndex, Snapshot, index_home
 from .listing import file_url
-from .schema import any_of, id_of, stored_file
+from .schema import any_of, id_of, stored_file, with_words
 
 _LONGEST_WAIT_SECONDS = 1.0
 _WRITTEN_FOLDERS = ("artifacts", "journals", INDEXES)
@@ -79,10 +80,16 @@ class Folder(Connector):
             note(skipped, for_operator=True)
         searcher = snapshot.searcher
         wanted = any_of(list(request.keywords), snapshot.index.schema, self.setup.analyzer)
+        wanted = with_words(wanted, request, snapshot.index.schema, self.setup.analyzer)
         found: Any = searcher.search(wanted, max(min(request.k, searcher.num_docs), 1))
         # One at a time, so that only one long text is in memory at once.
         hits = (self._hit(searcher.doc(at)) | {"score": score} for score, at in found.hits)
         return Answer(hits, found.count)
+
+    def applies_words(self, request: SearchRequest) -> bool:
+        """True if each word is one term. The index matches several terms more strictly than the broker."""
+        words = chain(request.excluded, *request.required)
+        return all(len(self.setup.analyzer.all_terms(word)) == 1 for word in words)
 
     def fetch(self, id: str) -> Document | str | None:
         """The text that the index holds of a file."""

@@ -3,13 +3,14 @@
 import json
 import os
 import re
-from collections.abc import Iterator
+from collections.abc import Iterator, Sequence
 from typing import NamedTuple
 
 import tantivy
 from tantivy import Occur, Query
 
 from ...core.notes import note
+from ...core.request import SearchRequest
 from ...retrieval.analysis import Analyzer
 from .reading import Content
 
@@ -77,6 +78,18 @@ def any_of(words: list[str], schema: tantivy.Schema, analyzer: Analyzer) -> Quer
     """The query for any of these typed words and phrases."""
     parts = [part for word in words for part in _queries(word, schema, analyzer)]
     return Query.boolean_query([(Occur.Should, part) for part in parts])
+
+
+def with_words(query: Query, request: SearchRequest, schema: tantivy.Schema, analyzer: Analyzer) -> Query:
+    """The query with its scores, limited by the request's required and excluded words of one term each."""
+
+    def holds_any(words: Sequence[str]) -> Query:
+        parts = [_in_a_row(analyzer.all_terms(word), "all_terms", schema) for word in words]
+        return Query.const_score_query(Query.boolean_query([(Occur.Should, part) for part in parts]), 0.0)
+
+    limits = [(Occur.Must, holds_any(group)) for group in request.required]
+    limits += [(Occur.MustNot, holds_any([word])) for word in request.excluded]
+    return Query.boolean_query([(Occur.Must, query), *limits]) if limits else query
 
 
 def _queries(word: str, schema: tantivy.Schema, analyzer: Analyzer) -> Iterator[Query]:
