@@ -48,7 +48,7 @@ _CAPABILITIES_INTRODUCTION = """\
   Without it, the broker uses the text that came with the hit.
 - **Any id**: users may fetch any document. Otherwise they can fetch only hits that the broker has shown.
 - **Lists**: the connector can read every document, which `representation = "full"` needs.
-- **Keeps order**: the `adaptive` merger keeps the source's own order of its results.
+- **Trust**: the default of `trust`, which says how much the source's own order counts.
 - **Rate limit**: the default of `rate_limit`, in requests a second."""
 
 
@@ -143,7 +143,7 @@ def _connectors() -> Iterator[str]:
     yield "## Keys of every source"
     yield _options(EverySource, declared_options(EverySource))
     yield "## Capabilities"
-    header = ("Type", "Fetches", "Any id", "Lists", "Keeps order", "Rate limit")
+    header = ("Type", "Fetches", "Any id", "Lists", "Trust", "Rate limit")
     yield table(header, [(_codes(names[connector]), *_capabilities(connector)) for connector in names])
     yield _CAPABILITIES_INTRODUCTION
     for connector in names:
@@ -157,9 +157,9 @@ def _capabilities(connector: type[Connector]) -> list[str]:
         connector.fetch is not Connector.fetch,
         connector.fetches_any_id,
         connector.documents is not Connector.documents,
-        connector.keep_order,
     )
-    return [*("yes" if able else "no" for able in abilities), f"{connector.rate_limit or 'none'}"]
+    defaults = (f"{connector.trust:g}", f"{connector.rate_limit or 'none'}")
+    return [*("yes" if able else "no" for able in abilities), *defaults]
 
 
 def _options(owner: type, options: Mapping[str, Option]) -> str:

@@ -23,7 +23,7 @@ from pipeline.core.threads import run_soon
 T = TypeVar("T")
 Outcomes = dict[str, dict[str, Any]]
 _LOG = logging.getLogger("fedmerge")
-_RETRIEVER_KEYS = ("retriever", "weight", "timeout", "rate_limit", "description")
+_RETRIEVER_KEYS = ("retriever", "weight", "trust", "timeout", "rate_limit", "description")
 _MOST_NOTES_REMEMBERED = 1000
 
 

@@ -127,8 +127,9 @@ class Connector:
     """The default for the source's `rate_limit`, in requests a second; 0 is no limit."""
     uses_keywords: ClassVar[bool] = True
     """False if the connector sends `request.text` whole. The broker then drops no words from the query."""
-    keep_order: ClassVar[bool] = True
-    """False if the engine ranks poorly, so that the merger may reorder its hits by their text."""
+    trust: ClassVar[float] = 0.4
+    """The default for the source's `trust`: how much its own order counts against the text of its hits, from
+    0 to 1. Lower it if the engine ranks poorly, and raise it if the engine knows more than the text shows."""
     fetches_any_id: ClassVar[bool] = False
     """True if `fetch` needs no earlier search, and finds only documents that `search` could return. Users
     may then pass it any id. Otherwise they can fetch only the hits that the broker has shown."""

@@ -15,6 +15,8 @@ from ..core.errors import InputError, unknown_name
 T = TypeVar("T")
 Positive = Annotated[T, "positive"]
 """A number above 0."""
+Share = Annotated[T, "share"]
+"""A number from 0 to 1."""
 Derived = Annotated[T, "derived"]
 """An inherited option that the subclass works out for itself, so that users cannot set it."""
 REQUIRED: Any = dataclasses.MISSING
@@ -58,6 +60,9 @@ class EverySource:
     """The requests a second that checking, sampling and experiments may send. Each type has its default."""
     weight: Positive[float] = 1.0
     """How much to favour the source. A result in place p competes as if it were in place p / weight."""
+    trust: Share[float] | None = None
+    """How much the source's own order counts against the text of its hits, from 0 to 1. Each type has its
+    default."""
 
 
 @cache
@@ -128,6 +133,8 @@ def _check_value(key: str, value: Any, option: Option) -> None:
         raise InputError(f"{key} must be {describe_type(option.kind)}")
     if option.is_positive and value is not None and not 0 < value < math.inf:
         raise InputError(f"{key} must be positive")
+    if value is not None and "share" in _marks(option.kind) and not 0 <= value <= 1:
+        raise InputError(f"{key} must be from 0 to 1")
 
 
 def _alternatives(kind: Any) -> list[Any]:

@@ -67,6 +67,12 @@ class LiveSource(Source):
         self.hit_cache = HitCache(_MOST_RECENT_HITS)
         attach(connector, setup, partial(_whole_hit, self.hit_cache, name))
 
+    @property
+    def trust(self) -> float:
+        """How much the source's own order counts: the user's setting, or else the connector's default."""
+        given = self.setup.options.get("trust")
+        return float(self.connector.trust if given is None else given)
+
     def start(self) -> None:
         """Open the connector.
 
@@ -173,7 +179,8 @@ class LiveSource(Source):
             for_operator=[self.setup.masked(note) for note in remarks.for_operator],
             partial=self.setup.masked(remarks.partial),
             digests=Digests([self._whole_text(hit) for hit in hits]),
-            keep_order=self.connector.keep_order,
+            keep_order=self.trust > 0,
+            trust=self.trust,
             hits=hits,
             cut_short=len(given) >= request.k and not never_has_field(given, request.filters, applied),
             filtered_out=len(unfiltered) - len(hits),

@@ -24,8 +24,9 @@ class ResultList:
         texts: Each result's title and snippet, if the engine returns them.
         selection_score: The selector's score for the collection, or the run's weight.
         digests: The text digests of `Results.digests`; None unless the source is live.
-        keep_order: Whether the source's own order should be kept; see `Results`.
+        keep_order: Whether the engine may know more than the text shows; see `Results`.
         title_lengths: How many characters at the start of each text are its title; None if none has one.
+        trust: How much the source's own order counts, from 0 to 1; None if only `keep_order` says.
 
     Example:
         >>> import numpy as np
@@ -54,6 +55,7 @@ class ResultList:
     digests: Sequence[str] | None = None
     keep_order: bool = False
     title_lengths: Sequence[int] | None = None
+    trust: float | None = None
 
     def __len__(self) -> int:
         return len(self.ids)

@@ -66,8 +66,9 @@ class Results:
         partial: Why the engine searched only a part of its documents; empty if it searched all.
         digests: A digest of the whole text that came with each result; empty where none came.
             None for a source whose documents cannot have changed since it was sampled.
-        keep_order: Whether the engine may know more than a merger can read in the text, so that
-            `adaptive` keeps its order.
+        keep_order: Whether the engine may know more than a merger can read in the text. Without `trust`,
+            True stands for a trust of 1 and False for 0.
+        trust: How much the order of these results counts against their text, from 0 to 1.
 
     Example:
         >>> from fedmerge import Results
@@ -86,6 +87,7 @@ class Results:
     partial: str = ""
     digests: Sequence[str] | None = None
     keep_order: bool = False
+    trust: float | None = None
 
     @property
     def texts(self) -> list[str] | None:

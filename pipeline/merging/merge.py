@@ -98,6 +98,7 @@ def result_lists(
                 selection_score=selection_score,
                 digests=results.digests,
                 keep_order=results.keep_order,
+                trust=results.trust,
                 title_lengths=[len(title) for title in results.titles] if results.titles else None,
             )
         )

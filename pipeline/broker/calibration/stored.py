@@ -140,13 +140,17 @@ def _read(path: Path) -> Model:
 
 def _state(federation: Federation, stored: Mapping[str, StoredSource]) -> dict[str, Any]:
     """Everything that a model depends on. Models refer to sources by position, so the order matters."""
+    trusts = {name: entry["trust"] for name, entry in federation.entries.items() if "trust" in entry}
     return {
         "sources": [[name, own.identity] for name, own in stored.items()],
         "samples": [own.sample.path.name if own.sample else "" for own in stored.values()],
         "weights": [entry.get("weight", 1) for entry in federation.entries.values()],
         "settings depth or language": [federation.general["depth"], federation.general["language"]],
+        **({"trust settings": trusts} if trusts else {}),  # Absent, as in the models of earlier releases.
     }
 
 
 def _change(then: Mapping[str, Any], now: Mapping[str, Any]) -> str:
-    return next((f"the {part} have changed" for part in now if then.get(part) != now[part]), "")
+    return next(
+        (f"the {part} have changed" for part in {**now, **then} if then.get(part) != now.get(part)), ""
+    )

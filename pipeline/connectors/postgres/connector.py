@@ -47,7 +47,7 @@ class Postgres(TableConnector):
     """
 
     rate_limit = 20
-    keep_order = False  # Its ranking ignores how rare a word is.
+    trust = 0.0  # Its ranking knows only roughly how rare a word is, and ignores a row's length.
 
     def configure(self) -> None:
         """Start with no connection, and with nothing known of the table."""

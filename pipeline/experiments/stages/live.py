@@ -97,6 +97,7 @@ class LiveTestbed(Testbed):
             "text": text_column(answers),
             "digest": joined([answer.digests or [""] * len(answer.ids) for answer in answers]),
             "keep_order": pa.array([answer.keep_order for answer in answers for _ in answer.ids], pa.bool_()),
+            "trust": pa.array([answer.trust for answer in answers for _ in answer.ids], pa.float64()),
         }
 
     def fetch(

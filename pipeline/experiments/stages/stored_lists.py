@@ -18,7 +18,7 @@ from ...store.artifact import Artifact, RowGroups
 from ...summaries.summary import Summary
 
 _CODED = ("doc_id", "identity")
-_PLAIN = ("score", "text", "title_length", "digest", "keep_order")
+_PLAIN = ("score", "text", "title_length", "digest", "keep_order", "trust")
 _Columns = dict[str, NDArray[Any]]
 
 
@@ -79,6 +79,7 @@ class StoredLists:
             selection_score=selection_score,
             digests=own["digest"].tolist() if "digest" in own else None,
             keep_order="keep_order" in own and bool(own["keep_order"].any()),
+            trust=float(own["trust"][0]) if "trust" in own and len(keys) else None,
             title_lengths=own["title_length"].tolist() if "title_length" in own else None,
             **lazy,
         )
