@@ -30,8 +30,8 @@ _Request = tuple[RunnableConfig | None, _RunManager]
 class FederatedRetriever(BrokerMethods, BaseRetriever):
     """Searches several retrievers as one, in place of an `EnsembleRetriever`. Call `sample()` first.
 
-    `invoke` and `ainvoke` also take `k`, `whole_text`, `sort`, a further `filter`, and `sources`: the names
-    of those to ask.
+    `invoke` and `ainvoke` also take `k`, `whole_text`, `sort`, `syntax`, a further `filter`, and `sources`:
+    the names of those to ask.
 
     Args:
         retrievers: A dict or list of retrievers, the path of a federation file, or a Broker.
@@ -40,6 +40,7 @@ class FederatedRetriever(BrokerMethods, BaseRetriever):
         filter: The `filters` of `Broker.search`, which test the documents' metadata. `$eq`, `$in` and `$and`
             are understood too, and any other operator is refused.
         sort: As for `Broker.search`.
+        syntax: Whether to read operators in the query, such as `-word`.
         date_key: The key of the metadata that holds a retrieved document's date.
         weights: One for each retriever, in order.
         id_key: The key of the metadata that is equal for copies of a document. Unset, their text is.
@@ -65,6 +66,7 @@ class FederatedRetriever(BrokerMethods, BaseRetriever):
     whole_text: bool = False
     filter: Any = None
     sort: str = "relevance"
+    syntax: bool = False
 
     def __init__(
         self,
@@ -116,11 +118,18 @@ class FederatedRetriever(BrokerMethods, BaseRetriever):
         return list(map(_document, await self.searcher.asearch(query, request, **self._options(kwargs))))
 
     def _options(self, given: dict[str, Any]) -> dict[str, Any]:
-        defaults = {"k": self.k, "whole_text": self.whole_text, "sources": None, "sort": self.sort}
+        defaults = {
+            "k": self.k,
+            "whole_text": self.whole_text,
+            "sources": None,
+            "sort": self.sort,
+            "syntax": self.syntax,
+        }
         # An argument that was ignored might show documents that it was meant to hide.
         for name in given.keys() - defaults.keys() - {"verbose", "filter"}:
             raise InputError(
-                f"a search takes k, whole_text, sources, filter and sort; set {name} on each retriever"
+                "a search takes k, whole_text, sources, filter, sort and syntax; "
+                f"set {name} on each retriever"
             )
         filters = combined_filters([*_plain_filters(self.filter), *_plain_filters(given.get("filter"))])
         return {name: given.get(name, default) for name, default in defaults.items()} | {"filters": filters}

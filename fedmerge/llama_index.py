@@ -36,6 +36,7 @@ class FederatedRetriever(BrokerMethods, BaseRetriever):
         filters: Those of `Broker.search`, which test the nodes' metadata, or `MetadataFilters` that join
             EQ, IN and ANY by AND. Any other operator or condition is refused.
         sort: As for `Broker.search`.
+        syntax: Whether to read operators in the query, such as `-word`.
         date_key: The key of the metadata that holds a retrieved node's date.
         retriever_weights: One for each retriever, in order.
         callback_manager: As for any retriever.
@@ -63,6 +64,7 @@ class FederatedRetriever(BrokerMethods, BaseRetriever):
         whole_text: bool = False,
         filters: Mapping[str, Any] | MetadataFilters | None = None,
         sort: str = "relevance",
+        syntax: bool = False,
         date_key: str = "date",
         retriever_weights: Sequence[float] | None = None,
         callback_manager: CallbackManager | None = None,
@@ -71,6 +73,7 @@ class FederatedRetriever(BrokerMethods, BaseRetriever):
         super().__init__(callback_manager=callback_manager)
         self.filters = filters
         self.sort = sort
+        self.syntax = syntax
         self._options()  # A mistake is reported before any source is opened.
         wrap = partial(_WrappedRetriever, date_key=date_key)
         self.searcher = Searcher(retrievers, wrap, BaseRetriever, retriever_weights, settings)
@@ -92,7 +95,8 @@ class FederatedRetriever(BrokerMethods, BaseRetriever):
         return _scored_nodes(found)
 
     def _options(self) -> dict[str, Any]:
-        return {"filters": combined_filters(_plain_filters(self.filters)), "sort": self.sort}
+        filters = combined_filters(_plain_filters(self.filters))
+        return {"filters": filters, "sort": self.sort, "syntax": self.syntax}
 
 
 def _plain_filters(given: object) -> Iterator[object]:
@@ -122,10 +126,10 @@ class _WrappedRetriever(Wrapped):
         return own._aretrieve is BaseRetriever._aretrieve
 
     def retrieve(self, query: str, request: QueryBundle | None) -> Iterable[Any]:
-        return self.retriever.retrieve(copy(request) or query)
+        return self.retriever.retrieve(_own_bundle(query, request))
 
     async def aretrieve(self, query: str, request: QueryBundle | None) -> Iterable[Any]:
-        return await self.retriever.aretrieve(copy(request) or query)
+        return await self.retriever.aretrieve(_own_bundle(query, request))
 
     def hit(self, result: Any) -> dict[str, Any]:
         node = result.node
@@ -136,6 +140,15 @@ class _WrappedRetriever(Wrapped):
             "metadata": node.metadata,
             "original": node,
         }
+
+
+def _own_bundle(query: str, request: QueryBundle | None) -> QueryBundle | str:
+    """A copy of the caller's bundle, with the text that the broker sends, which has no operators."""
+    if request is None:
+        return query
+    bundle = copy(request)
+    bundle.query_str = query
+    return bundle
 
 
 def _scored_nodes(hits: Sequence[Found]) -> list[NodeWithScore]:

@@ -151,6 +151,7 @@ class FederatedRetriever(pt.Transformer):
         metadata: Further columns, of title, snippet, url and text.
         filters: The conditions that every result must pass, as for `Broker.search`.
         sort: As for `Broker.search`.
+        syntax: Whether to read operators in the queries, such as `-word`.
         prefix_docnos: Give "source:docno", for sources that use the same docnos for different documents.
         allow_partial: Where a source fails, warn and go on, in place of raising IncompleteSearch.
         verbose: Show a progress bar.
@@ -173,6 +174,7 @@ class FederatedRetriever(pt.Transformer):
         metadata: Sequence[str] = (),
         filters: Mapping[str, Any] | None = None,
         sort: str = "relevance",
+        syntax: bool = False,
         prefix_docnos: bool = False,
         allow_partial: bool = False,
         verbose: bool = False,
@@ -184,6 +186,7 @@ class FederatedRetriever(pt.Transformer):
         self.metadata = _checked_metadata(metadata)
         self.filters = canonical_filters(filters)
         self.sort = sort
+        self.syntax = syntax
         self.prefix_docnos = prefix_docnos
         self.allow_partial = allow_partial
         self.verbose = verbose
@@ -245,7 +248,16 @@ class FederatedRetriever(pt.Transformer):
 
     def attributes(self) -> list[pt.inspect.TransformerAttribute]:
         """Its arguments, for `pt.inspect`. A copy that is made from them shares the broker."""
-        names = ("num_results", "metadata", "filters", "sort", "prefix_docnos", "allow_partial", "verbose")
+        names = (
+            "num_results",
+            "metadata",
+            "filters",
+            "sort",
+            "syntax",
+            "prefix_docnos",
+            "allow_partial",
+            "verbose",
+        )
         values = {"federation": self.broker} | {name: getattr(self, name) for name in names}
         kind = Parameter.KEYWORD_ONLY
         return [pt.inspect.TransformerAttribute(*each, init_parameter_kind=kind) for each in values.items()]
@@ -274,7 +286,9 @@ class FederatedRetriever(pt.Transformer):
         if not isinstance(query, str):
             raise InputError(f"{where}: the query must be text, not {brief(query)}")
         try:
-            reply = self.broker.search(query, self.num_results, filters=self.filters, sort=self.sort)
+            reply = self.broker.search(
+                query, self.num_results, filters=self.filters, sort=self.sort, syntax=self.syntax
+            )
         except SearchFailed as error:
             return [], [self._tolerated(where, str(error))]
         except InputError as error:

@@ -39,6 +39,11 @@ def configure(parser: argparse.ArgumentParser) -> None:
         default=SearchRequest.sort,
         help=f"`date` lists the {SORTED_RESULTS} most relevant results with the newest first",
     )
+    parser.add_argument(
+        "--syntax",
+        action="store_true",
+        help="read operators in the query: -word, +word, OR, after:, before:, source: and field:value",
+    )
     parser.add_argument("--json", action="store_true", help="print the whole reply as JSON")
     parser.add_argument("--explain", action="store_true", help="say which sources were asked, and why")
 
@@ -55,6 +60,7 @@ def run(arguments: argparse.Namespace) -> int:
         offset=arguments.offset,
         filters=filters,
         sort=arguments.sort,
+        syntax=arguments.syntax,
     )
     logging.getLogger("fedmerge").addHandler(_PRINTED_BELOW)
     try:
@@ -68,6 +74,8 @@ def run(arguments: argparse.Namespace) -> int:
     if arguments.json:
         print(json.dumps(reply_as_json(reply), indent=2))
         return 0
+    if reply.reading and reply.reading.has_operators:
+        print(f"read as: {_plain(str(reply.reading))}", file=sys.stderr)
     failures = [f"partial results; {name}: {why}" for name, why in reply.failures.items()]
     for note in dict.fromkeys([*reply.notes, *reply.operator_notes, *failures]):
         print(f"note: {_plain(note)}", file=sys.stderr)

@@ -121,7 +121,7 @@ class Search(Call):
 
     query: str = Field(
         description="Keywords or a question, in plain text. A document may match any of the words; "
-        "AND, OR, NOT and wildcards are not obeyed."
+        "AND, NOT and wildcards are not obeyed, and other operators only with `syntax`."
     )
     k: int = Field(_DEFAULT_RESULTS, ge=1, le=_MOST_RESULTS, description="How many hits to return.")
     sources: list[str] | None = Field(
@@ -143,6 +143,12 @@ class Search(Call):
         "relevance",
         description=f"`date` lists the {SORTED_RESULTS} most relevant hits with the newest first.",
     )
+    syntax: bool = Field(
+        False,
+        description='Read operators in the query: +word or +"a phrase" is required, -word is excluded, '
+        "a OR b requires one of them, and after:2025, before:2026, source:name and field:value filter. "
+        "Leave it off for code or commands, such as tar -xzf.",
+    )
 
     def answer(self, broker: Broker, descriptions: Mapping[str, str]) -> Reply:
         """The broker's reply, of which only the fields named above are read."""
@@ -158,6 +164,7 @@ class Search(Call):
                 offset=self.offset,
                 filters=filters,
                 sort=self.sort,
+                syntax=self.syntax,
             )
         )
         return Reply.model_validate(reply_as_json(reply) | {"notes": reply.query_notes})

@@ -2,6 +2,7 @@
 
 import re
 from collections.abc import Iterable, Iterator, Sequence
+from dataclasses import replace
 from importlib import resources
 from typing import Any
 from urllib.parse import urlencode
@@ -15,13 +16,16 @@ from pipeline.core.filters import DATE_FILTERS, field_and_value, field_filters, 
 from pipeline.core.method import parse_value
 from pipeline.core.request import SearchRequest
 
-SEARCH_PARAMETERS = ("q", "k", "offset", "source", "after", "before", "filter", "sort")
+SEARCH_PARAMETERS = ("q", "k", "offset", "source", "after", "before", "filter", "sort", "syntax")
 DOCUMENT_PARAMETERS = ("id", *SEARCH_PARAMETERS)
 _DAY_OR_BLANK = re.compile(r"([0-9]{4}-[0-9]{2}-[0-9]{2})?")
 
 
-def read_request(parameters: QueryParams) -> SearchRequest:
-    """The search that a URL's parameters ask for. Raises InputError if one of them cannot be read."""
+def read_request(parameters: QueryParams, syntax: bool = False) -> SearchRequest:
+    """The search that a URL's parameters ask for. Raises InputError if one of them cannot be read.
+
+    `syntax` is the route's default for the parameter of that name.
+    """
     return SearchRequest(
         parameters.get("q", "").strip(),
         parse_value(parameters.get("k", str(SearchRequest.k)), int, "k"),
@@ -29,6 +33,7 @@ def read_request(parameters: QueryParams) -> SearchRequest:
         offset=parse_value(parameters.get("offset", "0"), int, "offset"),
         filters=_read_filters(parameters),
         sort=parameters.get("sort") or SearchRequest.sort,
+        syntax=parse_value(parameters["syntax"], bool, "syntax") if parameters.get("syntax") else syntax,
     )
 
 
@@ -47,15 +52,29 @@ def unknown_parameters(parameters: QueryParams, known: Sequence[str]) -> list[st
 
 def page_address(search: SearchRequest, offset: int) -> str:
     """The address of the search's page that starts at `offset`."""
-    parameters = {"q": search.text, "source": search.sources or ()}
+    parameters = {
+        "q": search.text,
+        "source": search.sources or (),
+        "syntax": () if search.syntax else "false",
+    }
     return "/?" + urlencode(parameters | _filters_and_sort(search) | _range(search, offset), doseq=True)
 
 
-def hit_address(search: SearchRequest, hit: Hit) -> str:
-    """The address that opens a hit: its own if a browser will follow that, else that of its text."""
+def other_syntax_address(search: SearchRequest) -> str:
+    """The address of the same search with operators turned off, or on if they were off."""
+    return page_address(replace(search, syntax=not search.syntax), 0)
+
+
+def hit_address(search: SearchRequest, hit: Hit, from_page: bool = True) -> str:
+    """The address that opens a hit: its own if a browser will follow that, else that of its text.
+
+    A link from the page always gives `syntax`, so that the search box beside the text stays literal.
+    """
     if is_web_address(hit.url):
         return hit.url
     document = {"source": hit.source, "id": hit.id, "q": search.text}
+    if search.syntax or from_page:
+        document["syntax"] = "true" if search.syntax else "false"
     return "/document?" + urlencode(
         document | _filters_and_sort(search) | _range(search, search.offset), doseq=True
     )
@@ -105,6 +124,7 @@ _TEMPLATES.globals.update(
     pieces=_pieces,
     date_box=_date_box,
     page_address=page_address,
+    other_syntax_address=other_syntax_address,
     hit_address=hit_address,
     default_k=SearchRequest.k,
 )

@@ -115,7 +115,7 @@ class _Api:
         answer = reply_as_json(reply)
         for plain, hit in zip(answer["hits"], reply.hits, strict=True):
             for fields, each in zip((plain, *plain["copies"]), (hit, *hit.copies), strict=True):
-                fields["link"] = hit_address(search, each)
+                fields["link"] = hit_address(search, each, from_page=False)
         return JSONResponse(answer)
 
     def document(self, request: Request) -> Response:
@@ -146,7 +146,7 @@ class _Pages:
     def search(self, request: Request) -> Response:
         search = SearchRequest(request.query_params.get("q", ""))
         try:
-            search = read_request(request.query_params)
+            search = read_request(request.query_params, syntax=True)
             reply = _search(self.broker, search, request) if search.text else None
         except _FAULTS as error:
             return self._fault(request, search, error)
@@ -162,12 +162,14 @@ class _Pages:
         return self._page(
             request,
             "document",
-            SearchRequest(query),
+            SearchRequest(query, syntax=search.syntax),
             document=document,
             source=request.query_params["source"],
             notes=unknown_parameters(request.query_params, DOCUMENT_PARAMETERS),
-            title_matches=self.broker.matches(query, document.title),
-            text_matches=self.broker.matches(query, document.text[:_HIGHLIGHTED_CHARACTERS]),
+            title_matches=self.broker.matches(query, document.title, syntax=search.syntax),
+            text_matches=self.broker.matches(
+                query, document.text[:_HIGHLIGHTED_CHARACTERS], syntax=search.syntax
+            ),
         )
 
     def _fault(self, request: Request, search: SearchRequest, error: Exception) -> Response:
@@ -205,7 +207,7 @@ def _document(broker: Broker, search: SearchRequest, id: str) -> Document:
             raise
     # Some sources hand out only recent hits, so an old link must find its document again.
     depth = max(search.offset + search.k, SORTED_RESULTS if search.sort == "date" else 0)
-    broker.search(search.text, depth, [source], filters=search.filters)
+    broker.search(search.text, depth, [source], filters=search.filters, syntax=search.syntax)
     return broker.fetch(source, id)
 
 

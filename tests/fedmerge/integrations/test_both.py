@@ -266,3 +266,12 @@ def test_the_docstrings_example_runs(kit):
     example = doctest.DocTestParser().get_doctest(kit.federated.__doc__, {}, "example", None, 0)
     result = doctest.DocTestRunner().run(example)
     assert result.attempted and not result.failed
+
+
+def test_operators_are_read_on_request_and_reach_no_retriever(kit):
+    asked = []
+    retrievers = {"disks": shelf(kit, DISKS, asked=asked)}
+    assert len(kit.search(kit.federated(retrievers), "disk -full")) == 3
+    found = kit.search(kit.federated(retrievers, syntax=True), "disk -full")
+    assert kit.texts(found) == ["replace the disk"]
+    assert asked == ["disk -full", "disk"]

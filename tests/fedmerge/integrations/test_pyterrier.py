@@ -287,3 +287,5 @@ def test_filters_test_the_columns_of_a_retriever(pt, adapter, frame):
     filters = {"odd": 1, "before": 2025}
     with adapter.FederatedRetriever(source, filters=filters, sort="date", **UNSAMPLED) as federated:
         assert list(federated.search("cat")["docno"]) == ["d3", "d1"]
+    with adapter.FederatedRetriever(source, syntax=True, **UNSAMPLED) as federated:
+        assert list(federated.search('cat odd:1 -"3" before:2025')["docno"]) == ["d1"]
