@@ -1,6 +1,7 @@
 """One search: asking the chosen sources, and merging their answers until a page is full."""
 
 import time
+from collections.abc import Sequence
 from dataclasses import replace
 from functools import partial
 from typing import NamedTuple
@@ -10,7 +11,7 @@ from ..core.errors import InputError, SearchFailed, unknown_name
 from ..core.filters import SORTED_RESULTS, SORTS, canonical_filters, filters_key
 from ..core.request import SearchRequest
 from ..datasets.formats.text import LONGEST_QUERY
-from ..retrieval.operators import narrowed, read_operators
+from ..retrieval.operators import has_words, narrowed, read_operators
 from ..selection.expansion import added_words
 from .calls import Sources
 from .fanout import Fanout
@@ -71,6 +72,18 @@ def _with_operators(request: SearchRequest, sources: Sources) -> SearchRequest:
     )
 
 
+def _added_words(excluded: Sequence[str], context: QueryContext, names: list[str]) -> dict[str, str]:
+    """The words that the expansion adds for each source, without those that the query excludes."""
+    assert context.expansion and context.summary
+    added = added_words(context.expansion, context.query, context.summary, names)
+    if not excluded:
+        return added
+    return {
+        name: " ".join(word for word in words.split() if has_words([word], (), excluded, context.analyzer))
+        for name, words in added.items()
+    }
+
+
 class Search:
     """Merges the answers so far, asks more sources if they are too few, and merges again as more arrive.
 
@@ -91,7 +104,7 @@ class Search:
         self.fanout.depths = {} if request.filters or self.fanout.words or self._sorted else choice.depths
         self.fanout.fold_copies = context.ranker.fold_copies
         if context.expansion and context.summary:
-            self.fanout.expand = partial(added_words, context.expansion, context.query, context.summary)
+            self.fanout.expand = partial(_added_words, request.excluded, context)
         self.reranking = Reranking(context.reranker, request.text, self.fanout) if context.reranker else None
         self._scores = {name: why.score for name, why in (choice.sources | choice.reserve).items()}
         self._waves = [list(choice.sources)]

@@ -145,8 +145,8 @@ class _CachingAnalyzer(Analyzer):
         super().__init__(language)
         self._known = lru_cache(_QUERIES_REMEMBERED)(super().query)
 
-    def query(self, text: str, id: str = "") -> Query:
-        return self._known(text, id)
+    def query(self, text: str, id: str = "", required: Sequence[Sequence[str]] = ()) -> Query:
+        return super().query(text, id, required) if required else self._known(text, id)
 
 
 class _LazyMapping(Mapping[str, V]):

@@ -167,6 +167,23 @@ def test_a_folder_finds_the_documents_that_the_broker_would_keep(tmp_path, monke
     assert len(set(map(tuple, by_folder))) > 20
 
 
+def test_sampled_sources_are_chosen_by_the_required_word_and_get_no_excluded_word(tmp_path):
+    texts = {"a": ["disk backup tape"] * 3 + ["soup"], "b": ["memory leak"] * 2 + ["soup"] * 4}
+    for name, own in texts.items():
+        (tmp_path / name).mkdir()
+        for at, text in enumerate(own):
+            (tmp_path / name / f"{at}.txt").write_text(f"{text} time {at}")
+    sources = {name: {"type": "folder", "path": str(tmp_path / name)} for name in texts}
+    with Broker(sources, selector="cori", expansion="global") as broker:
+        broker.sample()
+        first = [
+            next(iter(broker.search(query, syntax=True).asked)) for query in ("disk memory", "disk +memory")
+        ]
+        added = [broker.search(query, syntax=True).added["a"].split() for query in ("disk", "disk -backups")]
+    assert first == ["a", "b"]
+    assert [("backup" in words, "tape" in words) for words in added] == [(True, True), (False, True)]
+
+
 def test_a_query_without_operators_is_searched_the_same_either_way():
     chance = random.Random(3)
     texts = {f"d{at}": " ".join(chance.sample(WORDS, 4)) for at in range(20)}
