@@ -60,6 +60,7 @@ nav:
       - search/http.md
       - search/mcp.md
       - search/queries.md
+      - search/filters.md
       - search/samples.md
       - search/ranking.md
       - search/server.md

@@ -4,7 +4,7 @@ import math
 from collections.abc import Iterable, Iterator, Mapping, Sequence
 from concurrent.futures import ThreadPoolExecutor
 from contextlib import closing, suppress
-from datetime import UTC, datetime
+from datetime import UTC, datetime, timedelta, timezone
 from pathlib import Path
 from typing import Any, ClassVar
 
@@ -17,6 +17,7 @@ from pipeline.connectors.options import REQUIRED, describe_type, fits
 from pipeline.connectors.results import LiveResults
 from pipeline.connectors.source import LiveSource
 from pipeline.core.errors import CannotList, DocumentUnavailable, InputError, QueryRefused
+from pipeline.core.filters import canonical_filters, passes
 from pipeline.core.request import Hit, SearchRequest
 
 __all__ = ["ConnectorTests"]
@@ -106,6 +107,13 @@ class _Engine:
         found = set(self.search(query).ids)
         assert found == ids, f"{query!r} should find {sorted(ids)}, but found {sorted(found)}"
 
+    def expect_filtered(self, given: Mapping[str, Any]) -> None:
+        """Fail unless a filtered search finds those hits of the plain search that pass."""
+        filters = canonical_filters(given)
+        ids = {hit.id for hit in self.search("gravel").hits if passes(hit, filters)}
+        found = set(self.search("gravel", filters=filters).ids)
+        assert found == ids, f"the filters {given} should find {sorted(ids)}, but found {sorted(found)}"
+
 
 class ConnectorTests:
     """The tests that every connector should pass. See docs/extend/connector.md.
@@ -114,13 +122,18 @@ class ConnectorTests:
     optional, such as dates, is skipped if the connector does not offer it.
 
     Example:
+        >>> import os
         >>> import pytest
         >>> from fedmerge.testing import ConnectorTests
         >>> class TestFolder(ConnectorTests):
+        ...     known_failures = {"test_metadata_is_right": "a file's type is its format"}
+        ...
         ...     @pytest.fixture
         ...     def source(self, tmp_path):
         ...         for document in self.documents:
-        ...             (tmp_path / f"{document.id}.txt").write_text(document.text, encoding="utf-8")
+        ...             file = tmp_path / f"{document.id}.txt"
+        ...             file.write_text(document.text, encoding="utf-8")
+        ...             os.utime(file, (0, document.date.timestamp()))
         ...         return {"type": "folder", "path": tmp_path}
     """
 
@@ -241,6 +254,38 @@ class ConnectorTests:
         if not any(getattr(hit, name) for hit, _ in pairs):
             pytest.skip(f"the connector's hits have no {name}")
         return pairs
+
+    # Filters
+
+    def test_date_filters_keep_their_ends(self, _engine: _Engine) -> None:
+        """`after` includes its moment and `before` excludes it, in any time zone."""
+        self._with_field(_engine, "date")
+        dates = sorted(hit.date for hit in _engine.search("gravel").hits if hit.date)
+        first, last = dates[2], dates[-3].astimezone(timezone(timedelta(hours=-9, minutes=-30)))
+        for shift in (timedelta(0), timedelta.resolution):
+            _engine.expect_filtered({"after": first + shift})
+            _engine.expect_filtered({"before": last + shift})
+        _engine.expect_filtered({"after": first, "before": last + timedelta(seconds=1)})
+
+    def test_field_filters_match_whole_values(self, _engine: _Engine) -> None:
+        """A filter finds the documents with any of its values, and a part of a value matches nothing."""
+        for name, value in self._filterable(_engine).items():
+            for wanted in (value, ["memo", "report"], [value, _ABSENT_WORD], str(value)[:-1], _ABSENT_WORD):
+                _engine.expect_filtered({name: wanted})
+
+    def test_filter_syntax_stays_text(self, _engine: _Engine) -> None:
+        """Characters that are operators in some engine neither fail nor change a filter."""
+        odd = [text for text in _SYNTAX if "\0" not in text]
+        for name, value in self._filterable(_engine).items():
+            _engine.expect_filtered({name: [value, *odd]})
+            _engine.expect_filtered({name: "*"})
+        _engine.expect_filtered({"no such'\"` field": "memo"})
+
+    def _filterable(self, engine: _Engine) -> dict[str, Any]:
+        """The metadata of one hit, as far as a filter can name its values."""
+        self._with_field(engine, "metadata")
+        metadata = engine.hit("birch").metadata
+        return {name: value for name, value in metadata.items() if isinstance(value, str | int | float)}
 
     # Documents
 

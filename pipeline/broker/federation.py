@@ -94,7 +94,13 @@ class Federation:
     def sampled_options(self, name: str) -> dict[str, Any]:
         """The options of a source that affect its samples, as written."""
         neutral = _SAMPLE_NEUTRAL_KEYS | self.connector(name).sample_neutral_options
-        return {key: value for key, value in self.entries[name].items() if key not in neutral}
+        options = {key: value for key, value in self.entries[name].items() if key not in neutral}
+        for table, _, inner in (key.partition(".") for key in neutral):
+            if isinstance(options.get(table), Mapping) and inner in options[table]:
+                options[table] = {key: value for key, value in options[table].items() if key != inner}
+                if not options[table]:
+                    del options[table]
+        return options
 
     def connector(self, name: str) -> type[Connector]:
         """The class of a source's connector."""

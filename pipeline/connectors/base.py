@@ -136,7 +136,8 @@ class Connector:
     opens_slowly: ClassVar[bool] = False
     """True if the broker should wait for `open` without limit, unless the source sets a `timeout`."""
     sample_neutral_options: ClassVar[frozenset[str]] = frozenset()
-    """The options that do not change which documents are found, so that a change to them keeps the sample."""
+    """The options that do not change which documents are found, so that a change to them keeps the sample.
+    A key within a table is written as `fields.date`."""
     present_url: ClassVar[Callable[..., str] | None] = None
     """A static method that takes the options and an id, and returns the document's current URL. Define it
     only if the URLs in a stored sample become wrong when the project's folder is moved."""

@@ -3,8 +3,9 @@
 import re
 from collections import Counter
 from contextlib import suppress
+from datetime import datetime
 from typing import Any
-from urllib.parse import unquote
+from urllib.parse import unquote, urlencode
 
 from ..core.errors import DocumentUnavailable, SourceError
 from ..core.request import SearchRequest
@@ -12,9 +13,10 @@ from ..core.source import Document
 from .base import Hits
 from .http.json_paths import at, listed, text_at
 from .http.templates import fill_url
-from .preset import Preset, searched, stored
+from .preset import FILTERS, Preset, in_milliseconds, includes_end, searched, stored
 
 _SEVERAL_INDICES = re.compile(r"[*,]|^_all$")
+_TYPES = {"keyword": "text", "integer": "int32", "long": "int64", "boolean": "boolean", "date": "date"}
 _INCOMPLETE = {
     "timed_out": "the search timed out",
     "terminated_early": "the search ended early",
@@ -30,11 +32,14 @@ class Elasticsearch(Preset):
 
     _matches_any_word = True
 
+    _stored_under = "_source."
+
     def expand(self, base: str, names: dict[str, Any]) -> dict[str, Any]:
         """Search with `multi_match`, which has no query syntax, so the words need no escaping."""
         # Unless it is lenient, words are an error in a field of numbers, dates or addresses.
         match = {"query": "{query}", "fields": searched(names), "operator": "or", "lenient": True}
         paths = stored(names, "_source.")
+        shown = stored(names | {"more": [self.date_field, *self.metadata_fields]})
         return {
             "url": f"{base}/_search",
             "body": {
@@ -42,7 +47,7 @@ class Elasticsearch(Preset):
                 "size": "{k}",
                 "from": "{offset}",
                 "track_total_hits": True,
-                "_source": sorted({path.split(".")[1] + "*" for role in paths.values() for path in role}),
+                "_source": sorted({path.split(".")[0] + "*" for role in shown.values() for path in role}),
             },
             "syntax": "plain",
             "results": "hits.hits",
@@ -103,7 +108,33 @@ class Elasticsearch(Preset):
             if single := [word for word in words if word not in phrases]:
                 clauses.append(match | {"query": " ".join(single)})
             body["query"] = {"bool": {"should": [{"multi_match": clause} for clause in clauses]}}
+        if filters := FILTERS.get({}):
+            conditions = [self._condition(name, wanted) for name, wanted in filters.items()]
+            body["query"] = {"bool": {"must": body["query"], "filter": conditions}}
         return body
+
+    def _condition(self, name: str, wanted: Any) -> dict[str, Any]:
+        if not isinstance(wanted, datetime):
+            return {"terms": {self._indexed_as[name]: list(wanted)}}
+        operator = "gte" if name == "after" else "lte" if includes_end(wanted) else "lt"
+        bound = {operator: in_milliseconds(wanted), "format": "strict_date_optional_time"}
+        return {"range": {self.date_field: bound}}
+
+    def _read_types(self) -> dict[str, str]:
+        """A text field is filtered through its `.keyword`, which a dynamic mapping gives it."""
+        names = list(filter(None, [self.date_field, *self.metadata_fields]))
+        asked = {"fields": ",".join(f"{name},{name}.keyword" for name in names), "include_unmapped": "true"}
+        mapped = at(self._json(f"{self._base}/_field_caps?{urlencode(asked)}"), "fields") or {}
+        nested = tuple(f"{name}." for name, kinds in mapped.items() if "nested" in kinds)
+        # A field has several types if the indices disagree, or if some of them do not map it.
+        types = {
+            name: _TYPES[kind]
+            for name, kinds in mapped.items()
+            for kind, traits in kinds.items()
+            if len(kinds) == 1 and kind in _TYPES and traits.get("searchable") and not name.startswith(nested)
+        }
+        self._indexed_as = {name: name if name in types else f"{name}.keyword" for name in names}
+        return {name: types[field] for name, field in self._indexed_as.items() if field in types}
 
     def _why_partial(self, answer: Any) -> str:
         return "; ".join(why for path, why in _INCOMPLETE.items() if at(answer, path))

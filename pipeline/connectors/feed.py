@@ -20,7 +20,10 @@ _XHTML_BLOCKS = frozenset({"p", "div", "br", "li", "td", "h1", "h2", "h3"})
 
 
 class Feed(HttpConnector):
-    """A search engine that answers in RSS or Atom, as OpenSearch describes."""
+    """A search engine that answers in RSS or Atom, as OpenSearch describes.
+
+    A hit's date is when its entry was published, or else updated. Its metadata lists `author` and `category`.
+    """
 
     url: str
     """A template of the search address, with `{query}` or `{searchTerms}`, and placeholders for paging."""
@@ -63,6 +66,8 @@ class Feed(HttpConnector):
             "title": self._shown(entry, "title"),
             "snippet": self._shown(entry, "description", "summary", "content"),
             "score": _text(entry, "score") or None,
+            "date": _text(entry, "published", "pubDate", "date", "updated"),
+            "metadata": _metadata(entry),
         }
 
     def _shown(self, entry: Element, *names: str) -> str:
@@ -90,6 +95,15 @@ def _entries(element: Element, base: str) -> Iterator[tuple[Element, str]]:
     else:
         for child in element:
             yield from _entries(child, base)
+
+
+def _metadata(entry: Element) -> dict[str, list[str]]:
+    authors = (*entry.iterfind("{*}author"), *entry.iterfind("{*}creator"))
+    found = {
+        "author": [_text(each, "name") or (each.text or "").strip() for each in authors],
+        "category": [each.get("term") or (each.text or "").strip() for each in entry.iterfind("{*}category")],
+    }
+    return {name: list(filter(None, texts)) for name, texts in found.items() if any(texts)}
 
 
 def _link(entry: Element, base: str) -> str:

@@ -13,6 +13,7 @@ from ..core.errors import DocumentUnavailable, InputError, SourceError, unknown_
 from ..core.notes import note
 from ..core.source import Document
 from .base import Hits
+from .fields import FIELD_PATHS
 from .http.base import HttpConnector, check_pattern
 from .http.client import is_not_found
 from .http.css import (
@@ -30,7 +31,10 @@ from .http.markup import decoded
 from .http.templates import fill_url, search_values
 from .options import Derived
 
-_FIELDS = {"fields": ("id", "score", "title", "snippet", "text", "url"), "fetch_fields": ("title", "text")}
+_FIELDS = {
+    "fields": ("id", "score", "title", "snippet", "text", "url", "date", "metadata"),
+    "fetch_fields": ("title", "text"),
+}
 _LEADS_NOWHERE = re.compile(r"#(?![/!])|(javascript|data|vbscript):", re.IGNORECASE)
 _COMMON_WORDS = ("the", "time", "new", "data")
 _ABSENT_WORD = "qzxjvkwq"
@@ -67,7 +71,10 @@ class Html(HttpConnector):
     results: str
     """The CSS selector of each hit."""
     fields: dict[str, Any]
-    """The selectors within a hit of `url`, `id`, `title`, `snippet`, `text` and `score`."""
+    """The selectors within a hit of `url`, `id`, `title`, `snippet`, `text`, `score` and `date`.
+
+    `metadata` is a table of names and selectors.
+    """
     no_results: str = ""
     """A selector that matches only a page without results. It is required unless `total` reads 0 there."""
     total: str = ""
@@ -78,6 +85,7 @@ class Html(HttpConnector):
     """The selectors of `text` and `title` in a document. Unset, the whole page is the document."""
     markup: Derived[str] = "auto"
 
+    sample_neutral_options = HttpConnector.sample_neutral_options | FIELD_PATHS
     _query_with_hits = ""
     """The last query that did not get a "no results" page. `diagnose` examines its page."""
 
@@ -187,7 +195,11 @@ class Html(HttpConnector):
         hit["score"] = hit.get("score", "").removesuffix("%") or None
         return hit
 
-    def _field(self, row: Element, name: str) -> str:
+    def _field(self, row: Element, name: str) -> Any:
+        if name == "metadata":
+            return {
+                key: text for key, selector in self.fields[name].items() if (text := value_at(row, selector))
+            }
         return value_at(row, self.fields[name], "href" if name == "url" else "")
 
     def _not_understood(self, page: _Page, query: str) -> str:
@@ -252,7 +264,13 @@ def _check_selectors(options: Mapping[str, Any]) -> None:
         for name, selector in options.get(option, {}).items():
             if name not in known:
                 raise unknown_name(f"key of {option}", name, known)
-            check_selector(f"{option}.{name}", selector)
+            if name != "metadata":
+                check_selector(f"{option}.{name}", selector)
+            elif not isinstance(selector, Mapping):
+                raise InputError("fields.metadata must be a table of names and selectors")
+            else:
+                for key, inner in selector.items():
+                    check_selector(f"fields.metadata.{key}", inner)
 
 
 def _end_of_list(values: dict[str, Any]) -> Hits:

@@ -9,9 +9,20 @@ from ..core.errors import DocumentUnavailable, InputError, SourceError
 from ..core.notes import mark_partial
 from ..core.source import Document
 from .base import Hits
+from .fields import FIELD_PATHS
 from .http.any_word import key_of
 from .http.base import HttpConnector
-from .http.json_paths import at, check_paths, error_words, first_at, is_null, listed, shown_paths, text_at
+from .http.json_paths import (
+    at,
+    check_paths,
+    error_words,
+    first_at,
+    is_null,
+    listed,
+    metadata_at,
+    shown_paths,
+    text_at,
+)
 from .http.markup import decoded, field_text, from_html
 from .http.templates import fill_body, fill_url, search_values
 from .options import Derived
@@ -36,16 +47,21 @@ class Json(HttpConnector):
     partial: str = ""
     """The path of a flag that marks an incomplete answer. Unset, the usual names are tried."""
     fields: dict[str, Any]
-    """The paths within a hit of `id`, `title`, `snippet`, `text`, `url` and `score`."""
+    """The paths within a hit of `id`, `title`, `snippet`, `text`, `url`, `score` and `date`.
+
+    `metadata` is a table of names and paths, or the path of an object.
+    """
     fetch_fields: dict[str, Any] = {}
     """The paths of `text` and `title` in the answer of `fetch_url`."""
+
+    sample_neutral_options = HttpConnector.sample_neutral_options | FIELD_PATHS
 
     @classmethod
     def check_options(cls, options: Mapping[str, Any]) -> None:
         """Also refuse field names that nothing would read."""
         super().check_options(options)
-        for option in ("fields", "fetch_fields"):
-            check_paths(option, options.get(option, {}), _FIELDS)
+        check_paths("fields", options.get("fields", {}), (*_FIELDS, "date", "metadata"))
+        check_paths("fetch_fields", options.get("fetch_fields", {}), _FIELDS)
         if "fields" in options and not options["fields"].keys() & {"id", "url"}:
             raise InputError("fields needs id or url")
         if options.get("fetch_fields") and not (
@@ -79,6 +95,12 @@ class Json(HttpConnector):
             return super().diagnose()
         blank = [name for name in self._expected_fields() if all(hit.get(name) in (None, "") for hit in hits)]
         advice = [self._blank(name, rows[0]) for name in blank]
+        if isinstance(named := self.fields.get("metadata"), Mapping):
+            advice += [
+                f"nothing is at {path!r} for the metadata {name!r}; a hit has {shown_paths(rows[0])}"
+                for name, path in named.items()
+                if all(at(row, path) is None for row in rows)
+            ]
         if not self.fields.keys() & {"text", "snippet"}:
             advice.append(f"fields maps neither text nor snippet; a hit has {shown_paths(rows[0])}")
         return super().diagnose() + advice
@@ -128,8 +150,10 @@ class Json(HttpConnector):
     def _hit(self, row: Any) -> dict[str, Any]:
         paths = self.fields
         hit: dict[str, Any] = {
-            name: first_at(row, paths[name]) for name in ("id", "score", "url") if name in paths
+            name: first_at(row, paths[name]) for name in ("id", "score", "url", "date") if name in paths
         }
+        if "metadata" in paths:
+            hit["metadata"] = metadata_at(row, paths["metadata"])
         if "{id}" in paths.get("url", "") and hit.get("id") is not None:
             hit["url"] = fill_url(paths["url"], {"id": hit["id"]})
         texts = {

@@ -86,7 +86,10 @@ class _NoTitleSearch(SourceError):
 
 
 class MediaWiki(JsonProduct):
-    """A MediaWiki site. A page's id is its number, which does not change when the page is moved."""
+    """A MediaWiki site. A page's id is its number, which does not change when the page is moved.
+
+    A hit's date is that of the page's last edit, and its metadata has the number of its `namespace`.
+    """
 
     url: str
     """The address of the wiki's `api.php`."""
@@ -97,7 +100,7 @@ class MediaWiki(JsonProduct):
         """Set the JSON connector's options from the wiki's address."""
         self._folder = _SCRIPT.sub("", self.url.rstrip("/"))
         self._has_cirrus = False
-        search = self._address(**self._searching("text"), srprop="snippet")
+        search = self._address(**self._searching("text"), srprop="snippet|timestamp")
         self.url = search + "&srsearch={query}&srlimit={k}&sroffset={offset}"
         self.joiner = " "
         self.each_word = True  # CirrusSearch's manual warns against its OR.
@@ -169,7 +172,12 @@ class MediaWiki(JsonProduct):
         """Each hit with the page that it leads to and that page's text. A broken redirect leads to none."""
         numbers = "|".join(str(hit["id"]) for hit in hits)
         address = self._address(
-            action="query", prop="revisions", rvprop="content", rvslots="main", pageids=numbers, redirects=1
+            action="query",
+            prop="revisions",
+            rvprop="content|timestamp",
+            rvslots="main",
+            pageids=numbers,
+            redirects=1,
         )
         try:
             answer = self._json(address, document=True).get("query", {})
@@ -216,6 +224,8 @@ class MediaWiki(JsonProduct):
             "title": row["title"],
             "snippet": from_html(row.get("snippet", "")),
             "url": f"{folder}/index.php?curid={row['pageid']}",
+            "date": row.get("timestamp") or at(row, "revisions.0.timestamp"),
+            "metadata": {"namespace": row["ns"]} if "ns" in row else {},
         }
 
     def _expected_fields(self) -> list[str]:

@@ -5,7 +5,7 @@ from typing import Any
 from ..core.notes import note
 from ..core.request import SearchRequest
 from .base import Hits
-from .preset import Preset, stored
+from .preset import FILTERS, Preset, stored
 
 _WORDS_READ = 10
 
@@ -42,3 +42,13 @@ class Meilisearch(Preset):
         if unread := words[_WORDS_READ:]:
             note(f"Meilisearch reads {_WORDS_READ} words of a query; not {' '.join(unread)}")
         return super()._find(request, words)
+
+    def _body(self, values: dict[str, Any]) -> Any:
+        """All the inner lists of `filter` must hold, and any condition within each."""
+        conditions = [[f'"{name}" = "{text}"' for text in texts] for name, texts in FILTERS.get({}).items()]
+        return super()._body(values) | ({"filter": conditions} if conditions else {})
+
+    def _read_types(self) -> dict[str, str]:
+        """It compares a text with numbers and booleans too. It has no type for dates, so none is sent."""
+        filterable = self._json(f"{self._base}/settings/filterable-attributes")
+        return {name: "text" for name in self.metadata_fields if name in (filterable or ())}

@@ -1,23 +1,41 @@
 """What the connectors for search servers such as Elasticsearch and Solr share."""
 
+import math
+import re
 import threading
+import time
 from collections import OrderedDict
 from collections.abc import Mapping
+from contextvars import ContextVar
 from dataclasses import replace
-from typing import Any
+from datetime import UTC, datetime, timedelta
+from typing import Any, ClassVar
 
-from ..core.errors import DocumentUnavailable, InputError
+from ..core.errors import DocumentUnavailable, InputError, SourceError
+from ..core.filters import DATE_FILTERS, Filters, as_boolean, as_number
+from ..core.notes import note
 from ..core.request import SearchRequest
 from ..core.source import Document
 from .base import Answer
+from .fields import FIELD_OPTIONS, NamedFields
 from .http.json_paths import listed
 from .json import JsonProduct
 
 _ROLES = ("id", "title", "text", "url")
 _SEARCHES_REMEMBERED = 10_000
+_SCHEMA_SECONDS = 300
+_MOST_CHARACTERS = 1000
+"""The most that one filter's values may add to a request, which may be a URL."""
+_PLAIN_NAME = re.compile(r"[A-Za-z_][A-Za-z0-9_.]*")
+_PLAIN_TEXT = re.compile(r"[^\W_][\w ./:@#%+-]{0,79}(?<! )")
+"""Text that needs no escaping within quotes, and that no engine trims, cuts or takes for empty."""
+_INTEGER_BITS = {"int32": 31, "int64": 53}
+_EPOCH = datetime(1970, 1, 1, tzinfo=UTC)
+FILTERS: ContextVar[Filters] = ContextVar("filters")
+"""The filters of the search that is under way, which every one of its requests must carry."""
 
 
-class Preset(JsonProduct):
+class Preset(JsonProduct, NamedFields):
     """A search server with named fields. A subclass turns these into the JSON connector's options."""
 
     url: str
@@ -33,6 +51,10 @@ class Preset(JsonProduct):
     markup: str = "none"
     """Set it to `html` if the stored fields hold HTML."""
 
+    sample_neutral_options = JsonProduct.sample_neutral_options | FIELD_OPTIONS
+    _stored_under: ClassVar[str] = ""
+    """What comes before a field's name in its path within a hit."""
+
     def configure(self) -> None:
         """Set the JSON connector's options from the index's address and the field names."""
         self._base = self.url.rstrip("/")
@@ -41,6 +63,11 @@ class Preset(JsonProduct):
         self.joiner = " "
         vars(self).update(self.expand(self._base, {role: getattr(self, f"{role}_field") for role in _ROLES}))
         self.syntax = self.setup.options.get("syntax", self.syntax)
+        if self.date_field:
+            self.fields["date"] = self._stored_under + self.date_field
+        self.fields["metadata"] = {name: self._stored_under + name for name in self.metadata_fields}
+        self._known_types: Mapping[str, str] = {}
+        self._types_expire = -math.inf
 
     @classmethod
     def check_options(cls, options: Mapping[str, Any]) -> None:
@@ -53,9 +80,18 @@ class Preset(JsonProduct):
         """The JSON source's options, from the index's address and the field names by role."""
         raise NotImplementedError
 
+    def applies_filter(self, name: str, value: Any) -> bool:
+        """True if the field's type and the values are such that the engine misses nothing that passes."""
+        if name in DATE_FILTERS:
+            return bool(self.date_field) and self._type_of(self.date_field) == "date"
+        if name not in self.metadata_fields or sum(len(text) + 1 for text in value) > _MOST_CHARACTERS:
+            return False
+        kind = self._type_of(name)
+        return all(_is_sendable(text, kind) for text in value)
+
     def search(self, request: SearchRequest) -> Answer:
         """Search, and remember which request found each hit."""
-        answer = super().search(request)
+        answer = self._filtered_search(request)
         with self._found_lock:
             for id in map(_id_of, answer.hits):
                 self._found_by[id] = request
@@ -74,20 +110,72 @@ class Preset(JsonProduct):
         except DocumentUnavailable:
             if not (request := self._found_by.get(id)):
                 raise
-        hits: Any = super().search(replace(request, k=2 * request.k)).hits  # It may rank lower by now.
+        hits: Any = self._filtered_search(replace(request, k=2 * request.k)).hits  # It may rank lower now.
         for hit in hits:
             if _id_of(hit) == id and (hit["text"] or hit["title"]):
                 return Document(id, hit["text"], hit["title"])
         raise DocumentUnavailable("the engine no longer gives this document")
 
+    def _filtered_search(self, request: SearchRequest) -> Answer:
+        token = FILTERS.set(request.filters)
+        try:
+            return super().search(request)
+        finally:
+            FILTERS.reset(token)
+
+    def _read_types(self) -> Mapping[str, str]:
+        """The type of each field that the engine can filter by: text, int32, int64, boolean or date."""
+        return {}
+
+    def _type_of(self, field: str) -> str:
+        """The schema is read at the first filter, and again from time to time."""
+        if time.monotonic() >= self._types_expire:
+            try:
+                self._known_types = self._read_types()
+            except SourceError as error:  # A search-only key may not read it.
+                note(f"the broker applies filters, as the schema cannot be read: {error}", for_operator=True)
+                self._known_types = {}
+            self._types_expire = time.monotonic() + _SCHEMA_SECONDS
+        return self._known_types.get(field, "") if _PLAIN_NAME.fullmatch(field) else ""
+
     def _fetch_by_id(self, id: str) -> Document | str | None:
         return super().fetch(id)
 
     def _expected_fields(self) -> list[str]:
-        return [role for role in _ROLES if role == "text" or self.setup.options.get(f"{role}_field")]
+        return [
+            role for role in (*_ROLES, "date") if role == "text" or self.setup.options.get(f"{role}_field")
+        ]
 
     def _option_for(self, field: str) -> str:
         return f"{field}_field"
+
+
+def _is_sendable(text: str, kind: str) -> bool:
+    number = as_number(text)
+    if kind in _INTEGER_BITS:
+        return str(number) == text and isinstance(number, int) and number.bit_length() <= _INTEGER_BITS[kind]
+    if kind == "boolean":
+        return text in ("true", "false")
+    # An engine may index a number or a boolean as text, and then finds it by one spelling only.
+    is_usual = (number is None or str(number) == text) and (as_boolean(text) is None or text.islower())
+    return kind == "text" and is_usual and bool(_PLAIN_TEXT.fullmatch(text))
+
+
+def unix_range(filters: Filters, unit: timedelta) -> tuple[int, int]:
+    """The first and last Unix time, in whole units, of the times that pass `after` and `before`."""
+    after = filters.get("after", datetime.min.replace(tzinfo=UTC))
+    before = filters.get("before", datetime.max.replace(tzinfo=UTC))
+    return (after - _EPOCH) // unit, (before - _EPOCH - timedelta.resolution) // unit
+
+
+def in_milliseconds(moment: datetime) -> str:
+    """A time in UTC as ISO 8601 text, rounded down as engines that keep milliseconds store it."""
+    return moment.isoformat(timespec="milliseconds").replace("+00:00", "Z")
+
+
+def includes_end(before: datetime) -> bool:
+    """Whether times that pass `before` can lie within its own millisecond."""
+    return bool(before.microsecond % 1000)
 
 
 def _id_of(hit: Any) -> str:

@@ -94,6 +94,8 @@ class SourceObject(Connector):
             "title": results.titles,
             "snippet": results.snippets,
             "url": results.urls,
+            "date": results.dates,
+            "metadata": results.metadata,
         }
         given = {name: values for name, values in columns.items() if values is not None}
         for text in results.notes:

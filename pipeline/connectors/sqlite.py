@@ -3,18 +3,21 @@
 import math
 import re
 import sqlite3
+import sys
 import time
-from collections.abc import Iterator
+from collections.abc import Iterator, Sequence
 from contextlib import closing
 from dataclasses import dataclass
 from typing import Any
 
+from ..core.dates import as_datetime
 from ..core.errors import CannotList, DocumentUnavailable, Misconfigured, QueryRefused, SourceError
+from ..core.filters import DATE_FILTERS, Filters, as_number, field_filters, in_range
 from ..core.notes import note
 from ..core.request import SearchRequest
 from ..core.source import Document
 from .base import PAGE_SIZE, TOO_LATE, Answer
-from .sql.table import UNSPACED, TableConnector, as_document, listed, row_hit, sendable
+from .sql.table import UNSPACED, TableConnector, listed, sendable
 
 _DECLARATION = re.compile(r"""\bUSING\s+["'`]?fts5\b(.*)""", re.IGNORECASE | re.DOTALL)
 _OPTION = re.compile(r"""(\w+)\s*=\s*('(?:[^']|'')*'|"(?:[^"]|"")*"|`(?:[^`]|``)*`|\[[^]]*]|\w+)""")
@@ -22,6 +25,7 @@ _TOKEN = re.compile(r"[^\W_]+")
 _TRIGRAM = 3
 _MOST_TRIGRAMS = 64
 _STEPS_BETWEEN_CLOCK_CHECKS = 10_000
+_LARGEST_INTEGER = 2**63 - 1
 _ROWID_NAMES = ("rowid", "oid", "_rowid_")
 _QUERY_FAULTS = ("fts5: syntax", "fts5: phrase", "fts5: parser", "fts5 expression", "Expression tree")
 _NO_TEXT = "the table is contentless, so its results have no text; set content_table to the table that has it"
@@ -110,6 +114,26 @@ def _unquoted(value: str) -> str:
     return value[1:-1].replace(mark * 2, mark) if mark in "'\"`[" else value
 
 
+def _is_in_range(stored: object, after: str | None, before: str | None) -> bool:
+    """Test a date as the broker reads it. SQLite has no date type, and its functions read fewer forms."""
+    ends = {name: as_datetime(end) for name, end in zip(DATE_FILTERS, (after, before), strict=True) if end}
+    try:
+        return stored is not None and in_range(as_datetime(stored), ends)
+    except ValueError:
+        return False
+
+
+def _stored_forms(texts: Sequence[str]) -> list[str | float]:
+    """The texts, and the numbers that they spell, as far as SQLite can hold those."""
+    forms: list[str | float] = list(texts)
+    for number in map(as_number, texts):
+        if number is not None and -_LARGEST_INTEGER - 1 <= number <= _LARGEST_INTEGER:
+            forms.append(number)
+        elif number is not None and abs(number) <= sys.float_info.max and float(number) == number:
+            forms.append(float(number))
+    return forms
+
+
 class Sqlite(TableConnector):
     """An SQLite FTS5 table."""
 
@@ -137,6 +161,7 @@ class Sqlite(TableConnector):
         end = time.monotonic() + left
         with closing(sqlite3.connect(f"{path.as_uri()}?mode=ro", uri=True, timeout=left)) as connection:
             connection.text_factory = lambda stored: stored.decode(errors="replace")
+            connection.create_function("is_in_range", 3, _is_in_range, deterministic=True)
             connection.set_progress_handler(lambda: time.monotonic() > end, _STEPS_BETWEEN_CLOCK_CHECKS)
             try:
                 return connection.execute(statement, values).fetchall()
@@ -147,6 +172,10 @@ class Sqlite(TableConnector):
                     raise QueryRefused(str(error)) from None
                 raise
 
+    def applies_filter(self, name: str, value: Any) -> bool:
+        """True for the columns that the options name."""
+        return bool(self.date_field) if name in DATE_FILTERS else name in self.metadata_fields
+
     def search(self, request: SearchRequest) -> Answer:
         """The best k by the table's own rank."""
         table = self._table()
@@ -156,17 +185,19 @@ class Sqlite(TableConnector):
             note(_NO_TEXT, for_operator=True)
         short = [word for word in words if is_too_short(word, table)]
         if short == words and table.has_text:
-            return self._scan(columns, short, request.k)
+            return self._scan(columns, short, request)
         if short:
             note(f"a trigram index cannot find words of under three characters: {listed(short)}")
         match = match_expression([word for word in words if word not in short], table)
         if not match:
             return Answer([], 0)
-        values = {"match": match, "k": request.k}
-        matching = f"FROM {self._from} WHERE found.{_quoted(self.table)} MATCH :match"
+        passing, values = self._passing(columns, request.filters)
+        values |= {"match": match, "k": request.k}
+        matching = f"FROM {self._from} WHERE found.{_quoted(self.table)} MATCH :match AND {passing}"
         rows = self.rows(f"SELECT {self._shown(columns)}, -rank {matching} ORDER BY rank LIMIT :k", values)
-        total = self.rows(f"SELECT count(*) {matching}", values)[0][0]
-        return Answer([row_hit(shown, score) for *shown, score in rows], total)
+        # A count would test every match, while the search stops at the k best that pass.
+        total = None if request.filters else self.rows(f"SELECT count(*) {matching}", values)[0][0]
+        return Answer([self._row_hit(shown, score) for *shown, score in rows], total)
 
     def fetch(self, id: str) -> Document | str | None:
         """The row with this id."""
@@ -179,7 +210,7 @@ class Sqlite(TableConnector):
         if self.id_field.lower() in (*_ROWID_NAMES, table.content_rowid.lower()):
             wanted = ":id"
         statement = f"SELECT {self._shown(columns)} FROM {self._from} WHERE {key} = {wanted} LIMIT 1"
-        return as_document(id, self.rows(statement, {"id": id}))
+        return self._as_document(id, self.rows(statement, {"id": id}))
 
     def documents(self) -> Iterator[dict[str, Any]]:
         """Every row. Each page is a statement of its own, so that no writer is locked out for long."""
@@ -192,22 +223,43 @@ class Sqlite(TableConnector):
         order = f"ORDER BY found.rowid LIMIT {PAGE_SIZE}"
         rows = self.rows(f"{selected} {order}", {})
         while rows:
-            yield from (row_hit(shown) for _, *shown in rows)
+            yield from (self._row_hit(shown) for _, *shown in rows)
             rows = self.rows(f"{selected} WHERE found.rowid > :last {order}", {"last": rows[-1][0]})
 
-    def _scan(self, columns: dict[str, str], words: list[str], k: int) -> Answer:
+    def _passing(self, columns: dict[str, str], filters: Filters) -> tuple[str, dict[str, Any]]:
+        """The condition that a row passes the filters, and the values of its parameters."""
+        conditions = []
+        values: dict[str, Any] = {}
+        if filters.keys() & DATE_FILTERS:
+            values |= {name: filters[name].isoformat() if name in filters else None for name in DATE_FILTERS}
+            date = columns[self.date_field]
+            # Text that is not UTF-8 cannot be passed to a function, and no date is outside ASCII.
+            in_ascii = f"iif({date} GLOB '*[^' || char(1) || '-~]*', NULL, {date})"
+            conditions.append(f"is_in_range({in_ascii}, :after, :before)")
+        for name, texts in field_filters(filters).items():
+            wanted = {f"value{at}": form for at, form in enumerate(_stored_forms(texts), len(values))}
+            values |= wanted
+            # The plus keeps SQLite from converting between text and numbers.
+            conditions.append(
+                f"+{columns[name]} COLLATE BINARY IN ({', '.join(f':{key}' for key in wanted)})"
+            )
+        return " AND ".join(conditions) or "1", values
+
+    def _scan(self, columns: dict[str, str], words: list[str], request: SearchRequest) -> Answer:
         """Read every row for words that the index cannot hold. Rarer words add more to a row's score."""
         text = " || ' ' || ".join(f"coalesce({columns[name]}, '')" for name in self._searched_fields)
         values = {f"word{number}": word for number, word in enumerate(words)}
         found = [f"(instr(lower({text}), lower(:{key})) > 0)" for key in values]
-        matching = f"FROM {self._from} WHERE {' OR '.join(found)}"
+        passing, of_filters = self._passing(columns, request.filters)
+        values |= of_filters
+        matching = f"FROM {self._from} WHERE ({' OR '.join(found)}) AND {passing}"
         sums = ", ".join(f"total({has_word})" for has_word in found)
         total, *counts = self.rows(f"SELECT count(*), {sums} {matching}", values)[0]
         weights = [math.log2(1 + total / max(count, 1)) for count in counts]
         score = " + ".join(f"{weight} * {has_word}" for weight, has_word in zip(weights, found, strict=True))
         statement = f"SELECT {self._shown(columns)}, {score} {matching} ORDER BY {score} DESC LIMIT :k"
-        rows = self.rows(statement, values | {"k": k})
-        return Answer([row_hit(shown, score) for *shown, score in rows], total)
+        rows = self.rows(statement, values | {"k": request.k})
+        return Answer([self._row_hit(shown, score) for *shown, score in rows], total)
 
     @property
     def _from(self) -> str:

@@ -15,7 +15,8 @@ from ..core.errors import CannotList, DocumentUnavailable, SourceError
 from ..core.notes import note
 from ..core.request import SearchRequest
 from ..core.source import Document
-from .base import Answer, Connector
+from .base import Answer
+from .fields import NamedFields
 from .results import clean
 
 _ROLES = ("id", "title", "text", "url")
@@ -24,7 +25,7 @@ _MOST_ID_MATCHES = 1000
 """A tokenised id also matches the longer ids that hold it."""
 
 
-class Tantivy(Connector):
+class Tantivy(NamedFields):
     """A tantivy index of the user's own, which is only read."""
 
     path: str
@@ -85,16 +86,29 @@ class Tantivy(Connector):
         """The fields that are missing, not stored, or indexed in a way that loses matches."""
         named = {role: name for role in _ROLES if (name := getattr(self, f"{role}_field"))}
         advice = [(role, name, self._flaw(role, name)) for role, name in named.items()]
-        return [f"{role}_field {name!r} {flaw}" for role, name, flaw in advice if flaw]
+        shown = [
+            ("date_field", self.date_field),
+            *(("metadata_fields", name) for name in self.metadata_fields),
+        ]
+        return [f"{role}_field {name!r} {flaw}" for role, name, flaw in advice if flaw] + [
+            f"{option} {name!r} {flaw}"
+            for option, name in shown
+            if name and (flaw := self._storage_flaw(name))
+        ]
 
     def _fetches_from_hits(self) -> bool:
         return not self._is_indexed(self.id_field)
 
-    def _flaw(self, role: str, name: str) -> str:
+    def _storage_flaw(self, name: str) -> str:
         if name not in self._fields:
             return f"is not in the index, which has {', '.join(self._fields)}"
         if not self._fields[name]["options"].get("stored"):
             return "is not stored, so hits come without it"
+        return ""
+
+    def _flaw(self, role: str, name: str) -> str:
+        if flaw := self._storage_flaw(name):
+            return flaw
         if role != "url" and not self._is_indexed(name):
             return f"is not indexed, so no document can be {'fetched' if role == 'id' else 'found'} by it"
         if role in ("id", "url"):
@@ -139,7 +153,10 @@ class Tantivy(Connector):
         return self._fields.get(name, {}).get("options", {}).get("indexing") or {}
 
     def _hit(self, stored: tantivy.Document) -> dict[str, Any]:
-        return {role: stored.get_all(getattr(self, f"{role}_field")) for role in _ROLES}
+        hit = {role: stored.get_all(getattr(self, f"{role}_field")) for role in _ROLES}
+        lists = {name: stored.get_all(name) for name in self.metadata_fields}
+        metadata = {name: values if values[1:] else values[0] for name, values in lists.items() if values}
+        return hit | {"date": stored.get_first(self.date_field), "metadata": metadata}
 
     def _opened(self) -> tantivy.Index:
         with self._lock:

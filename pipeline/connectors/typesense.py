@@ -3,19 +3,25 @@
 import re
 from collections.abc import Mapping
 from contextlib import suppress
+from datetime import timedelta
 from typing import Any
 
+from ..core.dates import MOST_SECONDS
 from ..core.errors import DocumentUnavailable, InputError, QueryRefused, SourceError
+from ..core.filters import DATE_FILTERS, Filters, field_filters
 from ..core.notes import mark_partial
 from ..core.request import SearchRequest
 from ..core.source import Document
 from .base import Hits
 from .http.any_word import asked_alone, united
 from .http.json_paths import at, error_words
-from .preset import Preset, searched, stored
+from .preset import FILTERS, Preset, searched, stored, unix_range
 
 _LONGEST_PAGE = 250
 _FETCHED_AT_ONCE = 10
+_TYPES = {"string": "text", "int32": "int32", "int64": "int64", "bool": "boolean"}
+_YEARS_AND_DAYS = (1000, 99_999_999)
+"""The numbers that may be read as 2025 or 20250301, and not as Unix times."""
 # A filter has no escape for a backtick, trims spaces, and may read brackets and operators within quotes.
 _SAFE_IN_FILTER = re.compile(r"(?! )[\w ./:@#%+-]+(?<! )")
 
@@ -29,6 +35,7 @@ class Typesense(Preset):
     title_field = ""  # It refuses a field that is not in the schema.
     _matches_any_word = True
     _ignores_punctuation = True
+    _stored_under = "document."
 
     @classmethod
     def check_options(cls, options: Mapping[str, Any]) -> None:
@@ -91,6 +98,23 @@ class Typesense(Preset):
                 return self._document(id, row)
         raise DocumentUnavailable("the collection has no such document")
 
+    def _body(self, values: dict[str, Any]) -> Any:
+        filters = FILTERS.get({})
+        conditions = []
+        for name, texts in field_filters(filters).items():
+            quote = "`" if self._known_types.get(name, "text") == "text" else ""
+            conditions.append(f"{name}:=[{','.join(quote + text + quote for text in texts)}]")
+        if filters.keys() & DATE_FILTERS:
+            ranges = ",".join(f"{first}..{last}" for first, last in _stored_ranges(filters))
+            conditions.append(f"{self.date_field}:[{ranges}]")
+        return super()._body(values) | ({"filter_by": " && ".join(conditions)} if conditions else {})
+
+    def _read_types(self) -> dict[str, str]:
+        """It has no type for dates, which are kept as Unix times in an int64."""
+        fields = [field for field in at(self._json(self._base), "fields") or () if field.get("index", True)]
+        types = {field["name"]: _TYPES.get(field["type"].removesuffix("[]"), "") for field in fields}
+        return types | ({self.date_field: "date"} if types.get(self.date_field) == "int64" else {})
+
     def _answer(self, values: dict[str, Any]) -> Any:
         return self._answers([self._body(values)])[0]
 
@@ -128,3 +152,16 @@ class Typesense(Preset):
 
     def _rows_by_id(self, searches: list[dict[str, Any]]) -> dict[str, Any]:
         return {at(row, "document.id"): row for answer in self._answers(searches) for row in answer["hits"]}
+
+
+def _stored_ranges(filters: Filters) -> list[tuple[int, int]]:
+    """The ranges that hold every number whose date passes, whether it counts seconds or milliseconds."""
+    first, last = unix_range(filters, timedelta(seconds=1))
+    first_ms, last_ms = unix_range(filters, timedelta(milliseconds=1))
+    ranges = [
+        (first, min(last, MOST_SECONDS)),
+        (max(first_ms, MOST_SECONDS + 1), last_ms),
+        (first_ms, min(last_ms, -MOST_SECONDS - 1)),
+        _YEARS_AND_DAYS,
+    ]
+    return [(start, end) for start, end in ranges if start <= end]

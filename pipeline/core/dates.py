@@ -7,7 +7,7 @@ from datetime import UTC, date, datetime
 
 _YEAR_OR_MONTH = re.compile(r"(\d{4})(?:-(\d\d))?")
 _LAST_YEAR = 9999
-_MOST_SECONDS = 1e11
+MOST_SECONDS = 10**11
 """A larger Unix time is in milliseconds: as seconds it would be past the year 5000."""
 
 
@@ -37,7 +37,7 @@ def _from_number(number: float) -> datetime | None:
         with suppress(ValueError):
             return datetime.fromisoformat(str(int(number)))
     try:
-        return datetime.fromtimestamp(number / 1000 if abs(number) > _MOST_SECONDS else number, UTC)
+        return datetime.fromtimestamp(number / 1000 if abs(number) > MOST_SECONDS else number, UTC)
     except (OverflowError, OSError) as error:
         raise ValueError(str(error)) from None
 
@@ -53,4 +53,7 @@ def _from_text(text: str) -> datetime | None:
         return datetime.fromisoformat(text)
     from email.utils import parsedate_to_datetime  # Slow to import.
 
-    return parsedate_to_datetime(text)
+    try:
+        return parsedate_to_datetime(text)
+    except OverflowError as error:
+        raise ValueError(str(error)) from None

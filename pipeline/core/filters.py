@@ -130,7 +130,9 @@ def value_matches(value: object, texts: Collection[str]) -> bool:
         return any(as_boolean(text) is value for text in texts)
     if isinstance(value, int | float):
         return any(as_number(text) == value for text in texts)
-    return isinstance(value, list) and any(value_matches(each, texts) for each in value)
+    return isinstance(value, list) and any(
+        value_matches(each, texts) for each in value if not isinstance(each, list)
+    )
 
 
 def as_number(text: str) -> int | float | None:

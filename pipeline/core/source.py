@@ -3,8 +3,9 @@
 import hashlib
 import threading
 from abc import ABC, abstractmethod
-from collections.abc import Sequence
+from collections.abc import Mapping, Sequence
 from dataclasses import dataclass, field, replace
+from typing import Any
 
 from .arrays import Floats
 
@@ -69,6 +70,8 @@ class Results:
         keep_order: Whether the engine may know more than a merger can read in the text. Without `trust`,
             True stands for a trust of 1 and False for 0.
         trust: How much the order of these results counts against their text, from 0 to 1.
+        dates: Each result's date or None, in any form that `Hit.date` takes.
+        metadata: Each result's further fields, by which a broker can filter.
 
     Example:
         >>> from fedmerge import Results
@@ -88,6 +91,8 @@ class Results:
     digests: Sequence[str] | None = None
     keep_order: bool = False
     trust: float | None = None
+    dates: Sequence[Any] | None = None
+    metadata: Sequence[Mapping[str, Any]] | None = None
 
     @property
     def texts(self) -> list[str] | None:

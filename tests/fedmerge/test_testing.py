@@ -87,6 +87,30 @@ def ids_of_its_own(self):
     self._prefix = uuid.uuid4().hex
 
 
+def filtering_by(keeps):
+    """The members of a connector that applies every filter, by a test of a document and the filters."""
+    return {
+        "applies_filter": lambda _, name, value: True,
+        "matches": lambda _, asked: [
+            pair for pair in ranked(asked.keywords) if keeps(pair[0], asked.filters)
+        ],
+    }
+
+
+def strictly_after(document, filters):
+    return "after" not in filters or document.date > filters["after"]
+
+
+def first_value_only(document, filters):
+    return "type" not in filters or document.metadata["type"] == filters["type"][0]
+
+
+def unescaped(_, filters):
+    if "'" in "".join(filters.get("type", ())):
+        raise SourceError("syntax error")
+    return True
+
+
 FAULTS = [
     ("best_hit_comes_first", {"matches": lambda _, request: ranked(request.keywords)[::-1]}, "be first"),
     ("best_hit_comes_first", {"hit": lambda _, each, score: replace(each, score=-score)}, "higher score"),
@@ -116,6 +140,9 @@ FAULTS = [
     ("dates_are_right", {"hit": hits_with(date=lambda each: f"{each.date:%Y-%d-%m}")}, "has the date"),
     ("dates_are_right", {"hit": hits_with(date=lambda _: "last week")}, "left out"),
     ("metadata_is_right", {"hit": hits_with(metadata=lambda _: {"type": "memo"})}, "not 'report'"),
+    ("date_filters_keep_their_ends", filtering_by(strictly_after), "the filters {'after"),
+    ("field_filters_match_whole_values", filtering_by(first_value_only), "the filters {'type"),
+    ("filter_syntax_stays_text", filtering_by(unescaped), "syntax error"),
     ("hits_can_be_fetched", {"fetch": lambda _, id: DOCUMENTS[id].text[:20]}, "expected the text"),
     ("unknown_ids_are_unavailable", {"fetch": lambda _, id: DOCUMENTS[id].text}, "KeyError"),
     ("unknown_ids_are_unavailable", {"fetch": lambda _, id: ""}, "no document has the id"),

@@ -9,15 +9,18 @@ from pathlib import Path
 from typing import Any
 
 import tantivy
+from tantivy import Occur, Query
 
 from ...core.errors import DocumentUnavailable, InputError, SourceError
+from ...core.filters import DATE_FILTERS, Filters, in_range
 from ...core.notes import mark_partial, note
 from ...core.request import SearchRequest
 from ...core.source import Document
 from ..base import Answer, Connector
 from ..tantivy import stored_documents
 from .index import INDEXES, FolderIndex, Snapshot, index_home
-from .listing import file_url
+from .listing import file_url, modified
+from .reading import format_of
 from .schema import any_of, id_of, stored_file, with_words
 
 _LONGEST_WAIT_SECONDS = 1.0
@@ -26,7 +29,10 @@ _NAMES_SHOWN = 5
 
 
 class Folder(Connector):
-    """The text, Markdown, HTML, PDF and Word files in a folder, through an index that fedmerge keeps."""
+    """The text, Markdown, HTML, PDF and Word files in a folder, through an index that fedmerge keeps.
+
+    A hit's date is when its file was last modified, and its metadata has the file's `type`, such as "pdf".
+    """
 
     path: str
     """The folder to search, with its subfolders."""
@@ -73,6 +79,10 @@ class Folder(Connector):
         """The index, up to date."""
         return self._snapshot().index
 
+    def applies_filter(self, name: str, value: Any) -> bool:
+        """True for the dates and the file's `type`."""
+        return name in (*DATE_FILTERS, "type")
+
     def search(self, request: SearchRequest) -> Answer:
         """The best k files by BM25, with a note of how many are skipped."""
         snapshot = self._snapshot_in_time()
@@ -81,9 +91,12 @@ class Folder(Connector):
         searcher = snapshot.searcher
         wanted = any_of(list(request.keywords), snapshot.index.schema, self.setup.analyzer)
         wanted = with_words(wanted, request, snapshot.index.schema, self.setup.analyzer)
+        if request.filters:
+            passing = _passing(snapshot, request.filters)
+            wanted = Query.boolean_query([(Occur.Must, wanted), (Occur.Must, passing)])
         found: Any = searcher.search(wanted, max(min(request.k, searcher.num_docs), 1))
         # One at a time, so that only one long text is in memory at once.
-        hits = (self._hit(searcher.doc(at)) | {"score": score} for score, at in found.hits)
+        hits = (self._hit(searcher.doc(at), snapshot) | {"score": score} for score, at in found.hits)
         return Answer(hits, found.count)
 
     def applies_words(self, request: SearchRequest) -> bool:
@@ -94,7 +107,7 @@ class Folder(Connector):
     def fetch(self, id: str) -> Document | str | None:
         """The text that the index holds of a file."""
         snapshot = self._snapshot_in_time()
-        wanted = tantivy.Query.term_query(snapshot.index.schema, "id", id, "basic")
+        wanted = Query.term_query(snapshot.index.schema, "id", id, "basic")
         for _, address in snapshot.searcher.search(wanted, 1).hits:
             if (stored := snapshot.searcher.doc(address))["name"]:
                 _, content = stored_file(stored)
@@ -103,7 +116,10 @@ class Folder(Connector):
 
     def documents(self) -> Iterator[dict[str, Any]]:
         """The text that the index holds of every file that could be read."""
-        return (self._hit(stored) for stored in stored_documents(self._snapshot().searcher) if stored["name"])
+        snapshot = self._snapshot()
+        return (
+            self._hit(stored, snapshot) for stored in stored_documents(snapshot.searcher) if stored["name"]
+        )
 
     def diagnose(self) -> list[str]:
         """Every file that is skipped or doubtful, and an index that cannot be kept."""
@@ -134,10 +150,32 @@ class Folder(Connector):
             mark_partial("the folder's latest changes are still being indexed")
         return snapshot
 
-    def _hit(self, stored: tantivy.Document) -> dict[str, Any]:
+    def _hit(self, stored: tantivy.Document, snapshot: Snapshot) -> dict[str, Any]:
         name, content = stored_file(stored)
-        url = file_url(self._root, name)
-        return {"id": id_of(name), "url": url, "title": content.title, "text": content.text}
+        return {
+            "id": id_of(name),
+            "url": file_url(self._root, name),
+            "title": content.title,
+            "text": content.text,
+            "date": modified(snapshot.records[name].stamp),
+            "metadata": {"type": _type_of(name)},
+        }
+
+
+def _type_of(name: str) -> str:
+    return format_of(name.rpartition("/")[2]).removeprefix(".")
+
+
+def _passing(snapshot: Snapshot, filters: Filters) -> Query:
+    """The query for the files that pass. It adds nothing to their scores."""
+    names = list(snapshot.records)
+    if "type" in filters:
+        names = [name for name in names if _type_of(name) in filters["type"]]
+    if filters.keys() & DATE_FILTERS:
+        names = [name for name in names if in_range(modified(snapshot.records[name].stamp), filters)]
+    return Query.const_score_query(
+        Query.term_set_query(snapshot.index.schema, "id", list(map(id_of, names))), 0.0
+    )
 
 
 def _real(path: Path) -> Path:

@@ -4,6 +4,7 @@ import os
 import stat
 from collections.abc import Collection
 from dataclasses import dataclass, field
+from datetime import UTC, datetime
 from pathlib import Path
 
 from .reading import format_of, reader_stamp
@@ -50,6 +51,15 @@ def list_folder(root: Path, left_out: Collection[str]) -> Listing:
             elif not _leads_into(entry, left_out, root):
                 _add_file(listing, prefix + entry.name, entry)
     return listing
+
+
+def modified(stamp: str) -> datetime | None:
+    """When a file with this stamp was last modified; None if no calendar has that time."""
+    seconds, nanoseconds = divmod(int(stamp.split()[1]), 10**9)
+    try:
+        return datetime.fromtimestamp(seconds, UTC).replace(microsecond=nanoseconds // 1000)
+    except (OverflowError, OSError, ValueError):
+        return None
 
 
 def file_url(root: Path, name: str) -> str:

@@ -54,6 +54,13 @@ def first_at(value: Any, paths: str | list[str]) -> Any:
     return None
 
 
+def metadata_at(value: Any, paths: str | Mapping[str, str]) -> Any:
+    """A hit's metadata: the object at one path, or what is at the path that is given for each name."""
+    if isinstance(paths, str):
+        return at(value, paths)
+    return {name: _flat(found) for name, path in paths.items() if (found := at(value, path)) is not None}
+
+
 def listed(paths: str | list[str]) -> list[str]:
     """One path or several, as a list."""
     return [paths] if isinstance(paths, str) else list(paths)
@@ -78,7 +85,11 @@ def check_paths(option: str, fields: Mapping[str, Any], known: Collection[str]) 
     for name, paths in fields.items():
         if name not in known:
             raise unknown_name(f"key in {option}", name, known)
-        if not all(isinstance(path, str) for path in (paths if isinstance(paths, list) else [paths])):
+        if name == "metadata":
+            named = paths.values() if isinstance(paths, Mapping) else [paths]
+            if not all(isinstance(path, str) for path in named):
+                raise InputError(f"{option}.metadata must be a table of names and paths, or an object's path")
+        elif not all(isinstance(path, str) for path in (paths if isinstance(paths, list) else [paths])):
             raise InputError(f"{option}.{name} must be a path in quotes, or a list of them")
 
 
@@ -90,6 +101,13 @@ def error_words(answer: Any) -> str:
         said = (error_words(answer.get(key)) for key in (*_ERROR_KEYS, *_WORDING_KEYS))
         return next(filter(None, said), "")
     return answer if isinstance(answer, str) else ""
+
+
+def _flat(value: Any) -> Any:
+    """A path through a list of objects that hold lists gives nested lists, which become one."""
+    if not isinstance(value, list):
+        return value
+    return [each for item in value for each in (_flat(item) if isinstance(item, list) else [item])]
 
 
 def _text(value: Any) -> str:

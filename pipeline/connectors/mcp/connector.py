@@ -12,6 +12,7 @@ from ...core.notes import mark_partial, note
 from ...core.request import Hit, SearchRequest
 from ...core.source import Document
 from ..base import TOO_LATE, Answer, Connector, Setup
+from ..fields import FIELD_PATHS
 from ..http.client import one_line
 from ..http.json_paths import at
 from ..http.tls import TLS_OPTIONS
@@ -83,7 +84,7 @@ class Mcp(Connector):
     max_bytes: Positive[int] = 10_000_000
     """The largest document from the fetch tool, and the largest event of an HTTP stream."""
 
-    sample_neutral_options = frozenset({"max_bytes", "partial", *TLS_OPTIONS})
+    sample_neutral_options = frozenset({"max_bytes", "partial", *TLS_OPTIONS, *FIELD_PATHS})
     uses_keywords = False
     rate_limit = 20
 

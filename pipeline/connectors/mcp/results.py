@@ -10,7 +10,7 @@ from typing import Any
 
 from ...core.errors import DocumentUnavailable, SourceError
 from ...core.source import text_digest
-from ..http.json_paths import at, error_words, first_at, is_null, shown_paths, text_at
+from ..http.json_paths import at, error_words, first_at, is_null, metadata_at, shown_paths, text_at
 from ..http.markup import field_text
 from ..http.templates import fill_url
 from .arguments import joined_id
@@ -22,6 +22,8 @@ USUAL_FIELDS = {
     "text": ["text", "content", "body"],
     "url": ["url", "link", "uri"],
     "score": ["score"],
+    "date": ["date"],
+    "metadata": ["metadata"],
 }
 MADE_ID = "text:"
 """Begins the id of a hit that has none of its own, and is known by the digest of its text."""
@@ -141,7 +143,7 @@ class ToolResult:
             return rows
         # Where each hit is a block of its own, one hit is not in a list.
         paths = USUAL_FIELDS | self.options["fields"]
-        has = {name for name in paths if first_at(self.data, paths[name]) is not None}
+        has = {name for name in paths.keys() - {"metadata"} if first_at(self.data, paths[name]) is not None}
         return [self.data] if has & {"id", "url"} and has & {"title", "snippet", "text"} else None
 
     def _passages(self) -> list[str]:
@@ -162,7 +164,7 @@ class ToolResult:
     def _hit(self, row: Any, id_names: list[str]) -> dict[str, Any]:
         fields = self.options["fields"]
         paths = USUAL_FIELDS | fields
-        hit = {name: self._text(row, name, fields) for name in ("title", "snippet", "text")}
+        hit: dict[str, Any] = {name: self._text(row, name, fields) for name in ("title", "snippet", "text")}
         url = first_at(row, paths["url"])
         if "id" in fields:
             id = first_at(row, fields["id"])
@@ -172,6 +174,8 @@ class ToolResult:
             id = next((choice for choice in choices if choice not in (None, "")), None)
         if "{id}" in paths["url"] and id is not None:
             url = fill_url(paths["url"], {"id": id})
+        metadata = metadata_at(row, fields.get("metadata", "metadata"))
+        hit |= {"date": first_at(row, paths["date"]), "metadata": metadata}
         return hit | {"id": "" if id is None else str(id), "url": url, "score": first_at(row, paths["score"])}
 
     def _text(self, row: Any, name: str, paths: Mapping[str, Any]) -> str:

@@ -4,14 +4,16 @@ import math
 import time
 from collections.abc import Iterator
 from contextlib import contextmanager
+from functools import partial
 from typing import TYPE_CHECKING, Any
 
 from ...core.errors import CannotList, DocumentUnavailable, Misconfigured, QueryRefused, SourceError
+from ...core.filters import DATE_FILTERS
 from ...core.notes import note
 from ...core.request import SearchRequest
 from ...core.source import Document
 from ..base import PAGE_SIZE, Answer
-from ..sql.table import TableConnector, as_document, listed, row_hit, sendable
+from ..sql.table import TableConnector, listed, sendable
 
 if TYPE_CHECKING:
     from .connections import Connection, Connections
@@ -69,9 +71,21 @@ class Postgres(TableConnector):
         with self._transaction() as connection:
             return connection.execute(statement.encode(), values).fetchall()
 
+    def applies_filter(self, name: str, value: Any) -> bool:
+        """True for the metadata columns, and for a date column that is a `date` or a `timestamp`."""
+        if name not in DATE_FILTERS:
+            return name in self.metadata_fields
+        if not self.date_field:
+            return False
+        with self._transaction() as connection:
+            from .filters import TIME_TYPES
+
+            return self._layout(connection).relation.types[self.date_field] in TIME_TYPES
+
     def search(self, request: SearchRequest) -> Answer:
         """The best k rows: those with all the words first, then those with the rarest words."""
         with self._transaction() as connection:
+            from .filters import conditions
             from .search import Search
 
             connection.execute(_PLANNER)
@@ -81,7 +95,10 @@ class Postgres(TableConnector):
                     f"{listed(layout.unsearched)} has no index and was not searched; see `fedmerge check`",
                     for_operator=True,
                 )
-            search = Search(connection, layout, self._shown(), self.seconds_left)
+            passing = partial(conditions, request.filters, self._date(layout))
+            search = Search(
+                connection, layout, self._shown(layout), self.seconds_left, self._row_hit, passing
+            )
             with _raised_as(QueryRefused, _DATA_ERROR, _LIMIT_EXCEEDED):
                 return Answer(*search.hits([sendable(word) for word in request.keywords], request.k))
 
@@ -90,11 +107,11 @@ class Postgres(TableConnector):
         with self._transaction() as connection:
             from .connections import fetch
 
-            table = self._layout(connection).relation.name
-            shown = self._shown()
+            layout = self._layout(connection)
+            table, shown = layout.relation.name, self._shown(layout)
             statement = f"SELECT {', '.join(shown)} FROM {table} WHERE {shown[0]} = $1 LIMIT 1"
             with _raised_as(DocumentUnavailable, _DATA_ERROR):
-                return as_document(id, fetch(connection, statement, sendable(id)))
+                return self._as_document(id, fetch(connection, statement, sendable(id)))
 
     def documents(self) -> Iterator[dict[str, Any]]:
         """Every row, through a cursor in one read-only transaction."""
@@ -103,12 +120,13 @@ class Postgres(TableConnector):
         with self._transaction() as connection:
             from .connections import fetch_within
 
-            table = self._layout(connection).relation.name
-        declaration = f"DECLARE every_row NO SCROLL CURSOR FOR SELECT {', '.join(self._shown())} FROM {table}"
+            layout = self._layout(connection)
+        selected = f"SELECT {', '.join(self._shown(layout))} FROM {layout.relation.name}"
+        declaration = f"DECLARE every_row NO SCROLL CURSOR FOR {selected}"
         with self._pool().transaction(_LONGEST_SCAN_SECONDS, self.seconds_left()) as connection:
             fetch_within(connection, declaration, self.seconds_left())
             while rows := fetch_within(connection, f"FETCH {PAGE_SIZE} FROM every_row", self.seconds_left()):
-                yield from map(row_hit, rows)
+                yield from map(self._row_hit, rows)
 
     def _advice(self) -> list[str]:
         self._known_layout = None
@@ -117,10 +135,20 @@ class Postgres(TableConnector):
 
             return advice(connection, self._layout(connection), self._searched_fields)
 
-    def _shown(self) -> list[str]:
+    def _shown(self, layout: "Layout") -> list[str]:
+        """The SQL of the `_shown_fields`."""
         from .catalog import quoted
+        from .filters import metadata_sql
 
-        return [quoted(name) if name else "NULL::text" for name in self._shown_fields]
+        plain = [self.id_field, self.title_field, self.url_field, *self._text_fields]
+        id, title, url, *texts = (quoted(name) if name else "NULL::text" for name in plain)
+        return [id, title, url, self._date(layout), *map(metadata_sql, self.metadata_fields), *texts]
+
+    def _date(self, layout: "Layout") -> str:
+        from .filters import date_sql
+
+        name = self.date_field
+        return date_sql(name, layout.relation.types[name]) if name else "NULL::text"
 
     def _layout(self, connection: "Connection") -> "Layout":
         """Read again from time to time and after a failure, as indexes come and go."""

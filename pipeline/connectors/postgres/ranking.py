@@ -7,7 +7,7 @@ that grows with how often they occur in it and in its title.
 
 import math
 import re
-from collections.abc import Iterable, Mapping, Sequence
+from collections.abc import Callable, Iterable, Mapping, Sequence
 from dataclasses import dataclass
 from itertools import combinations
 
@@ -113,13 +113,15 @@ def within(seconds: float) -> str:
 class Ranking:
     """Writes the statements that rank rows. Without `weights`, a statement finds them from its own rows.
 
-    `shown` has the SQL of the id, the title and the other columns that a hit needs.
+    `shown` has the SQL of the id, the title and the other columns that a hit needs. `conditions` writes
+    what else a row must satisfy, and adds the parameters for that.
     """
 
     layout: Layout
     shown: Sequence[str]
     terms: Sequence[str]
     weights: Mapping[str, int] | None
+    conditions: Callable[[Parameters], Iterable[str]]
 
     def statement(self, tier: Tier | None, k: int, most: int, seconds: float) -> tuple[str, Parameters]:
         """The best k of the first `most` rows of a tier, or of the table.
@@ -131,10 +133,11 @@ class Ranking:
         numbers = range(1, len(self.terms) + 1)
         names = [f"shown{number}" for number in range(len(self.shown))]
         columns = ", ".join(f"{sql} AS {name}" for sql, name in zip(self.shown, names, strict=True))
+        required = [self._condition(tier, values) if tier else "true", *self.conditions(values)]
         read = f"""
             SELECT {columns}, CASE WHEN row_number() OVER () <= {_ROWS_ALWAYS_RANKED} OR {within(seconds)}
                 THEN ({self._strengths(values)}) END AS strengths
-            FROM {self.layout.relation.name} WHERE {self._condition(tier, values) if tier else "true"}"""
+            FROM {self.layout.relation.name} WHERE {" AND ".join(required)}"""
         weights = (
             [str(self.weights[term]) for term in self.terms]
             if self.weights

@@ -7,7 +7,7 @@ the time is spent.
 
 import math
 import time
-from collections.abc import Callable
+from collections.abc import Callable, Iterable, Sequence
 from dataclasses import dataclass, field
 from typing import Any
 
@@ -16,7 +16,7 @@ import psycopg
 from ...core.errors import SourceError
 from ...core.notes import mark_partial, note
 from ..base import TOO_LATE, Hits
-from ..sql.table import UNSPACED, listed, row_hit
+from ..sql.table import UNSPACED, listed
 from .connections import Connection, fetch, limit_time
 from .ranking import Parameters, Ranking, Tier, any_of, matching, term_weights, tiers, unordered, within
 from .tsvectors import Layout
@@ -57,6 +57,8 @@ class Search:
     layout: Layout
     shown: list[str]
     seconds_left: Callable[[], float]
+    row_hit: Callable[[Sequence[Any], float], dict[str, Any]]
+    conditions: Callable[[Parameters], Iterable[str]]
 
     def hits(self, words: list[str], k: int) -> Hits:
         """The best k rows with any of the words, and how many match, if that is known."""
@@ -65,19 +67,24 @@ class Search:
             return [], 0
         most = int(self.seconds_left() * _ROWS_READ_A_SECOND) + k
         if not self.layout.is_indexed:
-            found = self._ranked(Ranking(self.layout, self.shown, terms, None), [None], k, most)
+            found = self._ranked(
+                Ranking(self.layout, self.shown, terms, None, self.conditions), [None], k, most
+            )
             if not found.is_cut_short:
                 return found.best(k), found.read
             mark_partial("the table was not read to its end in time; `fedmerge check` says why")
             return found.best(k), None
         weights, parts = self._plan(terms, most)
-        found = self._ranked(Ranking(self.layout, self.shown, terms, weights), [*parts], k, most)
+        found = self._ranked(
+            Ranking(self.layout, self.shown, terms, weights, self.conditions), [*parts], k, most
+        )
         if found.is_cut_short:
             mark_partial(f"too many rows match to rank in time; {found.ranked} were ranked, rare words first")
         may_repeat = len(self.layout.vectors) > 1 and len(parts) > 1
         if not (found.is_cut_short or found.has_unread_tiers or may_repeat):
             return found.best(k), found.read
-        return found.best(k), self._total(terms, most)
+        is_filtered = any(self.conditions(Parameters()))
+        return found.best(k), None if is_filtered else self._total(terms, most)
 
     def _terms(self, words: list[str]) -> list[str]:
         """Each word or phrase as a tsquery, which matches its form in any of the configurations."""
@@ -170,7 +177,7 @@ class Search:
         found.is_cut_short |= ranked < read or read == limit
         for *shown, score, _, _ in rows:
             if score is not None:
-                found.hits.setdefault(str(shown[0]), row_hit(shown, score))
+                found.hits.setdefault(str(shown[0]), self.row_hit(shown, score))
 
     def _rows(self, statement: str, values: Parameters, seconds: float) -> list[Any] | None:
         """The rows of a statement, or None if it takes longer than `seconds`."""

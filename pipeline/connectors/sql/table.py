@@ -6,7 +6,7 @@ from typing import Any
 
 from ...core.errors import DocumentUnavailable, InputError, Misconfigured
 from ...core.source import Document
-from ..base import Connector
+from ..fields import NamedFields
 from ..results import clean
 
 UNSPACED = re.compile("[\u0e00-\u0e7f\u3040-\u30ff\u3400-\u9fff\uac00-\ud7af\uf900-\ufaff]+")
@@ -14,8 +14,8 @@ UNSPACED = re.compile("[\u0e00-\u0e7f\u3040-\u30ff\u3400-\u9fff\uac00-\ud7af\uf9
 _MOST_NAMES = 30
 
 
-class TableConnector(Connector):
-    """A connector whose rows begin with the id, the title, the URL and each text column."""
+class TableConnector(NamedFields):
+    """A connector whose rows begin with the id, the title, the URL, the date, the metadata and the texts."""
 
     table: str
     """The table to search."""
@@ -38,6 +38,8 @@ class TableConnector(Connector):
             raise InputError("text_field must be a column's name, or a list of them")
         if not options["table"]:
             raise InputError("table is empty")
+        if "" in options.get("metadata_fields", ()):
+            raise InputError("metadata_fields must be a list of columns' names")
 
     def diagnose(self) -> list[str]:
         """Missing tables, columns and indexes."""
@@ -61,6 +63,8 @@ class TableConnector(Connector):
             self.id_field,
             self.title_field,
             self.url_field,
+            self.date_field,
+            *self.metadata_fields,
             *self._text_fields,
         ]
 
@@ -73,20 +77,28 @@ class TableConnector(Connector):
             f"{self.table} has no column {listed(missing)}; its columns are {listed(existing)}"
         )
 
+    def _row_hit(self, shown: Sequence[Any], score: float | None = None) -> dict[str, Any]:
+        """The hit for a row's shown columns. A NULL or a blob is no metadata."""
+        id, title, url, date, *rest = shown
+        named = zip(self.metadata_fields, rest, strict=False)
+        metadata = {name: value for name, value in named if not isinstance(value, bytes | None)}
+        text = "\n".join(filter(None, map(clean, rest[len(self.metadata_fields) :])))
+        return {
+            "id": id,
+            "title": title,
+            "url": url,
+            "text": text,
+            "score": score,
+            "date": date,
+            "metadata": metadata,
+        }
 
-def row_hit(shown: Sequence[Any], score: float | None = None) -> dict[str, Any]:
-    """The hit for a row's shown columns."""
-    id, title, url, *texts = shown
-    text = "\n".join(filter(None, map(clean, texts)))
-    return {"id": id, "title": title, "url": url, "text": text, "score": score}
-
-
-def as_document(id: str, rows: Sequence[Sequence[Any]]) -> Document:
-    """The document in the first of the rows."""
-    if not rows:
-        raise DocumentUnavailable("no such row")
-    hit = row_hit(rows[0])
-    return Document(id, hit["text"], hit["title"])
+    def _as_document(self, id: str, rows: Sequence[Sequence[Any]]) -> Document:
+        """The document in the first of the rows."""
+        if not rows:
+            raise DocumentUnavailable("no such row")
+        hit = self._row_hit(rows[0])
+        return Document(id, hit["text"], hit["title"])
 
 
 def sendable(word: str) -> str:

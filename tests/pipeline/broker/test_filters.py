@@ -97,6 +97,26 @@ def test_a_connector_gets_the_filters_that_it_applies_in_canonical_form():
     assert ids(reply) == ["trusted"]
 
 
+def test_a_source_that_the_selector_passes_over_is_asked_if_filters_leave_too_few(tmp_path):
+    def memos(query, k):
+        texts = {"a": "kettle soup", "b": "disk"}
+        return [
+            {"id": id, "text": text, "metadata": {"type": "memo"}}
+            for id, text in texts.items()
+            if query in text
+        ]
+
+    def others(query, k):
+        kinds = enumerate(["memo", "pdf", "pdf"])
+        return [{"id": n, "text": f"kettle disk {n}", "metadata": {"type": kind}} for n, kind in kinds]
+
+    (tmp_path / "p.words").write_text("kettle\n")
+    with Broker({"memos": memos, "others": others}, selector="cori", top_collections=1) as broker:
+        broker.sample(probes=f"words:file={tmp_path / 'p.words'}")
+        assert list(broker.search("disk").asked) == ["others"]
+        assert sorted(ids(broker.search("disk", filters={"type": "memo"}))) == ["0", "b"]
+
+
 def test_sorts_the_most_relevant_by_date_and_says_so():
     with Broker({"a": numbered(500)}) as broker:
         pages = [broker.search("disk", k=40, offset=offset, sort="date") for offset in (0, 40, 80)]

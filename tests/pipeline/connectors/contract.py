@@ -7,6 +7,7 @@ import pytest
 from fedmerge.testing import ConnectorTests
 
 DOCUMENTS = {document.id: document for document in ConnectorTests.documents}
+NAMED_FIELDS = {"date_field": "made", "metadata_fields": ["type"]}
 
 
 class BuiltInTests(ConnectorTests):

@@ -1,6 +1,7 @@
 """The built-in connectors under the public suite. Those that need a real server are beside its fixture."""
 
 import importlib
+import os
 import sqlite3
 from contextlib import closing
 from pathlib import Path
@@ -28,18 +29,29 @@ def test_every_built_in_type_is_run_through_the_suite():
 def stored(tmp_path_factory):
     """The documents as files, as an SQLite table and as a tantivy index."""
     folder = tmp_path_factory.mktemp("stored")
-    rows = [{"id": each.id, "title": each.title, "text": each.text} for each in contract.DOCUMENTS.values()]
+    rows = [
+        {
+            "id": each.id,
+            "title": each.title,
+            "text": each.text,
+            "made": each.date.isoformat(),
+            **each.metadata,
+        }
+        for each in contract.DOCUMENTS.values()
+    ]
     for name in ("files", "index"):
         (folder / name).mkdir()
     with closing(sqlite3.connect(folder / "notes.db")) as database, database:
-        database.execute("CREATE VIRTUAL TABLE notes USING fts5(title, text)")
-        database.executemany("INSERT INTO notes VALUES (:title, :text)", rows)
+        database.execute("CREATE VIRTUAL TABLE notes USING fts5(title, text, made UNINDEXED, type UNINDEXED)")
+        database.executemany("INSERT INTO notes VALUES (:title, :text, :made, :type)", rows)
     schema = tantivy.SchemaBuilder()
     for name in rows[0]:
         schema.add_text_field(name, stored=True)
     writer = tantivy.Index(schema.build(), str(folder / "index")).writer(num_threads=1)
     for row in rows:
-        (folder / "files" / f"{row['id']}.txt").write_text(row["text"], encoding="utf-8")
+        file = folder / "files" / f"{row['id']}.txt"
+        file.write_text(row["text"], encoding="utf-8")
+        os.utime(file, (0, contract.DOCUMENTS[row["id"]].date.timestamp()))
         writer.add_document(tantivy.Document(**row))
     writer.commit()
     writer.wait_merging_threads()
@@ -48,6 +60,7 @@ def stored(tmp_path_factory):
 
 class TestFolder(contract.BuiltInTests):
     kind = "folder"
+    known_failures = {"test_metadata_is_right": "a file's type is its format"}
 
     @pytest.fixture
     def keys(self, stored):
@@ -59,7 +72,7 @@ class TestSqlite(contract.BuiltInTests):
 
     @pytest.fixture
     def keys(self, stored):
-        return {"path": stored / "notes.db", "table": "notes", "title_field": "title"}
+        return {"path": stored / "notes.db", "table": "notes", "title_field": "title"} | contract.NAMED_FIELDS
 
 
 class TestTantivy(contract.BuiltInTests):
@@ -67,7 +80,7 @@ class TestTantivy(contract.BuiltInTests):
 
     @pytest.fixture
     def keys(self, stored):
-        return {"path": stored / "index", "title_field": "title"}
+        return {"path": stored / "index", "title_field": "title"} | contract.NAMED_FIELDS
 
 
 class TestPython(contract.BuiltInTests):

@@ -5,7 +5,7 @@ import shutil
 import socket
 import subprocess
 import time
-from contextlib import contextmanager, suppress
+from contextlib import closing, contextmanager, suppress
 from pathlib import Path
 
 import httpx
@@ -14,7 +14,7 @@ import pytest
 from fedmerge import Broker
 from pipeline.broker.federation import load_federation
 from pipeline.core.errors import DocumentUnavailable, SourceError
-from tests.pipeline.connectors import contract
+from tests.pipeline.connectors import contract, filtering
 
 pytestmark = pytest.mark.slow
 WIKI = Path("/usr/share/mediawiki")
@@ -80,7 +80,8 @@ def mediawiki(tmp_path_factory):
     # The public suite's documents have a namespace to themselves.
     for document in contract.DOCUMENTS.values():
         (home / f"{document.title}.wiki").write_text(document.text, encoding="utf-8")
-    maintain("importTextFiles.php", "--prefix", "Help:", *home.glob("*.wiki"))
+        os.utime(home / f"{document.title}.wiki", (0, document.date.timestamp()))
+    maintain("importTextFiles.php", "--use-timestamp", "--prefix", "Help:", *home.glob("*.wiki"))
     maintain("rebuildtextindex.php")
     server = ["php", "-d", "opcache.enable_cli=1", "-S", host, "-t", WIKI]
     with running(server, f"http://{host}/api.php?format=json&action=query", env=variables):
@@ -105,9 +106,11 @@ def typesense(tmp_path_factory):
         rows += [{"id": str(number), "title": "Filler", "text": "padding"} for number in range(260)]
         for row in rows:
             client.post("/collections/d/documents", json=row).raise_for_status()
+        fields += [{"name": "made", "type": "int64"}, {"name": "type", "type": "string"}]
         client.post("/collections", json={"name": "contract", "fields": fields}).raise_for_status()
         for document in contract.DOCUMENTS.values():
             row = {"id": document.id, "title": document.title, "text": document.text}
+            row |= {"made": int(document.date.timestamp()), **document.metadata}
             client.post("/collections/contract/documents", json=row).raise_for_status()
         yield {"type": "typesense", "url": f"{url}/collections/d", "headers": KEY, "title_field": "title"}
 
@@ -240,6 +243,35 @@ def test_typesense_finds_and_fetches_unusual_ids(typesense, federation):
         assert [broker.fetch("s", id).text for id in ids] == [f"walrus {n}" for n in range(len(ids))]
 
 
+def test_typesense_filters_agree_with_the_broker(typesense, federation):
+    fields = filtering.FIELDS | {"tags": [["a", "b"], ["b"], ["b c"]], "done": [True, False]}
+    rows = filtering.documents(fields)
+    kinds = {
+        "text": "string",
+        "made": "int64",
+        "kind": "string",
+        "size": "int64",
+        "tags": "string[]",
+        "done": "bool",
+    }
+    schema = [{"name": name, "type": kind, "optional": True} for name, kind in kinds.items()]
+    collections = typesense["url"].removesuffix("/d")
+    with httpx.Client(headers=KEY, trust_env=False, timeout=60) as client:
+        client.post(collections, json={"name": "dated", "fields": schema}).raise_for_status()
+        for number, row in enumerate(rows):
+            unit = 1000 if number % 2 and row["made"] and row["made"].year != 1969 else 1
+            stored = row | {"made": row["made"] and int(row["made"].timestamp()) * unit}
+            client.post(f"{collections}/dated/documents", json=stored).raise_for_status()
+    keys = {
+        "url": f"{collections}/dated",
+        "title_field": "",
+        "date_field": "made",
+        "metadata_fields": list(fields),
+    }
+    with closing(load_federation(federation({"s": typesense | keys})).open("s")) as source:
+        assert filtering.check_agreement(source, rows, fields, rounds=150) > 0.5
+
+
 class TestMediaWiki(contract.BuiltInTests):
     kind = "mediawiki"
 
@@ -253,4 +285,4 @@ class TestTypesense(contract.BuiltInTests):
 
     @pytest.fixture
     def keys(self, typesense):
-        return typesense | {"url": typesense["url"].removesuffix("/d") + "/contract"}
+        return typesense | {"url": typesense["url"].removesuffix("/d") + "/contract"} | contract.NAMED_FIELDS

@@ -18,7 +18,7 @@ from pipeline.broker.federation import load_federation
 from pipeline.connectors.postgres import search as pg_search
 from pipeline.core.errors import DocumentUnavailable, QueryRefused, SourceError
 from tests.pipeline.broker import counted
-from tests.pipeline.connectors import contract
+from tests.pipeline.connectors import contract, filtering
 
 INITDB = next(Path("/usr/lib/postgresql").glob("*/bin/initdb"), None)
 PGBOUNCER = shutil.which("pgbouncer", path=f"{os.environ['PATH']}:/usr/sbin")
@@ -432,15 +432,41 @@ def test_every_row_is_counted_even_of_a_view_with_repeated_ids(server, source):
         assert connection.execute(waiting).fetchone() == (0,)
 
 
+@pytest.mark.parametrize(
+    ("kind", "is_indexed"), [("timestamptz", True), ("timestamp", False), ("text", True)]
+)
+def test_filters_agree_with_the_broker(server, source, kind, is_indexed):
+    fields = filtering.FIELDS | {
+        "a $1 tag": [["a", "b"], ["b"], ["3"]],
+        "done": [True, False],
+        "part": [0.5, 3.0],
+    }
+    rows = filtering.documents(fields)
+    columns = f'made {kind}, kind text, size bigint, "a $1 tag" text[], done boolean, part numeric'
+    server.sql(f"CREATE TABLE t (id int, body text, {columns}, head text);" + gin(BOTH) * is_indexed)
+    with psycopg.connect(server.dsn, options="-c timezone=UTC") as connection:
+        statement = "INSERT INTO t VALUES (%s, %s, %s, %s, %s, %s, %s, %s)"
+        connection.cursor().executemany(statement, [list(row.values()) for row in rows])
+        connection.execute("UPDATE t SET made = 'infinity' WHERE made IS NULL AND id % 2 = 0")
+    dsn = f"{server.dsn} options='-c timezone=Asia/Tokyo'"
+    table = source(dsn=dsn, date_field="made", metadata_fields=list(fields))
+    assert (filtering.check_agreement(table, rows, fields) == 1) == (kind != "text")
+
+
 @pytest.fixture(scope="module")
 def contract_table(server):
     with psycopg.connect(server.dsn) as connection:
         connection.execute("CREATE SCHEMA contract")
-        connection.execute("CREATE TABLE contract.t (id serial PRIMARY KEY, head text, body text)")
+        connection.execute(
+            "CREATE TABLE contract.t (id serial PRIMARY KEY, head text, body text, made date, type text)"
+        )
         connection.execute(f"CREATE INDEX ON contract.t USING gin (({BOTH}))")
-        rows = [(document.title, document.text) for document in contract.DOCUMENTS.values()]
-        connection.cursor().executemany("INSERT INTO contract.t (head, body) VALUES (%s, %s)", rows)
-    return {"dsn": server.dsn, "table": "contract.t"} | FIELDS
+        rows = [
+            (each.title, each.text, each.date.date(), each.metadata["type"])
+            for each in contract.DOCUMENTS.values()
+        ]
+        connection.cursor().executemany("INSERT INTO contract.t VALUES (DEFAULT, %s, %s, %s, %s)", rows)
+    return {"dsn": server.dsn, "table": "contract.t"} | FIELDS | contract.NAMED_FIELDS
 
 
 class TestPostgres(contract.BuiltInTests):

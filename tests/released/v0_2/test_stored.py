@@ -299,6 +299,8 @@ def test_the_folder_index_is_not_built_again(unchanged_file_times):
     before = files_in("data/folder-indexes")
     with Broker("federation.toml", merger="rrf") as broker:
         found = {hit.id for hit in broker.search("tide", sources=["sea"]).hits}
+        filters = {"after": "1970", "type": [name.rpartition(".")[2] for name in found]}
+        assert {hit.id for hit in broker.search("tide", sources=["sea"], filters=filters).hits} == found
     assert found and found == {path.name for path in Path("sea").iterdir() if "tide" in path.read_text()}
     assert files_in("data/folder-indexes") == before
 
