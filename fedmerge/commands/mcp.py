@@ -12,7 +12,7 @@ from fedmerge.commands._signals import cleaning_up_on
 from pipeline.broker.federation import load_federation
 from pipeline.connectors.mcp.options import NEEDS_EXTRA, SERVED_VARIABLE
 from pipeline.core.errors import InputError
-from pipeline.core.memory import limit_arenas
+from pipeline.core.memory import tune_allocator
 from pipeline.core.threads import in_background
 
 
@@ -23,7 +23,7 @@ def configure(parser: argparse.ArgumentParser) -> None:
 
 def run(arguments: argparse.Namespace) -> None:
     """Serve until the client closes standard input."""
-    limit_arenas()
+    tune_allocator()
     try:
         from fedmerge.server.mcp import serve
     except ImportError:

@@ -14,7 +14,7 @@ from fedmerge.commands._shared import add_federation, open_broker
 from fedmerge.server.access import TOKEN_VARIABLE, is_loopback, read_token
 from fedmerge.server.routes import application
 from pipeline.core.errors import InputError
-from pipeline.core.memory import limit_arenas
+from pipeline.core.memory import tune_allocator
 
 _SECONDS_FOR_LAST_REQUESTS = 5
 _OPEN_FILES = 16_384
@@ -36,7 +36,7 @@ def configure(parser: argparse.ArgumentParser) -> None:
 
 def run(arguments: argparse.Namespace) -> None:
     """Serve until interrupted."""
-    limit_arenas()
+    tune_allocator()
     token = read_token(arguments.token_file)
     host = arguments.host
     with closing(_listen(host, arguments.port)) as listener, open_broker(arguments) as broker:

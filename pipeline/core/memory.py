@@ -6,19 +6,23 @@ import platform
 
 import pyarrow as pa
 
-_M_ARENA_MAX = -8
-_ARENAS = 2
+_GLIBC_SETTINGS = {
+    "MALLOC_ARENA_MAX": (-8, 2),
+    "MALLOC_MMAP_THRESHOLD_": (-3, 1 << 20),
+    "MALLOC_TRIM_THRESHOLD_": (-1, 16 << 20),
+}
+"""Each `mallopt` option's number and value, by the variable with which a user can choose otherwise."""
 
 
-def limit_arenas() -> None:
-    """Have all threads share a few of glibc's arenas, unless the user has chosen a number.
+def tune_allocator() -> None:
+    """Have glibc use few arenas, and give large blocks straight back to the system.
 
-    By default there are eight for each core. Each keeps the most that its threads ever needed at once, so
-    memory grows until every one has served the longest document. This affects the whole process, so only
-    fedmerge's own servers call it.
+    By default there are eight arenas for each core, and blocks of up to 32 MB come from them. Long texts then
+    leave ever more gaps in each. This affects the whole process, so only fedmerge's own servers call it.
     """
-    if _has_glibc() and "MALLOC_ARENA_MAX" not in os.environ:
-        ctypes.CDLL(None).mallopt(_M_ARENA_MAX, _ARENAS)
+    for variable, (option, value) in _GLIBC_SETTINGS.items():
+        if _has_glibc() and variable not in os.environ:
+            ctypes.CDLL(None).mallopt(option, value)
 
 
 def release_unused() -> None:
