@@ -20,7 +20,7 @@ import pyarrow.csv
 import pyarrow.parquet
 
 import fedmerge
-from benchmarks import calibrated, real_engines
+from benchmarks import calibrated, real_engines, server_load
 from benchmarks.datasets import REPORTED, Data
 from benchmarks.testbeds import Bench, Trial
 from pipeline.core.errors import InputError
@@ -264,6 +264,15 @@ def _recorded(data: Data) -> Rows:
         cells = {"Merged by `rrf`": rrf, "Merged by `neighbours`": neighbours}
         rows.append({"Selector": f"`{selector}`", **cells})
     return rows
+
+
+def _lacks_linux(_: Data) -> list[str]:
+    return [] if sys.platform == "linux" else ["Linux"]
+
+
+@table("memory", "speed", 6.0, "", _lacks_linux)
+def _memory(_: Data) -> Rows:
+    return server_load.folder_memory()
 
 
 def _findings(paper: str, data: Data) -> Rows:
