@@ -17,7 +17,7 @@ from ..base import Answer, Connector
 from ..tantivy import stored_documents
 from .index import INDEXES, FolderIndex, Snapshot, index_home
 from .listing import file_url
-from .schema import any_of, id_of, stored_file
+from .schema import any_of, id_of, stored_file, with_lower_bounds
 
 _LONGEST_WAIT_SECONDS = 1.0
 _WRITTEN_FOLDERS = ("artifacts", "journals", INDEXES)
@@ -73,12 +73,13 @@ class Folder(Connector):
         return self._snapshot().index
 
     def search(self, request: SearchRequest) -> Answer:
-        """The best k files by BM25, with a note of how many are skipped."""
+        """The best k files by BM25+, with a note of how many are skipped."""
         snapshot = self._snapshot_in_time()
         if skipped := _skipped(snapshot):
             note(skipped, for_operator=True)
         searcher = snapshot.searcher
-        wanted = any_of(list(request.keywords), snapshot.index.schema, self.setup.analyzer)
+        words, schema, analyzer = list(request.keywords), snapshot.index.schema, self.setup.analyzer
+        wanted = with_lower_bounds(any_of(words, schema, analyzer), words, searcher, schema, analyzer)
         found: Any = searcher.search(wanted, max(min(request.k, searcher.num_docs), 1))
         # One at a time, so that only one long text is in memory at once.
         hits = (self._hit(searcher.doc(at)) | {"score": score} for score, at in found.hits)

@@ -1,6 +1,7 @@
 """The fields of a folder's index, and queries on them. All terms come from fedmerge's analyser."""
 
 import json
+import math
 import os
 import re
 from collections.abc import Iterator
@@ -77,6 +78,22 @@ def any_of(words: list[str], schema: tantivy.Schema, analyzer: Analyzer) -> Quer
     """The query for any of these typed words and phrases."""
     parts = [part for word in words for part in _queries(word, schema, analyzer)]
     return Query.boolean_query([(Occur.Should, part) for part in parts])
+
+
+def with_lower_bounds(
+    query: Query, words: list[str], searcher: tantivy.Searcher, schema: tantivy.Schema, analyzer: Analyzer
+) -> Query:
+    """The query, with each word's idf added to the score of every text that has it (BM25+).
+
+    In plain BM25, a match in a very long file is worth almost nothing. Short files with a common word would
+    then push out the long one that has the rare word too.
+    """
+    clauses = [(Occur.Must, query)]
+    for term in dict.fromkeys(term for word in words if " " not in word for term in analyzer.terms(word)):
+        df = min(searcher.doc_freq("text_terms", term), searcher.num_docs)  # Deleted files still count in it.
+        idf = math.log(1 + (searcher.num_docs - df + 0.5) / (df + 0.5))
+        clauses.append((Occur.Should, Query.const_score_query(_in_a_row([term], "text_terms", schema), idf)))
+    return Query.boolean_query(clauses)
 
 
 def _queries(word: str, schema: tantivy.Schema, analyzer: Analyzer) -> Iterator[Query]:

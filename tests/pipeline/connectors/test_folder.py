@@ -325,3 +325,12 @@ def test_an_index_of_release_0_2_reads_only_html_and_markdown_again(
         assert not broker.sample()["n"]["taken"]
         assert len(broker.search("kettle").hits) == 3
     assert reads == ["b.md", "c.html"]
+
+
+def test_short_files_with_a_common_word_do_not_push_out_a_long_one_with_both(notes, opened):
+    for number in range(40):
+        (notes / f"{number}.txt").write_text(
+            "Ask the printer desk about a printer." if number < 12 else "Lunch."
+        )
+    (notes / "manual.txt").write_text("Change the toner of the printer. " + "Then read another step. " * 400)
+    assert opened().search("printer toner", 3).ids[0] == "manual.txt"
