@@ -20,7 +20,7 @@ import pyarrow.csv
 import pyarrow.parquet
 
 import fedmerge
-from benchmarks import calibrated, real_engines, server_load
+from benchmarks import calibrated, known_items, real_engines, server_load
 from benchmarks.datasets import REPORTED, Data
 from benchmarks.testbeds import Bench, Trial
 from pipeline.core.errors import InputError
@@ -156,6 +156,11 @@ def _large(data: Data) -> Rows:
 def _real_engines(data: Data) -> Rows:
     figures = real_engines.measure(**data.settings("vaswani"))
     return _side_by_side({_NDCG: figures})
+
+
+@table("known-items", "ranking", 3, "debian", lambda _: known_items.missing())
+def _known_items(data: Data) -> Rows:
+    return known_items.measure(data.folder / "debian", data.cache / "debian")
 
 
 @table("embedder", "ranking", 4, "vaswani", _missing_model)

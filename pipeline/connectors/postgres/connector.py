@@ -47,7 +47,7 @@ class Postgres(TableConnector):
     """
 
     rate_limit = 20
-    keep_order = False  # Its ranking ignores how rare a word is.
+    keep_order = False  # The merger ranks its rows better, as it also reads word order.
 
     def configure(self) -> None:
         """Start with no connection, and with nothing known of the table."""
