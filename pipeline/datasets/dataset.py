@@ -19,11 +19,11 @@ from .demo import demo, versions
 from .discovery import DatasetFlags, PartFinder
 from .formats.irds import irds_records
 from .formats.json_blocks import Cells, NeedsRowReaderError, document_blocks
+from .formats.preview import columns_note, header_of, judged_id_column, rival_ids
 from .formats.tables import Records
 from .formats.text import LONGEST_DOCUMENT, LONGEST_QUERY
 from .judgments import Note, aligned, read_judgments, regraded
 from .listing import some_of
-from .preview import columns_note, header_of, judged_id_column, rival_ids
 from .query_log import LOG, log_records
 from .records import COLUMNS, batches_of, pieces_of
 

@@ -10,9 +10,9 @@ from ..core.errors import InputError
 from . import folders, records
 from .columns import DOCUMENTS, Columns
 from .formats import archives
+from .formats.preview import RECORDS_SEEN, comparable, first_ids, header_of
 from .judgments import read_judgments
 from .listing import OWN_OUTPUT, Files, Listing, listed, some_of
-from .preview import RECORDS_SEEN, comparable, first_ids, header_of
 
 PARTS = {"corpus": "documents", "topics": "topics", "qrels": "judgments"}
 """What each part is called in a note."""

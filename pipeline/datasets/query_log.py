@@ -10,6 +10,7 @@ from .columns import TOPICS, Columns
 from .formats.binary import WORKBOOK, binary_form
 from .formats.headerless import headerless_records
 from .formats.pairs import Note
+from .formats.preview import header_of, unread_columns
 from .formats.tables import (
     Records,
     bare_cells,
@@ -20,7 +21,6 @@ from .formats.tables import (
     within_limits,
 )
 from .formats.text import LONGEST_QUERY, head, markup_form, numbered_lines
-from .preview import header_of, unread_columns
 
 LOG = Columns(
     TOPICS.flag,

@@ -19,10 +19,10 @@ from .columns import NO_IDS, KnownIds
 from .folders import is_readme
 from .formats.fedweb import engine_id, holds_search_results
 from .formats.pairs import Note, is_nested
+from .formats.preview import rival_ids
 from .formats.run_files import COLUMNS, files_of_run, scored_rows
 from .judgments import iteration_column
 from .listing import Files, Listing, listed
-from .preview import rival_ids
 
 _ORDER = [("order", "ascending"), ("score", "descending"), ("doc_id", "descending")]
 _HIGHEST_BYTE = 255

@@ -13,9 +13,9 @@ from ..core.errors import InputError
 from ..core.method import Method
 from .columns import NO_IDS, PAIRS, Columns, KnownIds
 from .formats.pairs import Note
+from .formats.preview import note_unread_columns, with_matching_ids
 from .formats.tables import Records, bare_cells, bare_rows, bare_separator, read_table, within_limits
 from .formats.text import LONGEST_QUERY, pieces
-from .preview import note_unread_columns, with_matching_ids
 from .query_log import UnclearLogError, log_records, whole_lines
 
 _FALLBACK_ENCODING = ContextVar("fallback_encoding", default="")

@@ -12,8 +12,8 @@ from ..core.arrays import Floats
 from ..core.errors import InputError, unknown_name
 from ..datasets.columns import Columns
 from ..datasets.formats.pairs import Note
+from ..datasets.formats.preview import note_unread_columns
 from ..datasets.formats.tables import bare_rows, read_table
-from ..datasets.preview import note_unread_columns
 from ..datasets.side_files import ReadsFile
 
 _ROLES = ("collection", "request", "result")

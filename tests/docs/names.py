@@ -20,7 +20,16 @@ from tests.docs.pages import ROOT, blocks, prose, read
 
 PACKAGES = ("fedmerge", "pipeline", "tasks", "benchmarks")
 # Flags and keys of other software, which the manual has reason to name.
-_FOREIGN = {"--api-key", "--force", "--token", "dist_based_score", "query_vec", "relative_score", "sort_key"}
+_FOREIGN = {
+    "--api-key",
+    "--force",
+    "--ignore",
+    "--token",
+    "dist_based_score",
+    "query_vec",
+    "relative_score",
+    "sort_key",
+}
 _FLAG = re.compile(r"(?<![\w-])--[a-z][a-z0-9-]*+(?<!-)")
 _SPAN = re.compile(r"`([^`]+)`")
 _EXTRAS = (

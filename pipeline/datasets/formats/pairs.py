@@ -10,7 +10,7 @@ from typing import Any
 from ...core.errors import InputError
 from ..columns import Columns, KnownIds
 from ..listing import some_of
-from ..preview import comparable, with_matching_ids
+from .preview import comparable, with_matching_ids
 from .tables import Records, read_table
 from .text import LONGEST_NAME, head, numbered_lines, read_text
 

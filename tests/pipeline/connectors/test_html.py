@@ -140,7 +140,7 @@ def test_documents_are_whole_pages_or_their_chosen_parts(site):
         "/d/2": LOGIN,
     }
     source, url = site(lambda path, _: pages[path])
-    assert source.fetch(f"{url}/d/1").text == "Menu Oak"
+    assert source.fetch(f"{url}/d/1").text == "Oak"
     source, url = site(lambda path, _: pages[path], fetch_fields={"text": "main"})
     first, second = source.search("oak", 2).ids
     assert (source.fetch(first).title, source.fetch(first).text) == ("T", "Oak")

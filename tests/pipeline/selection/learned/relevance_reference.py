@@ -13,7 +13,7 @@ from tests.pipeline.selection.toy_training import training
 from tests.pipeline.selection.uneven import SAMPLES, SCALE, SIZES
 
 REQUEST = uneven.request(k=2)
-HITS = [((score - 0.4) / (uneven.hits()[0][0] - 0.4), name) for score, name in uneven.hits()]
+HITS = [(score / uneven.hits()[0][0], name) for score, name in uneven.hits()]
 
 
 def probability(name, rank):

@@ -6,10 +6,10 @@ from dataclasses import dataclass, field
 from itertools import islice
 from pathlib import Path
 
-from ..core.errors import InputError
-from .columns import Columns, KnownIds
-from .formats.tables import Records, read_table
-from .listing import some_of
+from ...core.errors import InputError
+from ..columns import Columns, KnownIds
+from ..listing import some_of
+from .tables import Records, read_table
 
 RECORDS_SEEN = 5000
 _CLOSE_SHARE = 0.5
