@@ -69,7 +69,7 @@ class LiveEmbedder:
         if errors and is_refused.all():
             raise errors[0]
         if forget_others:
-            stored.keep_only([texts[row] for row in np.flatnonzero(~is_refused)])
+            stored.keep_only([texts[row] for row in np.flatnonzero(~is_refused).tolist()])
         self.sample_notes = []
         if errors:
             vectors[is_refused] = vectors[~is_refused].mean(axis=0)
