@@ -256,7 +256,7 @@ def _fusion(data: Data) -> Rows:
 @table("recorded", "methods", 0.7, "feb4rag")
 def _recorded(data: Data) -> Rows:
     folder = data.folder / "feb4rag"
-    settings = data.settings("feb4rag") | {"runs": folder / "runs", "folds": 5, "depth": 10}
+    settings: dict[str, Any] = data.settings("feb4rag") | {"runs": folder / "runs", "folds": 5, "depth": 10}
     rows = []
     for selector in ("all", "random", "descriptions", "neighbours", "oracle-relevance"):
         result = fedmerge.compare(
