@@ -20,7 +20,7 @@ import pyarrow.csv
 import pyarrow.parquet
 
 import fedmerge
-from benchmarks import calibrated, real_engines
+from benchmarks import calibrated, known_items, real_engines, server_load
 from benchmarks.datasets import REPORTED, Data
 from benchmarks.testbeds import Bench, Trial
 from pipeline.core.errors import InputError
@@ -158,6 +158,11 @@ def _real_engines(data: Data) -> Rows:
     return _side_by_side({_NDCG: figures})
 
 
+@table("known-items", "ranking", 3, "debian", lambda _: known_items.missing())
+def _known_items(data: Data) -> Rows:
+    return known_items.measure(data.folder / "debian", data.cache / "debian")
+
+
 @table("embedder", "ranking", 4, "vaswani", _missing_model)
 def _embedder(data: Data) -> Rows:
     return embedder_rows(embedder=data.embedder, **data.settings("vaswani"))
@@ -251,7 +256,7 @@ def _fusion(data: Data) -> Rows:
 @table("recorded", "methods", 0.7, "feb4rag")
 def _recorded(data: Data) -> Rows:
     folder = data.folder / "feb4rag"
-    settings = data.settings("feb4rag") | {"runs": folder / "runs", "folds": 5, "depth": 10}
+    settings: dict[str, Any] = data.settings("feb4rag") | {"runs": folder / "runs", "folds": 5, "depth": 10}
     rows = []
     for selector in ("all", "random", "descriptions", "neighbours", "oracle-relevance"):
         result = fedmerge.compare(
@@ -264,6 +269,15 @@ def _recorded(data: Data) -> Rows:
         cells = {"Merged by `rrf`": rrf, "Merged by `neighbours`": neighbours}
         rows.append({"Selector": f"`{selector}`", **cells})
     return rows
+
+
+def _lacks_linux(_: Data) -> list[str]:
+    return [] if sys.platform == "linux" else ["Linux"]
+
+
+@table("memory", "speed", 6.0, "", _lacks_linux)
+def _memory(_: Data) -> Rows:
+    return server_load.folder_memory()
 
 
 def _findings(paper: str, data: Data) -> Rows:

@@ -21,7 +21,7 @@ from ..tantivy import stored_documents
 from .index import INDEXES, FolderIndex, Snapshot, index_home
 from .listing import file_url, modified
 from .reading import format_of
-from .schema import any_of, id_of, stored_file, with_words
+from .schema import any_of, id_of, stored_file, with_lower_bounds, with_words
 
 _LONGEST_WAIT_SECONDS = 1.0
 _WRITTEN_FOLDERS = ("artifacts", "journals", INDEXES)
@@ -84,13 +84,14 @@ class Folder(Connector):
         return name in (*DATE_FILTERS, "type")
 
     def search(self, request: SearchRequest) -> Answer:
-        """The best k files by BM25, with a note of how many are skipped."""
+        """The best k files by BM25+, with a note of how many are skipped."""
         snapshot = self._snapshot_in_time()
         if skipped := _skipped(snapshot):
             note(skipped, for_operator=True)
         searcher = snapshot.searcher
-        wanted = any_of(list(request.keywords), snapshot.index.schema, self.setup.analyzer)
-        wanted = with_words(wanted, request, snapshot.index.schema, self.setup.analyzer)
+        words, schema, analyzer = list(request.keywords), snapshot.index.schema, self.setup.analyzer
+        wanted = with_lower_bounds(any_of(words, schema, analyzer), words, searcher, schema, analyzer)
+        wanted = with_words(wanted, request, schema, analyzer)
         if request.filters:
             passing = _passing(snapshot, request.filters)
             wanted = Query.boolean_query([(Occur.Must, wanted), (Occur.Must, passing)])

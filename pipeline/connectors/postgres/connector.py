@@ -49,7 +49,7 @@ class Postgres(TableConnector):
     """
 
     rate_limit = 20
-    trust = 0.0  # Its ranking knows only roughly how rare a word is, and ignores a row's length.
+    trust = 0.0  # The merger ranks its rows better, as it also reads word order.
 
     def configure(self) -> None:
         """Start with no connection, and with nothing known of the table."""
