@@ -14,6 +14,7 @@ import tantivy
 from fedmerge import Broker, InputError, Results, SearchRequest, Source
 from pipeline.broker.federation import load_federation
 from pipeline.broker.samples.location import location
+from pipeline.connectors.mcp.results import ToolResult
 from pipeline.core.filters import canonical_filters
 from tests.pipeline.connectors import filtering
 
@@ -148,6 +149,19 @@ def test_result_pages_map_their_fields(opened, serve):
     assert (hit.date, hit.metadata) == (MARCH, {"kind": "memo"})
     with pytest.raises(InputError, match="table of names"):
         opened(fields=fields | {"metadata": "i"}, **keys)
+
+
+@pytest.mark.parametrize(
+    ("row", "fields"),
+    [
+        ({"id": "1", "date": ROW["made"], "metadata": {"kind": "memo"}}, {}),
+        (ROW, {"date": "made", "metadata": {"kind": "kind"}}),
+    ],
+)
+def test_mcp_tools_map_their_fields(row, fields):
+    result = {"content": [], "structuredContent": {"hits": [row]}}
+    [hit] = ToolResult(result, {"results": "", "fields": fields, "markup": "none"}).hits([])
+    assert (hit["date"], hit["metadata"]) == (ROW["made"], {"kind": "memo"})
 
 
 @pytest.fixture
