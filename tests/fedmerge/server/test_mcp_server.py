@@ -166,7 +166,11 @@ def test_pages_and_documents_are_those_of_the_http_api():
     [
         ("search", {"query": " "}, "query is empty"),
         ("search", {"query": "oak", "k": 0}, "k: Input should be greater than or equal to 1"),
-        ("search", {"query": "oak", "source": "shelf"}, "unknown argument 'source'; did you mean sources?"),
+        (
+            "search",
+            {"query": "oak", "source": "shelf"},
+            "unknown argument 'source'; did you mean sources or sort?",
+        ),
         ("search", {"query": "oak", "sources": ["shelv"]}, "unknown source 'shelv'; did you mean shelf?"),
         ("search", {"query": "oak", "sources": ["locked"]}, "every source failed: locked: OSError: key ***"),
         ("fetch", {"source": "shelf"}, "id: Field required"),

@@ -53,6 +53,9 @@ def test_sqlite_agrees_with_the_broker(opened, tmp_path, content):
         database.execute(f"INSERT INTO t (rowid, {columns}) SELECT id, {columns} FROM notes")
     source = opened(type="sqlite", path="n.db", table="t", **NAMED)
     assert filtering.check_agreement(source, rows, fields) == 1
+    # The text "3" is not the number 3, although SQLite would convert one to the other.
+    unconverted = filtered(source, {"kind": "3.0"})
+    assert (unconverted.ids, unconverted.filtered_out) == ([], 0)
 
 
 def test_sqlite_filters_the_rows_that_it_scans_for_short_words(opened, tmp_path):
