@@ -34,6 +34,8 @@ Lacks = Callable[[Data], list[str]]
 _NDCG = "nDCG@10"
 _PARTITIONS = {"kmeans": "by topic", "chunks": "in file order"}
 _CENTRAL = "Central index"
+ONE_CORPUS = {"partition": "overlap:rate=1", "collections": 2}
+"""The settings that put the whole corpus in each of two engines."""
 
 
 @dataclass(frozen=True)
@@ -165,17 +167,20 @@ def _known_items(data: Data) -> Rows:
 
 @table("embedder", "ranking", 4, "vaswani", _missing_model)
 def _embedder(data: Data) -> Rows:
-    return embedder_rows(embedder=data.embedder, **data.settings("vaswani"))
+    testbed = data.settings("vaswani") | {"partition": "kmeans", "collections": 6}
+    return embedder_rows({"Six sources by topic": testbed}, embedder=data.embedder)
 
 
-def embedder_rows(**settings: Any) -> Rows:
+@table("hybrid-search", "ranking", 22, "vaswani scifact", _missing_model)
+def _hybrid_search(data: Data) -> Rows:
+    testbeds = {name: data.settings(name) | ONE_CORPUS for name in ("vaswani", "scifact")}
+    return embedder_rows(testbeds, embedder=data.embedder)
+
+
+def embedder_rows(testbeds: Mapping[str, Mapping[str, Any]], **settings: Any) -> Rows:
     """Measure the mergers on sources of which half rank by words and half by meaning."""
     settings |= {"engines": ["bm25", "dense"], "selector": "all", "sample_size": 100}
     settings |= {"depth": 10, "run_depth": 10}
-    testbeds: dict[str, dict[str, Any]] = {
-        "Six sources by topic": {"partition": "kmeans", "collections": 6},
-        "One corpus in both engines": {"partition": "overlap:rate=1", "collections": 2},
-    }
     systems: dict[str, dict[str, Any]] = {
         "Rank fusion (`rrf`)": {"merger": "rrf"},
         "`adaptive` without an embedder": {"merger": "adaptive", "words_only": True},

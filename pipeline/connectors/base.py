@@ -127,7 +127,7 @@ class Connector:
     """The default for the source's `rate_limit`, in requests a second; 0 is no limit."""
     uses_keywords: ClassVar[bool] = True
     """False if the connector sends `request.text` whole. The broker then drops no words from the query."""
-    trust: ClassVar[float] = 0.4
+    trust: ClassVar[float] = 0.2
     """The default for the source's `trust`: how much its own order counts against the text of its hits, from
     0 to 1. Lower it if the engine ranks poorly, and raise it if the engine knows more than the text shows."""
     fetches_any_id: ClassVar[bool] = False

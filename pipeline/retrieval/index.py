@@ -2,8 +2,9 @@
 
 from __future__ import annotations
 
-from collections.abc import Mapping, Sequence
+from collections.abc import Iterable, Mapping, Sequence
 from functools import cached_property
+from itertools import repeat
 
 import numpy as np
 import pyarrow as pa
@@ -77,6 +78,13 @@ class InvertedIndex:
         """Return the number of documents that contain `term`."""
         row = self._rows.get(term)
         return 0 if row is None else int(self._dfs.item(row))
+
+    def dfs(self, terms: Iterable[str]) -> Ints:
+        """Return the `df` of each of `terms`."""
+        rows = np.fromiter(map(self._rows.get, terms, repeat(-1)), int)
+        dfs = np.zeros(len(rows), int)
+        dfs[rows >= 0] = self._dfs[rows[rows >= 0]]
+        return dfs
 
     def ctf(self, term: str) -> int:
         """Return the number of occurrences of `term` in all documents."""

@@ -163,6 +163,7 @@ def test_a_ranked_family_is_read_from_the_jobs_files(project, family, cost):
 @pytest.mark.slow
 def test_the_embedder_table_has_every_system_on_both_testbeds(project):
     settings = {"dataset": project.folder / "tiny", "data_dir": project.folder / "cache"}
-    rows = tables.embedder_rows(embedder=letters, **settings)
+    testbeds = {"by topic": {"partition": "kmeans", "collections": 6}, "hybrid": tables.ONE_CORPUS}
+    rows = tables.embedder_rows(testbeds, embedder=letters, **settings)
     assert len(rows) == 4 and rows[0]["System"] == "Central hybrid"
     assert all(0 < row[testbed] <= 1 for row in rows for testbed in list(rows[0])[1:])

@@ -6,7 +6,8 @@ For each query it does the following:
 scores of the sampled results.
 2. Download the most promising results in rounds, and condition the model on their scores too.
 3. Rescore the documents whose full text is known (`rescoring`), and blend in semantic scores (`embeddings`).
-4. Adjust the scores by the sources' own rankings and by quoted phrases (`source_ranks`).
+4. Adjust the scores by the sources' own rankings and by quoted phrases (`source_ranks`), and by each
+document's similarity to the best ones (`feedback`).
 5. Append the results that were too deep to model.
 """
 
@@ -14,7 +15,7 @@ import math
 from collections.abc import Callable
 from dataclasses import dataclass
 from functools import cached_property, partial
-from itertools import accumulate, pairwise
+from itertools import accumulate, chain, pairwise
 from typing import Any, NamedTuple
 
 import numpy as np
@@ -25,17 +26,20 @@ from ...core.method import Need
 from ...retrieval.term_positions import TermPositions
 from ..base import Merger, MergeRequest, ResultList
 from .embeddings import SemanticScores
+from .feedback import with_feedback
 from .many_lists import ManyListsModel, leads_over_peers
 from .model import MEAN_WEIGHTS as MEAN_WEIGHTS
 from .model import Evidence, covariance, evidence, posterior, prior_mean
 from .rescoring import EstimatedCorpus, Scorer, csi_scorer, read_texts, word_order_bonus
 from .source_ranks import (
     Agreement,
+    blend_with_order,
     count_phrases,
     credit_unread,
-    in_source_order,
+    declared_trust,
     promote_unmatched,
     quoted_phrases,
+    votes,
 )
 
 _DEFAULT_DOWNLOADS = 20
@@ -55,7 +59,7 @@ _Posterior = Callable[[Floats], tuple[Floats, Floats]]
 """A function from the observed scores (NaN if unobserved) to the mean and standard deviation of all."""
 
 
-class _Download(NamedTuple):
+class _FullText(NamedTuple):
     text: str
     reading: TermPositions
 
@@ -65,11 +69,12 @@ class Adaptive(Merger):
 
     `downloads` is a hard limit for each query, and is spent in at most `rounds` parallel rounds. Downloading
     stops early once no unread result is likely to enter the first `top` ranks. With `word_order`, a document
-    whose full text is known gets a bonus for early matches and for phrases. The results of a live source keep
-    that source's order unless `reorder` is set.
+    whose full text is known gets a bonus for early matches and for phrases. With `feedback`, it also gets one
+    for resembling the best results. A live source's own order counts as far as its `trust` says, and
+    `reorder` sets every trust to 0.
 
     With an embedder, the method also scores by semantic similarity, and encodes at most `encodings` of its
-    downloads. The default of `downloads=20` is then raised to `encodings`.
+    downloads. The default of `downloads=20` is then raised to `encodings`, and there is no feedback.
     """
 
     name = "adaptive"
@@ -81,6 +86,7 @@ class Adaptive(Merger):
     word_order: bool = True
     reorder: bool = False
     encodings: int = 30
+    feedback: bool = True
 
     def check(self) -> None:
         """Refuse a negative budget, and `rounds` or `top` below 1."""
@@ -98,37 +104,49 @@ class Adaptive(Merger):
         """Return the estimated score of each result of each list."""
         phrases = _query_phrases(request)
         first, *others = request.lists
-        if not others and not phrases and self._keeps_order(first):
+        if not others and not phrases and self._trust(first):
             return [1 / first.ranks]
         modelled = _modelled_results(request)
         semantic = SemanticScores(request, modelled.keys, modelled.sample_rows, self.encodings)
         belief = _Belief(_posterior(request, modelled), _sampled_scores(request, modelled), semantic)
         downloaded = self._download_in_rounds(request, modelled, belief, read_all=bool(phrases))
         full_texts = self._full_texts(request, modelled, belief.estimate, downloaded)
-        lexical = self._rescore(request, list(full_texts.values())) / modelled.known.scale
-        new_scores = semantic.blend(lexical, list(full_texts))
-        scores = _replace_scores(belief.estimate, list(full_texts), new_scores)
-        scores = self._score_unread_lists(request, modelled, scores, list(full_texts))
-        by_list = self._apply_source_ranks(request, modelled, scores, _unmatched(request, modelled, belief))
+        read = list(full_texts)
+        lexical = (
+            self._rescore(request, [each.reading for each in full_texts.values()]) / modelled.known.scale
+        )
+        scores = _replace_scores(belief.estimate, read, semantic.blend(lexical, read))
+        is_unread = _unread_lists(request, modelled, read)
+        scores = self._score_unread_lists(request, modelled, scores, read, is_unread)
+        unmatched = _unmatched(request, modelled, belief)
+        by_list = promote_unmatched(
+            modelled.split(scores), modelled.split(unmatched), len(request.query.terms)
+        )
+        scores = np.concatenate(by_list)
+        scores, pairs = self._with_agreement(request, modelled, scores, semantic.is_usable)
+        if self.feedback and not semantic.is_usable:
+            # A result without a query term was placed by its rank, and its words must not undo that.
+            texts = {int(modelled.keys[row]): full_texts[row].text for row in read if not unmatched[row]}
+            scores = with_feedback(scores, modelled.keys, texts, request.summary)
+        by_list = self._with_source_order(request, modelled.split(scores), is_unread, pairs)
         if phrases:
             by_list = _phrases_first(request, modelled, by_list, phrases, downloaded)
         return _with_deep_results(request, modelled, by_list)
 
     def _score_unread_lists(
-        self, request: MergeRequest, modelled: "_Modelled", scores: Floats, read: list[int]
+        self,
+        request: MergeRequest,
+        modelled: "_Modelled",
+        scores: Floats,
+        read: list[int],
+        is_unread: list[bool],
     ) -> Floats:
-        """Score by snippets each live list of which no full text could be read.
+        """Score by snippets each list that `is_unread` marks.
 
         To make these scores comparable, they are multiplied by the ratio of full-text scores to snippet
         scores among the results in `read`.
         """
-        owners = modelled.known.owners
-        lists_read = set(owners[read].tolist())
-        is_unread = [
-            number not in lists_read and results.is_live and not any(results.digests or ())
-            for number, results in enumerate(request.lists)
-        ]
-        unread = np.array(is_unread)[owners] & (modelled.known.text_shares > 0)
+        unread = np.array(is_unread)[modelled.known.owners] & (modelled.known.text_shares > 0)
         if not unread.any():
             return scores
         snippets = read_texts(request, [_snippet(request, location) for location in modelled.locations])
@@ -139,24 +157,46 @@ class Adaptive(Merger):
         proportion = scores[matching].sum() / by_snippet[matching].sum()
         return np.where(unread, by_snippet * proportion, scores)
 
-    def _keeps_order(self, results: ResultList) -> bool:
-        return results.keep_order and not self.reorder
+    def _trust(self, results: ResultList) -> float:
+        return 0.0 if self.reorder else declared_trust(results)
 
-    def _apply_source_ranks(
-        self, request: MergeRequest, modelled: "_Modelled", scores: Floats, unmatched: NDArray[np.bool_]
+    def _with_source_order(
+        self, request: MergeRequest, scores: list[Floats], is_unread: list[bool], pairs: list[list[int]]
     ) -> list[Floats]:
-        """Return each list's scores, adjusted by the evidence in the sources' own rankings."""
-        by_list = promote_unmatched(
-            modelled.split(scores), modelled.split(unmatched), len(request.query.terms)
-        )
-        keeps_order = np.array([self._keeps_order(results) for results in request.lists])
-        if modelled.has_copies:
-            agreement = Agreement(modelled.keys, modelled.known.owners)
-            adjusted = np.concatenate(by_list)
-            by_list = modelled.split(adjusted + agreement.bonus(adjusted))
-            keeps_order &= ~agreement.disputed_lists()
-        pairs = zip(by_list, keeps_order.tolist(), strict=True)
-        return [in_source_order(own) if is_kept else own for own, is_kept in pairs]
+        """Blend each list's scores with its source's order, as far as the source is trusted."""
+        paired = set(chain.from_iterable(pairs))
+        blended = []
+        for number, (results, own) in enumerate(zip(request.lists, scores, strict=True)):
+            trust = 0.0 if number in paired else self._trust(results)
+            # An engine has read its whole documents, so snippets alone do not overrule it.
+            if trust and (is_unread[number] or len(scores) == 1):
+                trust = 1.0
+            blended.append(blend_with_order(own, trust) if trust else own)
+        return blended
+
+    def _with_agreement(
+        self, request: MergeRequest, modelled: "_Modelled", scores: Floats, has_meaning: bool
+    ) -> tuple[Floats, list[list[int]]]:
+        """Reward the documents that several lists contain. Also return the pairs of lists of one corpus."""
+        if not modelled.has_copies:
+            return scores, []
+        agreement = Agreement(modelled.keys, modelled.known.owners)
+        rewarded = scores + agreement.bonus(scores)
+        pairs = agreement.pairs()
+        if has_meaning or self.reorder:
+            return rewarded, pairs
+        # Words alone cannot show why a dense engine put a document first, so the two rankings are fused.
+        for pair in pairs:
+            spans = [modelled.rows_by_list[number] for number in pair]
+            own_scores = [scores[span] for span in spans]
+            ranks = [
+                _voting_ranks(request.lists[number], own)
+                for number, own in zip(pair, own_scores, strict=True)
+            ]
+            fused = votes(own_scores, [modelled.keys[span] for span in spans], ranks)
+            for span, own in zip(spans, fused, strict=True):
+                rewarded[span] = own
+        return rewarded, pairs
 
     def _download_budget(self, semantic: SemanticScores) -> int:
         """Return the download limit. Only downloads can be encoded, so the default rises to `encodings`."""
@@ -166,9 +206,9 @@ class Adaptive(Merger):
 
     def _download_in_rounds(
         self, request: MergeRequest, modelled: "_Modelled", belief: "_Belief", read_all: bool
-    ) -> dict[int, _Download]:
+    ) -> dict[int, _FullText]:
         """Spend the download budget, update `belief` after each round, and return the downloads by key."""
-        downloaded: dict[int, _Download] = {}
+        downloaded: dict[int, _FullText] = {}
         scorer = csi_scorer(request)
         can_download = modelled.sample_rows < 0
         budget = self._download_budget(belief.semantic)
@@ -186,7 +226,7 @@ class Adaptive(Merger):
             belief.semantic.encode(texts)
             readings = read_texts(request, list(texts.values()))
             belief.observe(_by_row(modelled, list(texts), scorer.scores(readings) / modelled.known.scale))
-            downloaded.update(zip(texts, map(_Download, texts.values(), readings), strict=True))
+            downloaded.update(zip(texts, map(_FullText, texts.values(), readings), strict=True))
         return downloaded
 
     def _unsettled(self, belief: "_Belief", modelled: "_Modelled", candidates: Ints) -> Ints:
@@ -197,17 +237,19 @@ class Adaptive(Merger):
         return candidates[best_case[candidates] >= score_to_beat]
 
     def _full_texts(
-        self, request: MergeRequest, modelled: "_Modelled", estimate: Floats, downloaded: dict[int, _Download]
-    ) -> dict[int, TermPositions]:
+        self, request: MergeRequest, modelled: "_Modelled", estimate: Floats, downloaded: dict[int, _FullText]
+    ) -> dict[int, _FullText]:
         """Return the analysed full texts to rescore, by row: all downloads, and the samples near the top."""
         # Reading a sampled document takes time, so only those near the top are read.
         near_top = top(estimate, _READ_PER_TOP_RANK * self.top)
         sampled = near_top[modelled.sample_rows[near_top] >= 0]
         texts = [request.summary.csi.content(row) for row in modelled.sample_rows[sampled].tolist()]
-        full_texts = dict(zip(sampled.tolist(), read_texts(request, texts), strict=True))
+        full_texts = dict(
+            zip(sampled.tolist(), map(_FullText, texts, read_texts(request, texts)), strict=True)
+        )
         for row, key in enumerate(modelled.keys.tolist()):
             if key in downloaded:
-                full_texts[row] = downloaded[key].reading
+                full_texts[row] = downloaded[key]
         return full_texts
 
     def _rescore(self, request: MergeRequest, documents: list[TermPositions]) -> Floats:
@@ -341,6 +383,22 @@ def _replace_scores(estimate: Floats, rows: list[int], new_scores: Floats) -> Fl
     return scores
 
 
+def _unread_lists(request: MergeRequest, modelled: _Modelled, read: list[int]) -> list[bool]:
+    """Mark the live lists of which no full text came with a hit or is among the rows in `read`."""
+    lists_read = set(modelled.known.owners[read].tolist())
+    return [
+        number not in lists_read and results.is_live and not any(results.digests or ())
+        for number, results in enumerate(request.lists)
+    ]
+
+
+def _voting_ranks(results: ResultList, scores: Floats) -> Ints:
+    """Return the source's own ranks, or the ranks by score if the source has been given no trust."""
+    if results.trust == 0:
+        return (-scores).argsort(kind="stable").argsort() + 1
+    return results.ranks[: len(scores)]
+
+
 def _unmatched(request: MergeRequest, modelled: _Modelled, belief: _Belief) -> NDArray[np.bool_]:
     """Return a mask of the live results whose full text, or else snippet, contains no query term."""
     has_snippet = np.array([bool(_snippet(request, location)) for location in modelled.locations])
@@ -367,7 +425,7 @@ def _phrases_first(
     modelled: _Modelled,
     scores: list[Floats],
     phrases: list[list[str]],
-    downloaded: dict[int, _Download],
+    downloaded: dict[int, _FullText],
 ) -> list[Floats]:
     """Rank a result that contains more of the quoted phrases above every result that contains fewer."""
     counts = np.zeros(len(modelled.keys))

@@ -1,4 +1,4 @@
-"""Evidence from the sources' own rankings: matches without query terms, phrases, and agreement."""
+"""Evidence from the sources' own rankings: trust, matches without query terms, phrases, and agreement."""
 
 from collections.abc import Sequence
 
@@ -6,6 +6,7 @@ import numpy as np
 from numpy.typing import NDArray
 
 from ...core.arrays import Floats, Ints
+from ...core.result_list import ResultList
 from ...retrieval.analysis import Analyzer
 from ...retrieval.query_words import may_quote, typed_words
 
@@ -13,7 +14,8 @@ _LOWEST_LEVEL = 1e-3
 _WEIGHT = 0.2
 _RANK_DAMPING = 2
 _DOCUMENTS_IN_LEVEL = 10
-_MIN_DISPUTES = 2
+_MIN_SHARED_AMONG_OTHERS = 2  # With more than two lists, one shared document is too often chance.
+_PLACES_PAST_END = 3
 
 
 def promote_unmatched(scores: list[Floats], unmatched: list[NDArray[np.bool_]], terms: int) -> list[Floats]:
@@ -37,9 +39,33 @@ def promote_unmatched(scores: list[Floats], unmatched: list[NDArray[np.bool_]], 
     return promoted
 
 
-def in_source_order(scores: Floats) -> Floats:
-    """Reassign a list's scores in falling order, so that it keeps its merged ranks and its source's order."""
-    return _descending(scores)
+def declared_trust(results: ResultList) -> float:
+    """Return how much a list's own order counts. Without a `trust`, `keep_order` stands for 1 or 0."""
+    return float(results.keep_order) if results.trust is None else results.trust
+
+
+def blend_with_order(scores: Floats, trust: float) -> Floats:
+    """Blend each score with the one that it would get if the list's scores were dealt out in its order."""
+    return (1 - trust) * scores + trust * _descending(scores)
+
+
+def votes(scores: Sequence[Floats], keys: Sequence[Ints], ranks: Sequence[Ints]) -> list[Floats]:
+    """Fuse lists of one corpus by their ranks, on the scale of their scores.
+
+    A list's vote for its result at rank r is the r-th best score among the documents of all the lists. Its
+    vote for any other document is the score a few places past its end. A document gets the mean of its votes.
+    """
+    documents = np.unique(np.concatenate(keys), return_inverse=True)[1]
+    best = np.full(documents.max() + 1, -np.inf)
+    np.maximum.at(best, documents, np.concatenate(scores))
+    pooled = _descending(best)
+    by_list = np.split(documents, np.cumsum([len(own) for own in keys])[:-1])
+    total = np.zeros(len(pooled))
+    for own_documents, own_ranks in zip(by_list, ranks, strict=True):
+        places = np.full(len(pooled), len(own_ranks) + _PLACES_PAST_END)
+        np.minimum.at(places, own_documents, own_ranks)
+        total += pooled.take(places - 1, mode="clip")
+    return [total[own_documents] / len(by_list) for own_documents in by_list]
 
 
 def quoted_phrases(text: str, analyzer: Analyzer) -> list[list[str]]:
@@ -101,12 +127,19 @@ class Agreement:
         by_document: Floats = _WEIGHT * self._level(scores) * mean_vote * agreeing
         return by_document[self._documents]
 
-    def disputed_lists(self) -> NDArray[np.bool_]:
-        """Return a mask of the lists with several documents that another list ranks differently."""
-        best = self._ranks.min(axis=1)
-        worst = np.where(self._is_listed, self._ranks, 0).max(axis=1)
-        disputed: NDArray[np.bool_] = self._is_listed[best < worst].sum(axis=0) >= _MIN_DISPUTES
-        return disputed
+    def pairs(self) -> list[list[int]]:
+        """Return the pairs of lists that seem to search one corpus.
+
+        Such lists share documents with each other, and none with a third. Where more lists overlap, one may
+        lack a document only because its collection does, so the absence is no vote against it.
+        """
+        listed = self._is_listed[self._list_counts > 1].astype(float)
+        shared = listed.T @ listed
+        np.fill_diagonal(shared, 0)
+        has_one_partner = np.count_nonzero(shared, axis=1) == 1
+        needed = _MIN_SHARED_AMONG_OTHERS if len(shared) > 2 else 1
+        is_pair = (shared >= needed) & has_one_partner & has_one_partner[:, None]
+        return list(np.argwhere(np.triu(is_pair)).tolist())
 
     def _level(self, scores: Floats) -> float:
         """Return the mean score of the best documents, or 0 if that is negative."""

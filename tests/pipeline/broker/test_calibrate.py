@@ -51,8 +51,8 @@ def write(engines, federation, monkeypatch):
     module.__spec__ = ModuleSpec(module.__name__, None)
     monkeypatch.setitem(sys.modules, module.__name__, module)
 
-    def written(topics=TOPICS, rate_limit=10_000, **general):
-        options = {"type": "python", "rate_limit": rate_limit}
+    def written(topics=TOPICS, rate_limit=10_000, keys=None, **general):
+        options = {"type": "python", "rate_limit": rate_limit} | (keys or {})
         sources = {name: options | {"search": f"{module.__name__}:{name}"} for name in topics}
         return federation(sources, sample_size=4, deadline=30, **general)
 
@@ -105,6 +105,7 @@ def test_without_a_valid_model_every_source_is_asked(write, tmp_path):
         assert "by calibrated" in broker.search("cat").asked["cat"]
     for setting in ({"language": "none"}, {"depth": 7}):  # The broker keeps its samples under either.
         assert_all_asked(write(top_collections=1, **setting), "the settings depth or language have changed")
+    assert_all_asked(write(top_collections=1, keys={"trust": 1}), "the trust settings have changed")
     assert_all_asked(write(TOPICS[:2], top_collections=1), "the sources have changed", 2)
     assert main(["sample", str(write()), "--refresh", "rose"]) == 0
     assert_all_asked(write(top_collections=1), "the samples have changed")

@@ -85,10 +85,11 @@ def test_a_document_that_lost_its_matches_sinks(merger, scripted, memos, federat
     assert ids(file, "valve", merger=merger).index("guide") > 3
 
 
-def test_an_experiment_ranks_by_fresh_text_and_keeps_a_sources_order(scripted, memos, federation, tmp_path):
+def test_an_experiment_ranks_by_fresh_text_and_follows_a_change_of_trust(
+    scripted, memos, federation, tmp_path
+):
     fresh = [{"id": "guide", "text": f"valve leak {filler(9)}"}, {"id": "spam", "text": "valve leak " * 5}]
     notes = scripted("notes", [{"id": "guide", "text": filler(60, "draft")}], {"valve leak": fresh})
-    file = federation({"memos": memos, "notes": notes}, top_collections=1)
     (tmp_path / "topics.tsv").write_text("q\tvalve leak\n")
     (tmp_path / "qrels.txt").write_text("q 0 guide 1\n")
     given = {
@@ -96,9 +97,11 @@ def test_an_experiment_ranks_by_fresh_text_and_keeps_a_sources_order(scripted, m
         "qrels": tmp_path / "qrels.txt",
         "data_dir": tmp_path / "data",
     }
-    result = fedmerge.run(federation=file, merger="adaptive", selector="adaptive", measures="RR", **given)
-    [row] = [row for row in result.table.to_pylist() if "adaptive" in str(row.get("merger", row))]
-    assert row["RR"] == 1
+    for trust, reciprocal_rank in ((0.8, 1), (0.1, 0.5)):
+        file = federation({"memos": memos, "notes": notes | {"trust": trust}}, top_collections=1)
+        result = fedmerge.run(federation=file, merger="adaptive", selector="adaptive", measures="RR", **given)
+        [row] = [row for row in result.table.to_pylist() if "adaptive" in str(row.get("merger", row))]
+        assert row["RR"] == reciprocal_rank
 
 
 def test_one_source_keeps_its_order_unless_told(scripted, federation):
@@ -107,6 +110,27 @@ def test_one_source_keeps_its_order_unless_told(scripted, federation):
     sample(file)
     assert ids(file, "valve") == ["liked", "spam"]
     assert ids(file, "valve", merger="adaptive:reorder=true") == ["spam", "liked"]
+
+
+@pytest.mark.parametrize(
+    ("keys", "first"),
+    [({}, "spam"), ({"trust": 0}, "spam"), ({"trust": 0.8}, "liked"), ({"trust": 1}, "liked")],
+)
+def test_trust_weighs_a_sources_order_and_needs_no_new_sample(keys, first, scripted, memos, federation):
+    shop = scripted(
+        "shop", [{"id": "liked", "text": f"{filler(50, 'toy')} valve"}, {"id": "spam", "text": "valve valve"}]
+    )
+    sample(federation({"memos": memos, "shop": shop}))
+    with Broker(federation({"memos": memos, "shop": shop | keys})) as broker:
+        reply = broker.search("valve", 20)
+    assert "by adaptive" in reply.asked["shop"]
+    assert next(hit.id for hit in reply.hits if hit.source == "shop") == first
+
+
+@pytest.mark.parametrize("trust", [-0.1, 1.5, float("nan"), True, "high"])
+def test_a_trust_that_is_no_share_is_refused(trust):
+    with pytest.raises(fedmerge.InputError, match="trust must be (from 0 to 1|a number)"):
+        Broker({"shop": {"type": "folder", "path": ".", "trust": trust}})
 
 
 @pytest.mark.parametrize("field", ["snippet", "text"])

@@ -28,7 +28,7 @@ def flat(method, lists=LISTS, **options):
 
 def test_a_score_is_the_mean_of_those_by_words_and_by_meaning():
     summary, given = embedded()
-    expected = (flat("adaptive") + [semantic_score(text(key)) for key in KEYS]) / 2
+    expected = (flat("adaptive:feedback=false") + [semantic_score(text(key)) for key in KEYS]) / 2
     assert flat("adaptive", summary=summary) == pytest.approx(expected, abs=1e-5)
     assert sorted(given) == sorted(text(key) for key in KEYS if key >= len(SAMPLED))
 
@@ -39,7 +39,7 @@ def test_the_budget_goes_to_the_first_downloads_and_the_rest_keep_the_mean_gap()
     got = flat("adaptive:encodings=2,rounds=1", summary=summary, fetch=fetch)
     first = fetch.rounds[0][:2]
     assert given == [text(key) for key in first]
-    words = dict(zip(KEYS, flat("adaptive"), strict=True))
+    words = dict(zip(KEYS, flat("adaptive:feedback=false"), strict=True))
     known = {key: semantic_score(text(key)) for key in [26, 3, *first]}
     gap = mean(known[key] - words[key] for key in known)
     expected = [(words[key] + known.get(key, words[key] + gap)) / 2 for key in KEYS]

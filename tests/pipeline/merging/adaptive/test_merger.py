@@ -135,7 +135,7 @@ def test_downloads_and_scores(budget, rounds, top, lost):
     expected[np.equal(KEYS, 101)] += 0.2 * level * (3 / 5 + 3 / 4) / 2
 
     fetch = Fetcher(lost)
-    method = f"adaptive:downloads={budget},rounds={rounds},top={top},word_order=false"
+    method = f"adaptive:downloads={budget},rounds={rounds},top={top},word_order=false,feedback=false"
     assert np.concatenate(scores(method, *LISTS, fetch=fetch)) == pytest.approx(expected)
     assert fetch.rounds == asked
 
