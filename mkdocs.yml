@@ -59,6 +59,7 @@ nav:
       - search/databases.md
       - search/http.md
       - search/mcp.md
+      - search/unranked.md
       - search/queries.md
       - search/filters.md
       - search/samples.md
@@ -90,6 +91,7 @@ nav:
       - reference/methods.md
       - reference/method-notes.md
       - reference/adaptive.md
+      - reference/planning.md
       - reference/formats.md
       - reference/artifacts.md
   - Results:

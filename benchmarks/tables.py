@@ -148,6 +148,31 @@ def _simulated(data: Data) -> Rows:
     return trial_rows(_benches(data, "vaswani", "scifact"), trials)
 
 
+@table("boolean", "ranking", 2, "vaswani scifact")
+def _boolean(data: Data) -> Rows:
+    return boolean_rows({name: data.settings(name) for name in ("vaswani", "scifact")})
+
+
+def boolean_rows(datasets: Mapping[str, Mapping[str, Any]]) -> Rows:
+    """Measure planned queries to six engines that require all words and do not rank."""
+    testbed = {"engines": "boolean", "collections": 6, "top_collections": 6, "snippet_words": 0}
+    trials = {
+        "**Four requests, the default**": (4, Trial("adaptive", "all", depth=25, snippets=True)),
+        "One request, without text": (1, Trial("adaptive", "all", depth=25)),
+        "Four requests, without text": (4, Trial("adaptive", "all", depth=25)),
+        "Eight requests, without text": (8, Trial("adaptive", "all", depth=25)),
+    }
+    columns: dict[str, dict[str, float]] = {}
+    for name, settings in datasets.items():
+        benches = {budget: Bench(**settings, **testbed, requests=budget) for budget in (1, 4, 8)}
+        columns[name] = {_CENTRAL: benches[1].central_ndcg()}
+        for label, (budget, trial) in trials.items():
+            columns[name][label] = float(benches[budget].measure(trial)["ndcg"].mean())
+    totals = {label: sum(column[label] for column in columns.values()) for label in (_CENTRAL, *trials)}
+    shares = {label: total / totals[_CENTRAL] for label, total in totals.items()}
+    return _side_by_side(columns | {"Mean, as a share of the central index": shares})
+
+
 @table("large", "ranking", 1.2, "wiki")
 def _large(data: Data) -> Rows:
     trials = {"`adaptive:downloads=50`, all 100 asked": Trial("adaptive:downloads=50", "all")}

@@ -59,6 +59,8 @@ class Bench:
             self.summary = vectors.added_to(self.summary)
         self._testbed = Csi.of(self.context).testbed()
         self._with_snippets = Csi.of(self.context.changed(snippet_words=_SNIPPET_WORDS)).testbed()
+        for testbed in (self._testbed, self._with_snippets):
+            testbed.plan_with(self.summary.lexicon, self.context.settings.requests)
         self._cooperation = self._testbed.cooperation(model)
         self._judgments = Judgments.of(self.context).artifact.read("judgments")
         judged = set(self._judgments["query_id"].to_pylist())

@@ -42,7 +42,8 @@ each family works. The column "Needs" says what a method uses besides ranked ids
 | `lm` | Query likelihood, Jelinek-Mercer with λ = 0.5; an unseen term counts as half an occurrence |
 | `vsm` | SMART lnc.ltc |
 | `bm25` | tantivy's BM25 |
-| `dense` | Cosine of the vectors of `--embedder`; it always answers, and gives no hit count |"""
+| `dense` | Cosine of the vectors of `--embedder`; it always answers, and gives no hit count |
+| `boolean` | Requires all words and does not rank, so each query becomes up to `--requests` requests |"""
 
 
 def configure(parser: argparse.ArgumentParser) -> None:

@@ -45,7 +45,9 @@ def configure(parser: argparse.ArgumentParser) -> None:
         help="read operators in the query: -word, +word, OR, after:, before:, source: and field:value",
     )
     parser.add_argument("--json", action="store_true", help="print the whole reply as JSON")
-    parser.add_argument("--explain", action="store_true", help="say which sources were asked, and why")
+    parser.add_argument(
+        "--explain", action="store_true", help="say which sources were asked, why, and with which requests"
+    )
 
 
 def run(arguments: argparse.Namespace) -> int:
@@ -91,6 +93,11 @@ def run(arguments: argparse.Namespace) -> int:
         print(f"more with --offset {reply.next_offset}", file=sys.stderr)
     for name, why in reply.asked.items() if arguments.explain else ():
         print(f"asked {name}: {why}")
+        if plan := reply.plans.get(name):
+            for number, text in enumerate(plan, 1):
+                print(f"    request {number} of {len(plan)}: {_plain(text)}")
+        elif reply.requests[name] > 1:
+            print(f"    {reply.requests[name]} requests")
     return 0
 
 

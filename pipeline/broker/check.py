@@ -13,7 +13,7 @@ from ..connectors.results import LiveResults
 from ..connectors.source import LiveSource
 from ..core.durations import format_duration
 from ..core.errors import DocumentUnavailable, InputError, QueryRefused, SourceError
-from ..core.request import SearchRequest
+from ..core.request import Hit, SearchRequest
 from ..core.threads import in_background
 from ..merging.base import MERGERS
 from ..retrieval.analysis import Analyzer
@@ -35,6 +35,7 @@ _ABSENT_WORD = "zqxjkvwpfy"
 _HITS = 10
 _SECONDS_TO_CLOSE = 1
 _FETCHES_TRIED = 3
+_DATES_TO_TELL = 6
 _OLD_WITHOUT_MAX_AGE = 30 * 86_400
 
 
@@ -134,7 +135,8 @@ class _Trial:
             if results.ids:
                 self._judge_hits(source, results)
                 self._fetch(source, results)
-                self._judge_joiner(source, results)
+                if not source.interface.is_planned:
+                    self._judge_joiner(source, results)
         except SourceError as error:
             self._found.error = str(error)
         self._diagnose(source)
@@ -178,7 +180,7 @@ class _Trial:
         found.links = any(hit.url for hit in hits)
         if not found.hit_counts and "total" in source.connector.declared_options():
             found.advice.append("no hit count was read, and size estimates need one; look at `total`")
-        if not found.scores and "score" in _mapped_fields(source):
+        if not (found.scores or source.interface.is_planned) and "score" in _mapped_fields(source):
             found.advice.append("the scores are blank, or not in descending order; look at `fields.score`")
         if not any(hit.title for hit in hits):
             found.advice.append(f"no hit of this search has a title; {_field_advice(source, 'title')}")
@@ -188,6 +190,8 @@ class _Trial:
             )
         else:
             found.advice += _blank_beside_snippets(source, results)
+        if source.interface.order == "relevance" and _is_newest_first(hits):
+            found.advice.append('its hits came newest first; if the engine does not rank, set order = "date"')
         if not found.links:
             advice = _field_advice(source, "url")
             found.advice.append(f'no hit has a link; {advice}, or set link = "https://host/{{id}}"')
@@ -234,10 +238,10 @@ class _Trial:
         together = 0 if SEARCHED_APART in joined.notes else len(joined.ids)
         if together >= len(alone.ids):
             return
-        remedy = "configure the engine to match any word"
+        remedy = 'configure the engine to match any word, or else set matches = "all"'
         if "joiner" in source.connector.declared_options():
             joiner = vars(source.connector)["joiner"]
-            remedy = f"set `joiner`, which is {joiner!r}, to the engine's OR, or else each_word = true"
+            remedy = f'set `joiner`, which is {joiner!r}, to the engine\'s OR, or else matches = "all"'
         self._found.advice.append(
             f"adding a word to the query finds fewer hits ({together} instead of {len(alone.ids)}), "
             f"so the engine seems to require all words; {remedy}"
@@ -280,6 +284,12 @@ class _Trial:
 
     def _command(self, name: str) -> str:
         return f"fedmerge {name} {shlex.quote(str(self._federation.path))}"
+
+
+def _is_newest_first(hits: list[Hit]) -> bool:
+    """Whether so many different dates descend that it is hardly by chance."""
+    dates = [hit.date for hit in hits if hit.date]
+    return len(set(dates)) >= _DATES_TO_TELL and dates == sorted(dates, reverse=True)
 
 
 def _mapped_fields(source: LiveSource) -> Collection[str]:

@@ -1,16 +1,19 @@
 """Sending one query's searches and downloads, so that no slow source holds up the others."""
 
+import math
 import time
 from collections import Counter
 from collections.abc import Callable, Mapping, Sequence
 from dataclasses import replace
 from typing import NamedTuple
 
+from ..connectors.planned import Planning
 from ..connectors.results import LiveResults
 from ..core.errors import DocumentUnavailable, SourceError
 from ..core.request import SearchRequest
 from ..core.source import Document
 from ..selection.expansion import expanded_text
+from ..summaries.lexicon import Lexicon
 from .calls import Calls, Sources
 from .ranking import folded
 from .word_check import WordCheck
@@ -44,6 +47,11 @@ class Fanout:
         self.fold_copies = False
         """Whether near copies in one answer count as one hit."""
         self.added: dict[str, str] = {}
+        self.lexicon: Lexicon | None = None
+        """The statistics from which queries are planned."""
+        self.first_depth = depth
+        """The depth of the first page. Every page plans for it, and so has the same plan."""
+        self._plannings: dict[str, Planning] = {}
         self.words = WordCheck(sources, request, depth) if request.required or request.excluded else None
         self._sources = sources.opened
         self._health = sources.health
@@ -88,12 +96,24 @@ class Fanout:
         """How many documents the merger has asked for, or were downloaded to check their words."""
         return len(self._wanted.keys() | (self.words.downloaded() if self.words else ()))
 
+    @property
+    def requests(self) -> dict[str, int]:
+        """How many searches each source that was asked has been sent, answered or not."""
+        return {name: len(planning.sent) for name, planning in self._plannings.items()}
+
+    @property
+    def plans(self) -> dict[str, list[str]]:
+        """The text of each request, for the sources that answered a planned query."""
+        answered = filter(self.answers.__contains__, self.asked)
+        return {name: list(planned) for name in answered if (planned := self.answers[name].requests)}
+
     def ask(self, names: list[str], strict: bool) -> None:
         """Send the query to these sources. Unless `strict`, a failure does not count towards a rest."""
         if self.expand:
             self.added |= {name: words for name, words in self.expand(names).items() if words}
         for name in names:
             self.asked.append(name)
+            self._plannings[name] = Planning(self.lexicon, self.first_depth)
             self._search(name, self._depth_of(name), strict)
 
     def wait(self) -> None:
@@ -156,9 +176,11 @@ class Fanout:
             self._request, text=expanded_text(self._request.text, self.added.get(name, "")), k=depth
         )
 
+        planning = self._plannings[name]
+
         def answer() -> LiveResults:
             end = time.monotonic() + source.timeout
-            results = source.answer(sent)
+            results = source.answer(sent, planning)
             if self.words:
                 results = self.words.checked(source, results, end)
             return folded(results) if self.fold_copies else results
@@ -180,7 +202,10 @@ class Fanout:
         self._answered += 1
         if not outcome.cut_short or len(outcome.ids) >= self._depth_of(name):
             return
-        if self.in_time and search.depth < self._depth_of(name) * _DEEPENING**_MOST_DEEPENINGS:
+        budget = self._sources[name].interface.requests or math.inf
+        if outcome.requests or len(self._plannings[name].sent) >= budget:
+            self._remarks.append(f"{name} may have more results than its `requests` could reach")
+        elif self.in_time and search.depth < self._depth_of(name) * _DEEPENING**_MOST_DEEPENINGS:
             self._search(name, search.depth * _DEEPENING, strict=False)
         elif outcome.filtered_out:
             self._remarks.append(

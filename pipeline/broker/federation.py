@@ -93,7 +93,9 @@ class Federation:
 
     def sampled_options(self, name: str) -> dict[str, Any]:
         """The options of a source that affect its samples, as written."""
-        neutral = _SAMPLE_NEUTRAL_KEYS | self.connector(name).sample_neutral_options
+        connector = self.connector(name)
+        of_broker = _SAMPLE_NEUTRAL_KEYS - connector.declared_options().keys()
+        neutral = of_broker | connector.sample_neutral_options
         options = {key: value for key, value in self.entries[name].items() if key not in neutral}
         for table, _, inner in (key.partition(".") for key in neutral):
             if isinstance(options.get(table), Mapping) and inner in options[table]:

@@ -81,6 +81,8 @@ def present(search: Search, page: Page, sources: Mapping[str, LiveSource], shown
         probe_results=choice.probed.results,
         probe_bytes=choice.probed.bytes,
         added=fanout.added,
+        requests=fanout.requests,
+        plans=fanout.plans,
         operator_notes=search.operator_notes(),
     )
 

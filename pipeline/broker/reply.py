@@ -31,6 +31,8 @@ class Reply:
         operator_notes: What the operator should change, such as a missing sample or skipped files. Each is
             also logged once, as a warning of the logger `fedmerge`.
         reading: How the query's operators were read; None without `syntax=True`.
+        requests: The number of searches sent to each source that was asked, answered or not.
+        plans: The text of each request, for each source that answered a planned query.
 
     Example:
         >>> reply = broker.search("disk full")  # doctest: +SKIP
@@ -54,6 +56,8 @@ class Reply:
     added: dict[str, str] = field(default_factory=dict)
     operator_notes: list[str] = field(default_factory=list)
     reading: Reading | None = None
+    requests: dict[str, int] = field(default_factory=dict)
+    plans: dict[str, list[str]] = field(default_factory=dict)
 
     @property
     def query_notes(self) -> list[str]:

@@ -35,7 +35,9 @@ class Patient(Source):
         self._source.close()
 
     def _search(self, query: str, k: int) -> Results:
-        return self._ask(lambda: self._usable(self._source.search(query, k)))
+        results = self._ask(lambda: self._usable(self._source.search(query, k)))
+        self._next += self._gap * max(len(results.requests) - 1, 0)  # A planned query sent several at once.
+        return results
 
     def _usable(self, results: Results) -> Results:
         """What a long job finds is stored, so a partial answer counts as a failure."""

@@ -102,6 +102,8 @@ class Search:
         self.fanout = Fanout(sources, request, max(self._wanted, context.depth))
         # A selector shares out the places without knowing which sources' hits will pass.
         self.fanout.depths = {} if request.filters or self.fanout.words or self._sorted else choice.depths
+        self.fanout.lexicon = context.summary.lexicon if context.summary else None
+        self.fanout.first_depth = max((self._sorted or request.k) + 1, context.depth)
         self.fanout.fold_copies = context.ranker.fold_copies
         if context.expansion and context.summary:
             self.fanout.expand = partial(_added_words, request.excluded, context)

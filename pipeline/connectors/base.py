@@ -17,7 +17,8 @@ from ..core.errors import CannotList, DocumentUnavailable, InputError, SourceErr
 from ..core.request import Hit, SearchRequest
 from ..core.source import Document
 from ..retrieval.analysis import Analyzer
-from .options import EverySource, Option, check_values, declared_options, is_path
+from ..retrieval.query_planning import Matches
+from .options import PLANNING_KEYS, EverySource, Option, check_values, declared_options, is_path
 from .secrets import is_secret_name, masked
 
 DEADLINE: ContextVar[float] = ContextVar("deadline", default=math.inf)
@@ -130,6 +131,12 @@ class Connector:
     trust: ClassVar[float] = 0.2
     """The default for the source's `trust`: how much its own order counts against the text of its hits, from
     0 to 1. Lower it if the engine ranks poorly, and raise it if the engine knows more than the text shows."""
+    matches: ClassVar[Any] = "any"
+    """The default for the source's `matches`. Set it to "all" if the engine requires every keyword."""
+    order: ClassVar[Any] = "relevance"
+    """The default for the source's `order`. Set it to "date" if the engine does not rank."""
+    requests: ClassVar[Any] = None
+    """The default for the source's `requests`: the most searches that one query may send."""
     fetches_any_id: ClassVar[bool] = False
     """True if `fetch` needs no earlier search, and finds only documents that `search` could return. Users
     may then pass it any id. Otherwise they can fetch only the hits that the broker has shown."""
@@ -155,7 +162,8 @@ class Connector:
         """Return the best `request.k` documents that match any of `request.keywords`, best first.
 
         Each is a `Hit`, or a dict with the same keys. To give the count of all matches too, return an
-        `Answer`. Hits beyond k are dropped.
+        `Answer`. Hits beyond k are dropped. A connector that declares `matches` or `order` returns what it
+        has declared instead, and may get several requests for one query.
 
         Raises:
             QueryRefused: The engine works, but not for this query.
@@ -235,6 +243,8 @@ class Connector:
         """The options that the class declares, by key."""
         options = declared_options(cast(type, cls))
         for key, option in options.items():
+            if key in PLANNING_KEYS:
+                continue
             if option.attribute in Connector.__annotations__:
                 raise InputError(f"{cls.__name__}'s {key} is a capability; set it without an annotation")
             if key in declared_options(EverySource):
@@ -270,6 +280,10 @@ class Connector:
         """The hit with this id, if a recent search returned it."""
         recent: Callable[[str], Hit | None] | None = vars(self).get("_recent_hit")
         return recent(id) if recent else None
+
+    def _second_round(self, found: int, k: int) -> tuple[Matches, str] | None:
+        """If so few hits suggest that the engine required all words: how to plan more, and a note on it."""
+        return None
 
     def _fetches_from_hits(self) -> bool:
         """Whether `fetch` may need a recent hit, whose whole text must then be kept however long it is."""

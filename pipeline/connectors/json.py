@@ -10,8 +10,7 @@ from ..core.notes import mark_partial
 from ..core.source import Document
 from .base import Hits
 from .fields import FIELD_PATHS
-from .http.any_word import key_of
-from .http.base import HttpConnector
+from .http.base import HttpConnector, key_of
 from .http.json_paths import (
     at,
     check_paths,

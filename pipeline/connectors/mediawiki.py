@@ -11,6 +11,7 @@ from ..core.notes import mark_partial
 from ..core.request import SearchRequest
 from ..core.source import Document
 from ..retrieval.analysis import Analyzer
+from ..retrieval.query_planning import Matches
 from ..retrieval.snippets import shown_snippet
 from .base import Hits
 from .http.any_word import asked_alone, in_parallel, rarities, united
@@ -125,6 +126,9 @@ class MediaWiki(JsonProduct):
             except _NoTitleSearch:
                 self._has_cirrus = True
         return super()._find(request, words)
+
+    def _second_round(self, found: int, k: int) -> tuple[Matches, str] | None:
+        return super()._second_round(found, k) if self._has_cirrus else None
 
     def fetch(self, id: str) -> Document | str | None:
         """The page as it is rendered, with its templates."""

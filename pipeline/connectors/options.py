@@ -63,6 +63,18 @@ class EverySource:
     trust: Share[float] | None = None
     """How much the source's own order counts against the text of its hits, from 0 to 1. Each type has its
     default."""
+    matches: Literal["any", "all"] | None = None
+    """Which of a request's words a document must hold. With `all`, queries are planned. Each type has its
+    default, which is usually `any`."""
+    order: Literal["relevance", "date"] | None = None
+    """How the engine sorts. Use `date` for any engine that does not rank, and its queries are planned. Each
+    type has its default, which is usually `relevance`."""
+    requests: Positive[int] | None = None
+    """The most searches that one query may send to the source. A planned query sends up to 4 by default."""
+
+
+PLANNING_KEYS = frozenset({"matches", "order", "requests"})
+"""Release 0.3 lacked these keys, so a connector may have an option of the same name, which then prevails."""
 
 
 @cache
@@ -121,6 +133,8 @@ def _marks(hint: Any) -> set[Any]:
 
 def _default(kind: type, attribute: str) -> Any:
     default = getattr(kind, "__dataclass_fields__", {}).get(attribute) or getattr(kind, attribute, REQUIRED)
+    if attribute in PLANNING_KEYS and sum(attribute in vars(owner) for owner in kind.__mro__) == 1:
+        return default if kind is EverySource else REQUIRED  # It would inherit the capability's value.
     if isinstance(default, dataclasses.Field):
         return default.default_factory() if callable(default.default_factory) else default.default
     return default
@@ -128,8 +142,9 @@ def _default(kind: type, attribute: str) -> Any:
 
 def _check_value(key: str, value: Any, option: Option) -> None:
     if not fits(value, option.kind):
-        if get_origin(option.kind) is Literal and isinstance(value, str):
-            raise unknown_name(key, value, map(str, get_args(option.kind)))
+        kind, *others = (each for each in _alternatives(option.kind) if each is not NoneType)
+        if get_origin(kind) is Literal and not others and isinstance(value, str):
+            raise unknown_name(key, value, map(str, get_args(kind)))
         raise InputError(f"{key} must be {describe_type(option.kind)}")
     if option.is_positive and value is not None and not 0 < value < math.inf:
         raise InputError(f"{key} must be positive")

@@ -2,25 +2,27 @@
 
 import threading
 import time
-from collections.abc import Callable, Iterable, Iterator
+from collections.abc import Callable, Iterator
 from concurrent.futures import Future, wait
 from contextvars import ContextVar, copy_context
 from dataclasses import replace
 from functools import partial
 from itertools import islice
-from typing import Any, TypeVar
+from typing import TypeVar
 
-from ..core.errors import DocumentUnavailable, InputError, SourceError, brief
+from ..core.errors import DocumentUnavailable, InputError, SourceError
 from ..core.notes import collecting
 from ..core.request import Hit, Reading, SearchRequest
 from ..core.source import Document, Results, Source
 from ..core.threads import Threads
 from ..retrieval.excerpts import LONGEST_WHOLE_TEXT, excerpt
 from ..retrieval.operators import has_words
+from ..retrieval.query_planning import SampleCounts
 from ..retrieval.query_words import typed_words
 from ..retrieval.snippets import snippet
-from .base import DEADLINE, PAGE_SIZE, TOO_LATE, Answer, Connector, Setup, attach
+from .base import DEADLINE, PAGE_SIZE, TOO_LATE, Connector, Setup, attach
 from .options import EverySource
+from .planned import Gathered, Planning, Sender
 from .registry import hidden_plugins
 from .results import (
     Digests,
@@ -53,6 +55,8 @@ class LiveSource(Source):
     Attributes:
         makes_excerpts: Experiments turn this off, as their methods are to read whole documents.
         hit_cache: The hits that can be fetched without a request.
+        interface: The source's `matches`, `order` and `requests`.
+        lexicon: The statistics from which `search` plans. The broker passes its own with each query.
     """
 
     def __init__(self, name: str, setup: Setup, connector: Connector) -> None:
@@ -66,12 +70,19 @@ class LiveSource(Source):
         self.makes_excerpts = True
         self.hit_cache = HitCache(_MOST_RECENT_HITS)
         attach(connector, setup, partial(_whole_hit, self.hit_cache, name))
+        # It gets no bound method, since a cycle would keep the source's cached hits in memory.
+        self._sender = Sender(
+            name, setup, connector, partial(as_hit, source=name, as_text=partial(_cleaned, setup))
+        )
+        self.interface = self._sender.interface
+        self.lexicon: SampleCounts | None = None
 
     @property
     def trust(self) -> float:
         """How much the source's own order counts: the user's setting, or else the connector's default."""
         given = self.setup.options.get("trust")
-        return float(self.connector.trust if given is None else given)
+        default = self.connector.trust if self.interface.order == "relevance" else 0
+        return float(default if given is None else given)
 
     def start(self) -> None:
         """Open the connector.
@@ -81,11 +92,14 @@ class LiveSource(Source):
         unlimited = self.connector.opens_slowly and "timeout" not in self.setup.options
         wait([self._opened()], None if unlimited else self.timeout)
 
-    def answer(self, request: SearchRequest) -> LiveResults:
-        """The results of a request. `search` is the same for a plain query."""
+    def answer(self, request: SearchRequest, planning: Planning | None = None) -> LiveResults:
+        """The results of a request. `search` is the same for a plain query.
+
+        With `planning`, a planned query keeps all that its requests found, which may be more than k.
+        """
         with self._meter_lock:
             self.meter.searches += 1
-        return self._answer(request)
+        return self._answer(request, planning)
 
     def at_hand(self, id: str) -> Document | None:
         """The document, if the whole of it came with a recent hit and so needs no request."""
@@ -131,17 +145,22 @@ class LiveSource(Source):
         self.connector.close()
 
     def _search(self, query: str, k: int) -> Results:
-        return self._answer(SearchRequest(query, k))
+        return self._answer(
+            SearchRequest(query, k), Planning(self.lexicon, k) if self.lexicon else None
+        ).first(k)
 
     def _fetch(self, id: str) -> Document:
         return self.at_hand(id) or self._within_timeout(partial(self._document, id))
 
-    def _answer(self, request: SearchRequest) -> LiveResults:
-        results = self._within_timeout(partial(self._results, request))
+    def _answer(self, request: SearchRequest, planning: Planning | None) -> LiveResults:
+        results = self._within_timeout(partial(self._results, request, planning))
+        if results.requests:
+            with self._meter_lock:
+                self.meter.searches += len(results.requests) - 1
         self._remember(list(results.hits))
         return results
 
-    def _results(self, request: SearchRequest) -> LiveResults:
+    def _results(self, request: SearchRequest, planning: Planning | None) -> LiveResults:
         text, analyzer = request.text, self.setup.analyzer
         with collecting() as remarks:
             keywords = typed_words(text, analyzer) if self.connector.uses_keywords else text.split()
@@ -154,23 +173,31 @@ class LiveSource(Source):
             }
             sent = replace(sent, filters=applied) if request.filters else sent
             sent, words = self._words_for_connector(sent)
-            found, total = _unpacked(self.connector.search(sent), request.k) if keywords else ([], 0)
+            is_filtered = len(applied) < len(request.filters) or bool(words)
+            required = [group[0] for group in request.required if len(group) == 1]
+            gathered = (
+                self._sender.send(sent, planning, is_filtered, required)
+                if keywords
+                else Gathered([], 0, True, {})
+            )
             as_text = self._cleaned if self.setup.secrets else clean
             given: list[Hit] = []
             fails: dict[str, bool] = {}
-            for raw in found:
+            for raw in gathered.hits:
                 hit = as_hit(raw, self.name, as_text)
                 if words and hit.id not in fails:  # Before a long text becomes an excerpt.
                     fails[hit.id] = self._fails(hit, words)
                 given.append(self._bounded(hit, text))
-            unfiltered = distinct_hits(given)[: request.k]
+            unfiltered = distinct_hits(given)[: None if planning and gathered.requests else request.k]
             hits = filtered_hits(unfiltered, request.filters, applied) if request.filters else unfiltered
             hits = [hit for hit in hits if not fails[hit.id]] if words else hits
         ids = [hit.id for hit in hits]
+        trust = self.trust if gathered.is_ranked else float(self.setup.options.get("trust", 0))
+        has_more = gathered.has_more if gathered.requests else len(given) >= request.k
         return LiveResults(
             ids,
-            scores=usable_scores(hits),
-            total=total if len(hits) == len(unfiltered) else None,
+            scores=usable_scores(hits) if gathered.is_ranked and not gathered.requests else None,
+            total=gathered.total if len(hits) == len(unfiltered) else None,
             titles=[hit.title for hit in hits],
             snippets=[hit.snippet or snippet(hit.text, text, analyzer) for hit in hits],
             urls=[hit.url for hit in hits],
@@ -179,10 +206,11 @@ class LiveSource(Source):
             for_operator=[self.setup.masked(note) for note in remarks.for_operator],
             partial=self.setup.masked(remarks.partial),
             digests=Digests([self._whole_text(hit) for hit in hits]),
-            keep_order=self.trust > 0,
-            trust=self.trust,
+            keep_order=trust > 0,
+            trust=trust,
             hits=hits,
-            cut_short=len(given) >= request.k and not never_has_field(given, request.filters, applied),
+            requests=gathered.requests,
+            cut_short=has_more and not never_has_field(given, request.filters, applied),
             filtered_out=len(unfiltered) - len(hits),
             unchecked={hit.id for hit in hits if not self._whole_text(hit)} if words else (),
         )
@@ -259,7 +287,11 @@ class LiveSource(Source):
         opening.result()
 
     def _cleaned(self, value: object) -> str:
-        return masked_content(clean(value), self.setup.secrets)
+        return _cleaned(self.setup, value)
+
+
+def _cleaned(setup: Setup, value: object) -> str:
+    return masked_content(clean(value), setup.secrets)
 
 
 def _whole_hit(recent: HitCache, source: str, id: str) -> Hit | None:
@@ -292,15 +324,3 @@ def open_source(name: str, setup: Setup, make: Callable[[], Connector]) -> LiveS
         return LiveSource(name, setup, _Unopened(cause=f"cannot be opened: {type(error).__name__}: {error}"))
     source.start()
     return source
-
-
-def _unpacked(answer: Any, k: int) -> tuple[Iterable[object], int | None]:
-    """The hits and the count in what `search` returned. A generator may be endless, so k are taken."""
-    hits, total = answer if isinstance(answer, Answer) else (answer, None)
-    if isinstance(hits, tuple) and hits and isinstance(hits[0], list):
-        raise SourceError(
-            "search must return a list of hits; to give a count too, return Answer(hits, total)"
-        )
-    if isinstance(hits, str | bytes | dict) or not isinstance(hits, Iterable):
-        raise SourceError(f"search must return a list of hits, not {brief(hits)}")
-    return hits if isinstance(hits, list) else islice(hits, k), None if total is None else int(total)

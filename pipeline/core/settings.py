@@ -113,11 +113,13 @@ class Settings:
     )
     engines: str = _flag(
         "inquery lm vsm bm25",
-        "Retrieval models, assigned to the collections in turn; dense is also available",
+        "Retrieval models, assigned to the collections in turn; dense and boolean are also available",
     )
     hide_scores: bool = _flag(False, "Make the engines return ranks without scores")
     snippet_words: int | None = _flag(
-        None, "Words of text per result; by default 30 if the merger needs text, else 0", least=0
+        None,
+        "Words of text per result; by default 30 if the merger or a boolean engine needs text, else 0",
+        least=0,
     )
     sample_size: int | None = _flag(
         None,
@@ -207,6 +209,7 @@ class Settings:
         file_default=10,
         file_help="The number of results to request from each source.",
     )
+    requests: int = _flag(4, "The most requests that one query may send to a boolean engine", least=1)
     expansion: str = _flag(
         "none",
         "How queries are expanded with words from the samples; see `fedmerge methods`",

@@ -72,6 +72,7 @@ class Results:
         trust: How much the order of these results counts against their text, from 0 to 1.
         dates: Each result's date or None, in any form that `Hit.date` takes.
         metadata: Each result's further fields, by which a broker can filter.
+        requests: If the query was planned, the answer to each request that was sent, by its text.
 
     Example:
         >>> from fedmerge import Results
@@ -93,6 +94,7 @@ class Results:
     trust: float | None = None
     dates: Sequence[Any] | None = None
     metadata: Sequence[Mapping[str, Any]] | None = None
+    requests: Mapping[str, "Results"] = field(default_factory=dict, repr=False, kw_only=True)
 
     @property
     def texts(self) -> list[str] | None:

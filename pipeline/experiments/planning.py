@@ -30,7 +30,7 @@ from .stages.descriptions import given_descriptions
 from .stages.duplicates import duplicates_in_dataset
 from .stages.log import log_dataset, naming_log_flags, training_topics
 from .stages.recorded import recorded_files
-from .stages.search import SNIPPET_WORDS
+from .stages.search import SNIPPET_WORDS, has_boolean_engines
 
 _PARTS = {"corpus": "corpus", "queries": "topics", "judgments": "qrels"}
 _EXPORTED = ("qrels.trec", "run.trec", "central.trec", "central-hybrid.trec")
@@ -207,7 +207,7 @@ def _snippet_words(context: Context) -> int | None:
     settings = context.settings
     if settings.snippet_words is not None:
         return settings.snippet_words
-    if Need.TEXT in context.method("merger").needed():
+    if Need.TEXT in context.method("merger").needed() or has_boolean_engines(settings):
         return SNIPPET_WORDS
     return None if settings.near_duplicates else 0
 

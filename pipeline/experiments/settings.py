@@ -16,7 +16,7 @@ from ..selection.base import SELECTORS
 from ..selection.expansion import EXPANSIONS
 from ..summaries.methods.base import SUMMARIZERS
 
-ENGINES = ("inquery", "lm", "vsm", "bm25", "dense")
+ENGINES = ("inquery", "lm", "vsm", "bm25", "dense", "boolean")
 FAMILIES: dict[str, Family[Any]] = {
     "partition": PARTITIONERS,
     **SAMPLING_FAMILIES,

@@ -40,6 +40,11 @@ class Cost:
         for name, amount in spent.items():
             setattr(self, name, getattr(self, name) + amount)
 
+    def count_answer(self, answer: Results) -> None:
+        """Count a search, or each of its requests if it was planned."""
+        for results in answer.requests.values() or [answer]:
+            self.count_list(len(results.ids), results.texts)
+
     def count_list(self, results: int, texts: Sequence[str] | None) -> None:
         """Count one search, with the results, titles and snippets that it returned."""
         text_bytes = sum(len(text.encode(errors="replace")) for text in texts or ())
@@ -53,7 +58,16 @@ def probing_cost(sent: int, answers: Sequence[Results]) -> Cost:
     """Return the cost of a selector's probe queries. Some of those `sent` may have no answer."""
     cost = Cost(collections=0, results=0, probes=sent)
     for answer in answers:
-        cost.count_list(len(answer.ids), answer.texts)
+        cost.count_answer(answer)
+    return cost
+
+
+def planning_cost(answer: Results) -> Cost:
+    """Return what the requests of a planned query cost beyond the one list that they were united into."""
+    cost, of_list = Cost(collections=0, results=0), Cost(collections=0, results=0)
+    cost.count_answer(answer)
+    of_list.count_list(len(answer.ids), answer.texts)
+    cost.add({name: -amount for name, amount in vars(of_list).items()})
     return cost
 
 

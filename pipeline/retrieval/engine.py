@@ -1,16 +1,21 @@
 """The search engines of simulated collections."""
 
+import hashlib
 from collections.abc import Callable
 from dataclasses import dataclass
+from functools import reduce
 from pathlib import Path
 
-from ..core.arrays import Floats, Ints, top
+import numpy as np
+
+from ..core.arrays import Floats, Ints, Strings, top
 from .analysis import Query
 from .embeddings.embedder import Embedder, Vectors
 from .index import InvertedIndex
 from .models import Statistics, best, gains
 from .tantivy_engine import TantivyEngine
 
+BOOLEAN = "boolean"
 DENSE = "dense"
 COSINE_RANGE = (-1.0, 1.0)
 
@@ -47,7 +52,26 @@ class DenseEngine:
         return rows, cosines[rows], None
 
 
-Engine = SparseEngine | TantivyEngine | DenseEngine
+class BooleanEngine:
+    """Returns the documents that hold every query term, newest first, and no scores.
+
+    Test corpora have no dates, so a hash of each id stands in for one. The order of the file would not do,
+    as it often groups documents by subject or by query.
+    """
+
+    def __init__(self, index: InvertedIndex, ids: Strings) -> None:
+        self._index = index
+        hashes = b"".join(hashlib.blake2b(id.encode(), digest_size=8).digest() for id in ids)
+        self._ages = np.frombuffer(hashes, ">u8").astype(np.uint64)
+
+    def search(self, query: Query, k: int) -> tuple[Ints, None, int]:
+        """Return the rows of the newest `k` matches, and the number of matches."""
+        postings = [self._index.postings(term)[0] for term in query.terms]
+        rows = reduce(np.intersect1d, postings) if postings else np.zeros(0, int)
+        return rows[self._ages[rows].argsort()[:k]], None, len(rows)
+
+
+Engine = SparseEngine | TantivyEngine | DenseEngine | BooleanEngine
 
 
 def open_engine(name: str, load_index: Callable[[], InvertedIndex], folder: Path) -> Engine:

@@ -9,7 +9,7 @@ from numpy.typing import NDArray
 
 from ..core.arrays import Floats, Ints, Strings
 from ..retrieval.analysis import Query
-from ..retrieval.engine import COSINE_RANGE, DENSE
+from ..retrieval.engine import BOOLEAN, COSINE_RANGE, DENSE
 from ..retrieval.index import InvertedIndex
 from ..retrieval.models import MODELS, score_range
 
@@ -50,6 +50,8 @@ class Cooperation:
         """Return the lowest and highest scores that the engine of `collection` could give for `query`."""
         if self._engines[collection] == DENSE:
             return COSINE_RANGE
+        if self._engines[collection] == BOOLEAN:  # It has no scores, so mergers get 1, 0.999 and so on.
+            return 0.0, 1.0
         return score_range(self.indexes[collection], self._engines[collection], query)
 
     def global_scores(self, collection: str, ids: Strings, query: Query) -> Floats:

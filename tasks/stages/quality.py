@@ -33,7 +33,7 @@ from .base import Stage
 from .central import Central
 from .dataset import Judgments, Queries
 from .index import Index, Partition
-from .querying import QueryStage, query_testbed
+from .querying import QueryStage
 from .sample import Sample
 from .select import Select
 from .summary import Csi, Stats
@@ -45,11 +45,13 @@ class TopResults(QueryStage):
     stage = "top-results"
 
     def upstream(self) -> list[Stage]:
-        return [kind.of(self.context) for kind in (Csi, Partition, Queries, Judgments)]
+        stages = [kind.of(self.context) for kind in (Csi, Partition, Queries, Judgments)]
+        return [*stages, *self.planning_statistics]
 
     def build(self, draft: Draft) -> None:
-        testbed = query_testbed(self.context, AnswerFormat(), self.settings.global_idf)
-        write_top_results(draft, testbed, *(stage.artifact for stage in self.upstream()[1:]))
+        testbed = self.planning_testbed(AnswerFormat())
+        inputs = (kind.of(self.context).artifact for kind in (Partition, Queries, Judgments))
+        write_top_results(draft, testbed, *inputs)
 
 
 class SelectionQrels(Stage):

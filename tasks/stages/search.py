@@ -2,13 +2,13 @@
 
 from typing import Any
 
-from pipeline.experiments.stages.search import QueryExpander, answer_format, global_idf_notes, write_results
+from pipeline.experiments.stages.search import QueryExpander, global_idf_notes, write_results
 from pipeline.selection.expansion import expands
 from pipeline.store.draft import Draft
 
 from .base import Stage
 from .dataset import Queries
-from .querying import QueryStage, query_testbed
+from .querying import QueryStage
 from .select import Select
 from .summary import Csi, Stats
 
@@ -27,10 +27,10 @@ class Search(QueryStage):
         }
 
     def upstream(self) -> list[Stage]:
-        return [Select.of(self.context), Queries.of(self.context)]
+        return [Select.of(self.context), Queries.of(self.context), *self.planning_statistics]
 
     def build(self, draft: Draft) -> None:
-        testbed = query_testbed(self.context, answer_format(self.settings), self.settings.global_idf)
+        testbed = self.planning_testbed()
         select = Select.of(self.context).artifact
         expanding = self._expanding() if self._expands else None
         draft.notes += global_idf_notes(self.settings)

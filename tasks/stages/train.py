@@ -8,7 +8,6 @@ from pipeline.experiments.context import Context, substitute_merger
 from pipeline.experiments.stages.answers import TrainingAnswers, write_answers, write_merged_top
 from pipeline.experiments.stages.dataset import analysed_queries
 from pipeline.experiments.stages.log import log_dataset_in, log_judgments, write_log
-from pipeline.experiments.stages.search import answer_format
 from pipeline.experiments.stages.train import read_examples, write_models
 from pipeline.learning.base import Example
 from pipeline.learning.learner import JUDGMENTS, reads_lists, reads_merged_top
@@ -17,7 +16,7 @@ from pipeline.store.draft import Draft
 
 from .base import Stage, query_parts
 from .dataset import Corpus, Judgments, Queries
-from .querying import QueryStage, query_testbed
+from .querying import QueryStage
 from .summary import Csi, SampleVectors, Stats
 
 
@@ -62,10 +61,10 @@ class Answers(QueryStage):
     stage = "answers"
 
     def upstream(self) -> list[Stage]:
-        return [Csi.of(self.context.for_selection()), Log.of(self.context)]
+        return [Csi.of(self.context.for_selection()), Log.of(self.context), *self.planning_statistics]
 
     def build(self, draft: Draft) -> None:
-        testbed = query_testbed(self.context, answer_format(self.settings), self.settings.global_idf)
+        testbed = self.planning_testbed()
         write_answers(draft, testbed, Log.of(self.context).artifact, self.settings.depth)
 
 

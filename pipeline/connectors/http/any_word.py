@@ -1,4 +1,7 @@
-"""A search for any of several words, on an engine that finds only documents with all of them."""
+"""Uniting one list of ids for each word, for the Typesense and MediaWiki connectors.
+
+Those engines list hundreds of ids cheaply. Other engines that require all words get planned requests.
+"""
 
 import math
 from collections import defaultdict
@@ -9,6 +12,7 @@ from typing import Any, TypeVar
 
 from ...core.notes import note
 from ..base import Hits
+from .base import key_of
 
 _MOST_WORDS = 12
 _AT_ONCE = 4
@@ -28,11 +32,6 @@ def in_parallel(ask: Callable[[_Item], _Answer], items: Sequence[_Item]) -> list
     with ThreadPoolExecutor(_AT_ONCE) as pool:
         futures = [pool.submit(copy_context().run, ask, item) for item in items]
         return [future.result() for future in futures]
-
-
-def key_of(hit: dict[str, Any]) -> str:
-    """The key that identifies a hit within its source, or an empty string if it has none."""
-    return next((str(hit[name]) for name in ("key", "id", "url") if hit.get(name) not in (None, "")), "")
 
 
 def rarities(lists: Sequence[Hits]) -> list[float]:

@@ -8,17 +8,17 @@ from ...core.errors import DocumentUnavailable, InputError, QueryRefused, Source
 from ...core.notes import mark_partial, note
 from ...core.request import Hit, SearchRequest
 from ...core.source import Document
+from ...retrieval.query_planning import Matches
 from ...retrieval.query_words import is_punctuation
 from ..base import Answer, Hits
 from ..options import Positive
 from ..urls import origin
-from .any_word import asked_alone, in_parallel, key_of, united
 from .client import KEYWORDS, HttpClient
 from .markup import CLEANERS, decoded, page_content
 from .templates import SYNTAXES, check_placeholders, fill_url, placeholders, search_values
 from .tls import TLS_OPTIONS, check_tls_options
 
-SEARCHED_APART = "the words together found nothing, so each was searched alone; set each_word = true"
+SEARCHED_APART = 'the words together found nothing, so each was searched alone; set matches = "all"'
 _MOST_PAGES = 100
 _BY_OFFSET = {"offset", "startIndex"}
 _BY_PAGE = {"page", "startPage"}
@@ -32,11 +32,11 @@ class HttpConnector(HttpClient):
     max_results: Positive[int] = 10_000
     """The engine's result window. Paging stops there."""
     joiner: str = " OR "
-    """What stands between the query's words."""
+    """What stands between the query's words. With `matches = "all"`, the default is a space."""
     syntax: str = "quoted"
     """How words and phrases are escaped: `quoted`, `lucene`, `simple`, `letters` or `plain`."""
     each_word: bool = False
-    """Search for each word alone when all together find too few. Set it for an engine without OR."""
+    """Plan more requests when all the words together find too few. `matches = "all"` saves that round."""
     markup: str = "auto"
     """How to treat tags in hits: `auto` removes highlighting, `html` reads all as HTML, `none` keeps all."""
     fetch_url: str = ""
@@ -110,38 +110,32 @@ class HttpConnector(HttpClient):
         return Document(id, text, title)
 
     def _find(self, request: SearchRequest, words: list[str]) -> Hits:
-        """Search for the words together.
-
-        If that finds nothing, the engine may need all, so try each alone.
-        """
-        k = request.k
+        """Search for the words together."""
         words = [word for word in words if self._joined([word])]
         if not words:
             note("nothing in the query can be written in this engine's syntax")
             return [], 0
-        if len(words) > 1 and self.each_word:
-            together, _ = self._listed(words, k)
-            if len(together) >= k:
-                return together, None
-            apart, total = self._word_by_word(words, k)
-            return _distinct([hit | {"score": None} for hit in together] + apart), total
-        found, total = self._listed(words, k)
-        if found or len(words) == 1 or self._matches_any_word:
-            return found, total
-        found, total = self._word_by_word(words, k)
-        if found:
-            note(SEARCHED_APART, for_operator=True)
-        return found, total
+        found, total = self._listed(words, request.k)
+        # Under `each_word` the engine counts the documents with all the words, and not those with any.
+        return found, None if self.each_word and len(words) > 1 else total
+
+    def _second_round(self, found: int, k: int) -> tuple[Matches, str] | None:
+        if self._matches_any_word or found >= (k if self.each_word else 1):
+            return None
+        if not self.each_word:
+            return "any", SEARCHED_APART
+        # Words that are joined in any other way may not be a conjunction.
+        return "all" if self.joiner.strip() in ("", "AND") else "any", ""
 
     def _placeholders(self) -> set[str]:
         return placeholders(self.url, getattr(self, "body", None))
 
     def _joined(self, words: list[str]) -> str:
-        return str(self.joiner).join(map(SYNTAXES[self.syntax], words))
-
-    def _word_by_word(self, words: list[str], k: int) -> Hits:
-        depth = max(k, min(self.page_size, self.max_results))
-        return united(in_parallel(lambda word: self._listed([word], depth), asked_alone(words)))
+        options = self.setup.options
+        needs_all = options.get("matches", self.matches) == "all" and self.joiner == HttpConnector.joiner
+        return str(" " if needs_all and "joiner" not in options else self.joiner).join(
+            map(SYNTAXES[self.syntax], words)
+        )
 
     def _listed(self, words: list[str], k: int) -> Hits:
         """The best k of one query, in pages small enough for `max_bytes`."""
@@ -208,6 +202,11 @@ def check_pattern(options: Mapping[str, Any], option: str, meaning: str) -> None
             raise InputError(f"{option} needs a group in parentheses, which is the {meaning}")
     except re.error as error:
         raise InputError(f"{option} is not a regular expression: {error}") from None
+
+
+def key_of(hit: dict[str, Any]) -> str:
+    """The key that identifies a hit within its source, or an empty string if it has none."""
+    return next((str(hit[name]) for name in ("key", "id", "url") if hit.get(name) not in (None, "")), "")
 
 
 def _distinct(hits: list[dict[str, Any]]) -> list[dict[str, Any]]:

@@ -18,7 +18,7 @@ from ...store.artifact import Artifact
 from ...store.draft import Draft
 from ...summaries.summary import Summary
 from ..context import Context
-from .search import hides_text, write_lists
+from .search import hides_text, spent_on_plans, write_lists
 from .stored_lists import StoredLists
 from .testbed import Testbed
 
@@ -79,6 +79,8 @@ def write_merged_top(draft: Draft, context: Context, answered: TrainingAnswers, 
     settings = context.settings
     lists = TrainingLists(answered, settings)
     queries = [answered.queries[number] for number in draft.share(len(answered.queries))]
+    if settings.federation:  # A search that is repeated before a download must have the same plan.
+        testbed.plan_with(answered.summary.lexicon)
     tops = []
     costs = []
     for query in draft.progress(queries, "queries"):
@@ -121,4 +123,6 @@ def answers_cost(answers: Artifact) -> dict[str, int]:
     spent = RESULT_BYTES * answers.rows("results")
     if "text" in pq.read_schema(answers.files("results")[0]).names:
         spent += pc.sum(pc.binary_length(answers.read("results", ["text"])["text"])).as_py() or 0
-    return {"searches": answers.rows("lists"), "downloads": 0, "bytes": spent}
+    plans = spent_on_plans(answers).values()
+    searches = answers.rows("lists") + sum(plan["searches"] for plan in plans)
+    return {"searches": searches, "downloads": 0, "bytes": spent + sum(plan["bytes"] for plan in plans)}

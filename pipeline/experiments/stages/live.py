@@ -10,6 +10,7 @@ from ...broker.retry import Patient
 from ...broker.samples.artifact import LiveSampling
 from ...broker.samples.options import SAMPLING_SETTINGS, SamplingContext, with_options
 from ...broker.samples.stored import stored_sources
+from ...connectors.planned import Interface
 from ...connectors.user_modules import importable_name
 from ...core.errors import DocumentUnavailable, InputError
 from ...core.settings import FIELDS
@@ -22,6 +23,7 @@ from ...store.keys.user_code import UserCode
 from ...store.store import Store
 from ...summaries.cooperation import Cooperation
 from ..context import Context
+from .search import PLANNED_SOURCES
 from .testbed import Testbed, joined, text_column
 
 _SOURCE = "source:"
@@ -37,8 +39,12 @@ def with_sources(context: Context, federation: Federation) -> Context:
     sampling = with_options(_sampling_context(context), federation, dict.fromkeys(unset))
     stored = stored_sources(federation, Store(settings.data_dir))
     inputs = {_SOURCE + name: f"{own.identity} {own.generation}" for name, own in stored.items()}
+    interfaces = [
+        Interface.of(federation.connector(name), entry) for name, entry in federation.entries.items()
+    ]
+    planned = {PLANNED_SOURCES: "yes"} if any(each.is_planned for each in interfaces) else {}
     return (
-        context.with_inputs(inputs)
+        context.with_inputs(inputs | planned)
         .with_choices(sampling.choices)
         .changed(
             **{name: getattr(sampling.settings, name) for name in unset},
@@ -78,6 +84,7 @@ class LiveTestbed(Testbed):
         """The source, within its rate limit."""
         source = self._federation.open(name)
         source.makes_excerpts = False
+        source.lexicon = self._lexicon if source.interface.is_planned else None
         return Patient(source, self._federation.rate_limit(name))
 
     def true_sizes(self) -> Mapping[str, float]:
@@ -116,7 +123,7 @@ class LiveTestbed(Testbed):
     def charge_repeats(self, cost: Cost) -> None:
         """Add to a query's cost the requests that `fetch` has had to send again since the last call."""
         for answer in self._repeated_lists:
-            cost.count_list(len(answer.ids), answer.texts)
+            cost.count_answer(answer)
         cost.retried_downloads += self._retried_downloads
         self._repeated_lists = []
         self._retried_downloads = 0

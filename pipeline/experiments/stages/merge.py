@@ -26,7 +26,7 @@ from ..context import Context
 from .dataset import grades_by_query
 from .fold_models import Models
 from .probing import spent_on_probes
-from .search import Added, hides_text, read_added
+from .search import Added, hides_text, read_added, spent_on_plans
 from .select import chosen_collections
 from .stored_lists import StoredLists
 from .testbed import Testbed
@@ -63,6 +63,8 @@ def write_merged(draft: Draft, context: Context, searched: MergeInputs) -> None:
     settings = context.settings
     merger = context.method("merger")
     testbed = searched.testbed
+    if settings.federation:  # A search that is repeated before a download must have the same plan.
+        testbed.plan_with(searched.summary.lexicon)
     cooperation = testbed.cooperation(settings.csi_model) if Need.COOPERATION in merger.needed() else None
     is_simulated = not (settings.federation or settings.runs)
     if is_simulated and (warning := merger.check_engines(settings.engines.split())):
@@ -78,6 +80,7 @@ def write_merged(draft: Draft, context: Context, searched: MergeInputs) -> None:
     numbers = {name: number for number, name in enumerate(testbed.true_sizes())}
     added = read_added(searched.search)
     probed = spent_on_probes(searched.select)
+    planned = spent_on_plans(searched.search)
     grades = grades_by_query(searched.judgments) if searched.judgments else None
     rankings, costs, fits = [], [], []
     for query in draft.progress(queries, "queries"):
@@ -93,6 +96,7 @@ def write_merged(draft: Draft, context: Context, searched: MergeInputs) -> None:
             )
         testbed.charge_repeats(cost)
         cost.add(probed.get(query.id, {}))
+        cost.add(planned.get(query.id, {}))
         rankings.append(_ranking(request, merged, stored, numbers))
         costs.append({"query_id": query.id, **vars(cost)})
         fits += [{"query_id": query.id, **fit} for fit in request.fits]

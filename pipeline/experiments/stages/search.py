@@ -1,6 +1,6 @@
 """Sending the queries, perhaps expanded, to the chosen collections, and storing their result lists."""
 
-from collections import defaultdict
+from collections import Counter, defaultdict
 from collections.abc import Mapping
 from dataclasses import dataclass
 
@@ -10,12 +10,14 @@ import pyarrow as pa
 from ...core.errors import InputError, flag
 from ...core.settings import Settings
 from ...core.source import Results
+from ...merging.costs import planning_cost
 from ...retrieval.analysis import Query
-from ...retrieval.engine import DENSE
+from ...retrieval.engine import BOOLEAN, DENSE
 from ...selection.expansion import Expansion, added_words, expanded_text
 from ...store.artifact import Artifact
 from ...store.draft import Draft
 from ...summaries.summary import Summary
+from ..context import Context
 from .select import chosen_collections
 from .testbed import AnswerFormat, Testbed
 
@@ -59,6 +61,31 @@ _LISTS = pa.schema(
     {"query_id": pa.string(), "collection": pa.string(), "results": pa.int64()}
     | {"total": pa.int64(), "has_scores": pa.bool_()}
 )
+_SPENT = ("searches", "results", "snippet_bytes", "bytes")
+_PLANS = pa.schema(
+    {"query_id": pa.string(), "collection": pa.string(), "requests": pa.list_(pa.string())}
+    | dict.fromkeys(_SPENT, pa.int64())
+)
+PLANNED_SOURCES = "planned-sources"
+"""The input that is set if a live source declares that its queries must be planned."""
+
+
+def has_boolean_engines(settings: Settings) -> bool:
+    """Whether any collection is simulated by an engine that does not rank."""
+    return not (settings.federation or settings.runs) and BOOLEAN in settings.engines.split()
+
+
+def plans_queries(context: Context) -> bool:
+    """Whether the queries to any collection are planned from the term statistics."""
+    return has_boolean_engines(context.settings) or bool(context.input(PLANNED_SOURCES))
+
+
+def spent_on_plans(search: Artifact) -> dict[str, Counter[str]]:
+    """By query, what its planned requests cost beyond the stored lists. Empty if none was planned."""
+    spent: dict[str, Counter[str]] = defaultdict(Counter)
+    for row in search.read("plans").to_pylist() if search.files("plans") else []:
+        spent[row["query_id"]].update({name: row[name] for name in _SPENT})
+    return spent
 
 
 def snippet_length(settings: Settings) -> int:
@@ -103,12 +130,13 @@ def write_lists(
     """Ask this part's collections; `asked` gives the depth by collection and query.
 
     `results` holds the lists one after another, in the order and with the lengths that `lists` gives.
+    `plans` holds the requests of the planned queries, with their cost beyond that of the lists.
     """
     texts = {row["query_id"]: row["text"] for row in queries.read("queries").to_pylist()}
     names = sorted(asked)
     own = [names[number] for number in draft.share(len(names))]
     added = expanding.write(draft, {name: asked[name] for name in own}) if expanding else {}
-    lists = []
+    lists, plans = [], []
     for name in draft.progress(own, "collections"):
         sent = {id: expanded_text(texts[id], added.get((id, name), "")) for id in asked[name]}
         answers = testbed.answers(name, [(id, sent[id], depth) for id, depth in asked[name].items()])
@@ -119,7 +147,12 @@ def write_lists(
         for query_id, answer in zip(asked[name], answers, strict=True):
             row = (query_id, name, len(answer.ids), answer.total, answer.scores is not None)
             lists.append(dict(zip(_LISTS.names, row, strict=True)))
+            if answer.requests:
+                plan = {"query_id": query_id, "collection": name, "requests": list(answer.requests)}
+                plans.append(plan | vars(planning_cost(answer)))
     draft.write("lists", pa.Table.from_pylist(lists, _LISTS))
+    if plans:
+        draft.write("plans", pa.Table.from_pylist(plans, _PLANS))
 
 
 def _depths_by_collection(select: Artifact, most: int) -> dict[str, dict[str, int]]:
@@ -158,12 +191,15 @@ def check_global_idf(settings: Settings) -> None:
                 f"--global-idf needs a partitioned corpus: the engines behind {flag(name)} "
                 "rank by their own statistics"
             )
-    if set(settings.engines.split()) == {DENSE}:
-        raise InputError("--global-idf needs an engine that ranks by words, and --engines has only dense")
+    if (engines := set(settings.engines.split())) <= {DENSE, BOOLEAN}:
+        only = " and ".join(sorted(engines))
+        raise InputError(f"--global-idf needs an engine that ranks by words, and --engines has only {only}")
 
 
 def global_idf_notes(settings: Settings) -> list[str]:
     """A note if --global-idf has no effect on some of the engines."""
-    if settings.global_idf and DENSE in settings.engines.split():
-        return ["--global-idf has no effect on the dense engines, which use no term statistics"]
-    return []
+    return [
+        f"--global-idf has no effect on the {engine} engines, which use no term statistics"
+        for engine in (DENSE, BOOLEAN)
+        if settings.global_idf and engine in settings.engines.split()
+    ]

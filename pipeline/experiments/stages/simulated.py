@@ -12,8 +12,9 @@ from ...core.source import Document, Results
 from ...retrieval.analysis import Analyzer, Query
 from ...retrieval.counts import TermCounts, count_terms
 from ...retrieval.embeddings.embedder import Embedder
-from ...retrieval.engine import DENSE, DenseEngine, Engine, SparseEngine, open_engine
+from ...retrieval.engine import BOOLEAN, DENSE, BooleanEngine, DenseEngine, Engine, SparseEngine, open_engine
 from ...retrieval.index import InvertedIndex, counts_from_postings
+from ...retrieval.query_planning import Planner
 from ...retrieval.simulated import PickedIds, SimulatedSource
 from ...retrieval.single_term import FastProbeSource
 from ...store.artifact import Artifact, RowGroups, read_parquet
@@ -55,7 +56,7 @@ class SimulatedTestbed(Testbed):
 
     def open(self, name: str) -> FastProbeSource:
         """A new source, whose memory is freed with it."""
-        return FastProbeSource(
+        source = FastProbeSource(
             name,
             self._engine(name),
             self._ids[name],
@@ -64,6 +65,9 @@ class SimulatedTestbed(Testbed):
             hide_scores=self._hide_scores,
             snippet_words=self._snippet_words,
         )
+        if self._entries[name]["engine"] == BOOLEAN:
+            source.planner = Planner(name, self._analyzer, self._lexicon, budget=self._requests)
+        return source
 
     def answers(self, name: str, queries: Sequence[tuple[str, str, int]]) -> list[Results]:
         """A collection's answer to each query, which is an id, a text and a depth."""
@@ -107,6 +111,8 @@ class SimulatedTestbed(Testbed):
         entry = self._entries[name]
         if entry["engine"] == DENSE:
             return self._dense_engine(name)
+        if entry["engine"] == BOOLEAN:
+            return BooleanEngine(self._index(name), self._ids[name])
         if self._shared:  # Tantivy takes no outside statistics, so bm25 too is scored from the postings.
             return SparseEngine(self._shared.indexes[name], entry["engine"], self._shared._pooled)
         folder = self._path / tantivy_folder(entry)

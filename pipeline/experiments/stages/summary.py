@@ -89,6 +89,11 @@ def write_full_statistics(draft: Draft, index: Artifact, language: str, method: 
     _write_statistics(draft, method.revise([Statistics.of(own) for own in collections], analyzer))
 
 
+def read_lexicon(stats: Artifact) -> Lexicon:
+    """The term statistics of the collections."""
+    return Lexicon(LazyTable([stats], "statistics", coded=True), stats.read("collections"))
+
+
 def read_summary(
     samples: Sequence[Artifact],
     csi: Artifact,
@@ -98,7 +103,7 @@ def read_summary(
 ) -> Summary:
     """All that selectors and mergers know of the collections. What they do not use is not read."""
     analyzer = Analyzer(language)
-    lexicon = Lexicon(LazyTable([stats], "statistics", coded=True), stats.read("collections"))
+    lexicon = read_lexicon(stats)
 
     def index() -> InvertedIndex:
         return InvertedIndex.from_postings(csi.read("postings"), csi.rows("documents"))

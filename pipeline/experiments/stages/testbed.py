@@ -10,7 +10,9 @@ import pyarrow as pa
 from ...core.errors import InputError
 from ...core.source import Document, Results, Source
 from ...merging.costs import Cost
+from ...retrieval.query_planning import DEFAULT_REQUESTS
 from ...summaries.cooperation import Cooperation
+from ...summaries.lexicon import Lexicon
 
 
 @dataclass(frozen=True)
@@ -30,6 +32,8 @@ class Testbed(ABC):
 
     def __init__(self) -> None:
         self._opened: dict[str, Source] = {}
+        self._lexicon: Lexicon | None = None
+        self._requests = DEFAULT_REQUESTS
 
     @abstractmethod
     def open(self, name: str) -> Source:
@@ -50,6 +54,14 @@ class Testbed(ABC):
     def share_statistics(self) -> None:
         """From now on, engines that are opened retrieve with the statistics of all the collections."""
         raise InputError("--global-idf needs a partitioned corpus")
+
+    def plan_with(self, lexicon: Lexicon, requests: int = DEFAULT_REQUESTS) -> None:
+        """From now on, sources that are opened plan their queries with these statistics, if they must plan.
+
+        `requests` is the budget of a simulated engine. A live source has its own.
+        """
+        self._lexicon = lexicon
+        self._requests = requests
 
     def answers(self, name: str, queries: Sequence[tuple[str, str, int]]) -> list[Results]:
         """A collection's answer to each query, which is an id, a text and a depth."""

@@ -85,7 +85,7 @@ def test_an_engine_without_or_is_asked_word_by_word(source):
     engine = source(lambda got: {"items": [{"id": n} for n in held.get(got["q"], [])]}, "/?q={query}", **API)
     results = engine.search("oak elm", 10)
     assert results.ids == ["3", "4", "1", "2"]
-    assert "each_word" in results.notes[0]
+    assert 'matches = "all"' in results.notes[0]
 
 
 def test_a_wiki_with_cirrus_search_is_asked_for_all_words_and_then_for_each(source):
