@@ -27,7 +27,7 @@ PROJECT = Path(fedmerge.__file__).parents[1]
 SMALL = {"dataset": "set", "collections": 3}
 KEYS = """
 import json, sys
-from pipeline.context import Context
+from pipeline.experiments.context import Context
 from tasks.plan import plan
 from tasks.stages.base import lineage
 from tasks.stages.evaluate import Evaluate
