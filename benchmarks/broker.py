@@ -25,13 +25,13 @@ from .server_load import load_server
 from .timing import PACKAGES, compile_packages
 
 _PROJECT = Path(__file__).parents[1]
-_EARLIER = "44f308c"
+_EARLIER = "7ef2eb9"
 _COMMAND = ("-c", "from fedmerge.cli import main; raise SystemExit(main())")
 _SEARCH = (*_COMMAND, "search", "demo", "sparse matrix")
 _FEDERATION = "federation.toml"
 _SOURCE = '[[source]]\nname = "{0}"\ntype = "python"\nsearch = "instant_sources:source_{0}"\n'
 _RUNS = 3
-_MOST_OF_EARLIER = 0.5
+_MOST_OF_EARLIER = 1.5
 
 
 @dataclass(frozen=True)

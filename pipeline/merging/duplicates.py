@@ -149,9 +149,11 @@ def _may_be_copies(first: Hit, second: Hit) -> bool:
     title, full_title = sorted((_title(first), _title(second)), key=len)
     if not title:
         return shorter >= _LENGTH_RATIO_WITHOUT_TITLES * longer
+    if shorter < _LENGTH_RATIO * longer or title not in full_title:
+        return False
     breaks = list(_TITLE_BREAK.finditer(full_title))
     ends = [full_title[: each.start()] for each in breaks] + [full_title[each.end() :] for each in breaks]
-    return shorter >= _LENGTH_RATIO * longer and title in (full_title, *ends)
+    return title in (full_title, *ends)
 
 
 def _length(text: str) -> int:
