@@ -148,7 +148,7 @@ def _simulated(data: Data) -> Rows:
     return trial_rows(_benches(data, "vaswani", "scifact"), trials)
 
 
-@table("boolean", "ranking", 2, "vaswani scifact")
+@table("boolean", "ranking", 3, "vaswani scifact")
 def _boolean(data: Data) -> Rows:
     return boolean_rows({name: data.settings(name) for name in ("vaswani", "scifact")})
 
