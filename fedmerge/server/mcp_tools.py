@@ -72,6 +72,8 @@ class Reply(BaseModel):
     probe_bytes: int = Field(description="The size of those results.")
     added: dict[str, str] = Field(description="The words added to the query, for each source that got any.")
     reading: Reading | None = Field(description="How the operators were read; null without `syntax`.")
+    requests: dict[str, int] = Field(description="How many searches were sent to each source.")
+    plans: dict[str, list[str]] = Field(description="The searches sent to each source that does not rank.")
 
 
 class Piece(BaseModel):
