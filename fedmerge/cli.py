@@ -28,6 +28,7 @@ _COMMANDS = {
     "serve": "serve a federation as a JSON API and a search page",
     "mcp": "serve a federation to an MCP client, over standard input and output",
 }
+_STOP_SIGNALS = ("SIGTERM", "SIGHUP")  # By name, as Windows lacks the second.
 
 
 def main(argv: Sequence[str] | None = None) -> int:
@@ -37,7 +38,7 @@ def main(argv: Sequence[str] | None = None) -> int:
         sys.stdout.reconfigure(errors="backslashreplace")  # A terminal may lack a document's letters.
     try:
         arguments = _parser(words[0] if words else "").parse_args(words)
-        with cleaning_up_on(signal.SIGTERM, signal.SIGHUP):
+        with cleaning_up_on(*(each for each in signal.Signals if each.name in _STOP_SIGNALS)):
             status: int = arguments.run(arguments) or 0
         sys.stdout.flush()
     except InputError as error:

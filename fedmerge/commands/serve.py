@@ -1,7 +1,6 @@
 """`fedmerge serve`."""
 
 import argparse
-import resource
 import signal
 import socket
 import sys
@@ -51,7 +50,8 @@ def run(arguments: argparse.Namespace) -> None:
         app = application(broker, token, local_name=host if local and not token else "")
         shown = f"[{host}]" if ":" in host else host
         _allow_many_connections()
-        if callable(signal.getsignal(signal.SIGHUP)):  # Uvicorn stops gracefully only for SIGTERM and SIGINT.
+        # Uvicorn stops gracefully only for SIGTERM and SIGINT.
+        if hasattr(signal, "SIGHUP") and callable(signal.getsignal(signal.SIGHUP)):
             signal.signal(signal.SIGHUP, lambda *_: signal.raise_signal(signal.SIGTERM))
         print(f"serving on http://{shown}:{port}/", flush=True)
         config = uvicorn.Config(
@@ -62,6 +62,10 @@ def run(arguments: argparse.Namespace) -> None:
 
 def _allow_many_connections() -> None:
     """Requests that wait for one slow source could use up the usual limit of 1,024 open files."""
+    if sys.platform == "win32":
+        return
+    import resource
+
     soft, hard = resource.getrlimit(resource.RLIMIT_NOFILE)
     wanted = _OPEN_FILES if hard == resource.RLIM_INFINITY else min(hard, _OPEN_FILES)
     if 0 <= soft < wanted:

@@ -71,7 +71,8 @@ def _in_turn(turn: object, job: Callable[[], T]) -> T:
 
 
 _ADMISSION = _Admission()
-os.register_at_fork(after_in_child=_ADMISSION.start_afresh)  # Threads do not survive a fork.
+if hasattr(os, "register_at_fork"):
+    os.register_at_fork(after_in_child=_ADMISSION.start_afresh)  # Threads do not survive a fork.
 
 
 async def in_turn(job: Callable[[], T]) -> T:

@@ -100,9 +100,9 @@ class Compare(_WithLists):
     def present(self, whole: bool) -> None:
         """The table on the screen, and the files."""
         if comparison := self.grid.comparison(self.labels, self.question, self.best_first):
-            print(f"\n{comparison}", flush=True)
             of_stages = [note for stage in self.stages() if stage.complete() for note in stage.artifact.notes]
             comparison.notes = list(dict.fromkeys([*self.grid.notes, *of_stages]))
+            print(f"\n{comparison}", flush=True)
             out = self.out_folder(next(iter(self.labels)).settings.data_dir)
             with grid_folder(out, FILES, whole) as folder:
                 comparison.save(folder)
