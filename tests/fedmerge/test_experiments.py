@@ -96,6 +96,7 @@ def test_bad_settings_raise_ordinary_exceptions(here, call, settings, message):
         call(**SMALL, **settings)
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("workers", [1, 2])
 def test_a_methods_own_exception_comes_through(here, workers, capfd):
     with pytest.raises(ZeroDivisionError, match="mine"):
@@ -103,12 +104,14 @@ def test_a_methods_own_exception_comes_through(here, workers, capfd):
     assert "Traceback" not in capfd.readouterr().err
 
 
+@pytest.mark.slow
 def test_jobs_take_lists_and_objects_too(here, capsys):
     assert luigi.build([tasks.Compare(merger=["raw", Damped(k=1)], **SMALL)])
     assert luigi.build([tasks.EvaluateMerger(merger=Damped(k=1), **SMALL)])
     assert capsys.readouterr().out.count(":Damped:k=1 ") == 2
 
 
+@pytest.mark.slow
 def test_the_section_reaches_every_job_and_command(here, capsys):
     section = "[fedmerge]\ndataset = set\ndata-dir = kept\ncollections = 3\nmerger = raw\nhide_scores = yes\n"
     Path("luigi.cfg").write_text(section)

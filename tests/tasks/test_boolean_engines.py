@@ -44,6 +44,7 @@ def test_the_engine_requires_all_words_and_its_order_is_fixed_by_the_ids_alone()
     assert search(ids, "oak yew", 5) == ([], 0)
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("budget", [1, 3])
 def test_every_planned_request_is_counted_within_the_budget(here, budget):
     result = fedmerge.run(**DEMO, engines="boolean boolean lm", merger="adaptive", requests=budget)
@@ -58,6 +59,7 @@ def test_every_planned_request_is_counted_within_the_budget(here, budget):
     assert sum(cost["results"] for cost in costs) >= len(result.load("search")) > 0
 
 
+@pytest.mark.slow
 def test_the_budget_is_in_the_key_only_of_searches_that_are_planned(here):
     settings = {"dataset": "set", "collections": 3, "partition": "chunks", "merger": "rrf"}
     fedmerge.run(**settings, engines="boolean")

@@ -82,6 +82,7 @@ def test_a_flag_beats_the_jobs_section_which_beats_the_common_one(here):
     assert "Compare does not read selector from [EvaluateMerger]" in done.stderr
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("workers", [1, 2])
 def test_ctrl_c_is_one_line(here, workers):
     (here.folder / "slow.py").write_text(

@@ -23,6 +23,7 @@ def options(lab, **more):
     return {"dataset": str(lab.dataset), "data_dir": str(lab.folder / "data"), "collections": "2", **more}
 
 
+@pytest.mark.slow
 def test_a_grid_shares_stages_and_its_report_opens(lab, page, capsys):
     corpus, data = lab.dataset / "corpus.jsonl", lab.folder / "data"
     corpus.write_text(corpus.read_text().replace('"text": "', f'"text": "{MARKUP} '))

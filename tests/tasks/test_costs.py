@@ -37,12 +37,14 @@ def test_the_pilot_sample_is_counted(here):
     assert total(sample, "downloads") == 36 + 3 * 4
 
 
+@pytest.mark.slow
 def test_the_larger_of_two_samples_is_counted(here):
     grid = fedmerge.compare(**SMALL, sample_size=5, selection_sample_size=[2, 12])
     assert grid.table["share_sampled"].to_pylist() == [15 / 200, 36 / 200, None]
     assert grid.tables["sampling"]["downloads"].to_pylist() == [15, 36]
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("merger", ["raw", "download"])
 def test_live_searches_that_are_sent_again_are_counted(here, monkeypatch, merger):
     from pipeline.connectors.source import LiveSource

@@ -49,6 +49,7 @@ def unjudged(tmp_path, monkeypatch):
         Path(f"set/{name}.jsonl").write_text("".join(lines))
 
 
+@pytest.mark.slow
 def test_max_queries_counts_judged_queries():
     judge("test", [2, 4, 5])
     result = fedmerge.run(**SMALL, max_queries=2)
@@ -63,6 +64,7 @@ def test_max_queries_counts_judgments_whose_ids_are_spelled_differently():
     assert ids(fedmerge.run(**SMALL, topics="topics.tsv", max_queries=1).per_query()) == ["013"]
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize(
     "flags",
     [
@@ -94,6 +96,7 @@ def test_a_merger_without_judgments_is_compared_with_the_central_run():
     assert not Path("out/qrels.trec").exists()
 
 
+@pytest.mark.slow
 def test_a_grid_without_judgments(monkeypatch):
     skip_drawing(monkeypatch)
     result = fedmerge.compare(**SMALL, top_collections=[1, 2], out="out")

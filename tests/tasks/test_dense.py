@@ -33,6 +33,7 @@ def test_a_dense_engine_needs_an_embedder(here):
         fedmerge.run(**BOTH)
 
 
+@pytest.mark.slow
 def test_one_corpus_in_both_engines(here):
     result = fedmerge.run(**BOTH, embedder=embed, partition="overlap:rate=1", collections=2)
     lexical, dense = result.load("index", "collections").to_pylist()
@@ -56,6 +57,7 @@ def test_one_corpus_in_both_engines(here):
     assert "012 Q0" not in (here.folder / "out/central.trec").read_text()
 
 
+@pytest.mark.slow
 def test_words_only_keeps_the_embedder_from_the_merger(here):
     settings = BOTH | {"merger": SeesMeaning(), "embedder": embed, "collections": 4}
     for words_only in (False, True):
@@ -63,6 +65,7 @@ def test_words_only_keeps_the_embedder_from_the_merger(here):
         assert set(cost["fallback"].to_pylist()) == {words_only}
 
 
+@pytest.mark.slow
 def test_a_comparison_has_the_hybrid_row_and_cooperative_methods_work(here):
     settings = BOTH | {"merger": ["rrf", "cori:cooperative=true"], "embedder": embed, "collections": 4}
     result = fedmerge.compare(**settings, baseline="central-hybrid")

@@ -41,6 +41,7 @@ def test_workers_agree(lab):
     assert lab.read("run.trec") == alone != ""
 
 
+@pytest.mark.slow
 def test_a_run_full_of_ties_scores_the_same_in_trec_eval(lab):
     lab.run("--merger round-robin --hide-scores --partition random")
     ours = pq.read_table(lab.folder / "out/metrics.parquet").to_pylist()
@@ -54,6 +55,7 @@ def test_a_run_full_of_ties_scores_the_same_in_trec_eval(lab):
     assert theirs["012", "AP"] == 0 < theirs["000", "AP"]
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize(
     ("flags", "message"),
     [

@@ -1,5 +1,6 @@
 import luigi
 import pyarrow.parquet as pq
+import pytest
 
 import tasks
 
@@ -14,6 +15,7 @@ def measured(lab, task, **settings):
     return dict(zip(means["measure"].to_pylist(), means["value_mean"].to_pylist(), strict=True))
 
 
+@pytest.mark.slow
 def test_the_oracle_is_perfect_and_marked(lab, capsys):
     means = measured(lab, tasks.EvaluateSelector, selector="oracle-relevance", skew="relevant")
     assert means["R@1"] == means["Spearman"] == 1
@@ -28,6 +30,7 @@ def test_a_proportional_budget_keeps_its_total(lab):
     assert 0 < means["ctf_ratio"] < 1
 
 
+@pytest.mark.slow
 def test_cooperation_on_overlapping_collections(lab, capsys):
     settings = {
         "selector": "taily",

@@ -74,6 +74,7 @@ def test_a_gain_is_the_mean_weight_of_the_top_ten(track):
     assert "nP@1" not in selection(depth=1)
 
 
+@pytest.mark.slow
 def test_the_top_ten_of_a_partition_are_those_of_its_engines(here):
     small = {"dataset": "set", "collections": 3, "partition": "chunks", "engines": "lm", "depth": 10}
     result = fedmerge.compare(**small, selector="all", merger="raw", grade_weights="1=0.3 2=1")

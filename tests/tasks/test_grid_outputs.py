@@ -26,6 +26,7 @@ def files(folder):
     return {path.name: path.read_bytes() for path in Path(folder).iterdir() if path.is_file()}
 
 
+@pytest.mark.slow
 def test_compare_tables_selection_and_sampling(here):
     grid = fedmerge.compare(**SMALL, selector=["size", "oracle-relevance"], sample_size=9, out="out")
     size, oracle = grid.tables["selection"].to_pylist()
@@ -57,6 +58,7 @@ def test_a_bad_question_is_refused_before_any_experiment(here, bad):
     assert not Path("data/artifacts/index").exists()
 
 
+@pytest.mark.slow
 def test_a_grid_with_failed_cells_goes_beside_an_earlier_table(here):
     assert luigi.build([tasks.Compare(**SMALL, merger="raw rrf", out="out")])
     before = files("out")
@@ -67,6 +69,7 @@ def test_a_grid_with_failed_cells_goes_beside_an_earlier_table(here):
     assert not Path("out/partial").exists()
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("job, blocked", [(fedmerge.run, "run.trec"), (fedmerge.compare, "table.tex")])
 def test_a_file_that_cannot_be_written_leaves_the_others_as_they_were(here, job, blocked):
     job(**SMALL, merger="raw", out="out")
@@ -78,6 +81,7 @@ def test_a_file_that_cannot_be_written_leaves_the_others_as_they_were(here, job,
     assert files("out") == before
 
 
+@pytest.mark.slow
 def test_a_table_that_the_new_grid_lacks_is_removed(here):
     fedmerge.compare(**SMALL, merger=["raw", "snippet"], out="out")
     assert "table-defaults.csv" in files("out")

@@ -87,6 +87,7 @@ def test_an_edit_to_the_project_changes_the_keys_of_the_stages_that_run_it(copy)
     assert changed_by(weights, "\n") == both("select", "search", "merge", "evaluate")
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize(
     "first", ["import pipeline.merging.fusion.raw", "fedmerge.run(dataset='set', merger='raw')"]
 )
@@ -128,6 +129,7 @@ def covered_by(stage):
     return project_files(roots)
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize(
     "settings",
     [
@@ -163,6 +165,7 @@ def test_every_module_that_a_stage_executes_is_in_its_key(here, settings):
             assert executed - covered_by(stage) == set(), stage.stage
 
 
+@pytest.mark.slow
 def test_a_setting_that_a_method_ignores_reruns_nothing_of_it(here):
     settings = SMALL | {"partition": "chunks", "selector": "cori"}
     fedmerge.run(**settings)
@@ -173,6 +176,7 @@ def test_a_setting_that_a_method_ignores_reruns_nothing_of_it(here):
     assert "search" in fedmerge.run(**settings | {"selector": "redde"}, csi_model="lm").ran
 
 
+@pytest.mark.slow
 def test_what_a_method_ignores_is_not_inherited(here):
     from pipeline.selection.lexicon.cori import Cori
 

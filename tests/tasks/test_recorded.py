@@ -82,6 +82,7 @@ def test_runs_are_keyed_by_name_and_content():
     assert "zoo" in fedmerge.run(**moved).run()["collection"].to_pylist()
 
 
+@pytest.mark.slow
 def test_the_oracle_counts_only_what_was_listed_for_the_query():
     result = fedmerge.compare(**DATA, selector="oracle-relevance random", top_collections=1, depth=1)
     selection = result.load("select", system="selector=oracle-relevance").to_pylist()

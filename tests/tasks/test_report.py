@@ -37,6 +37,7 @@ def text(page, id):
     return page.get_element_by_id(id).text_content()
 
 
+@pytest.mark.slow
 def test_the_report_states_its_setup_and_marks_what_is_best_and_relevant(here, drawings):
     grid = fedmerge.compare(**SMALL, selector=["size", "random", "oracle-relevance"], top_collections=1)
     assert not drawings
@@ -73,6 +74,7 @@ def test_a_column_that_there_is_not_is_refused_first(here):
     assert not Path("data/artifacts").exists()
 
 
+@pytest.mark.slow
 def test_failed_cells_are_named(here, drawings):
     assert not luigi.build([tasks.Compare(**SMALL, merger=[Broken, "raw"], out="out")])
     failed, stand_in = report().xpath("//p[@class='warning']/text()")
@@ -174,6 +176,7 @@ def test_a_row_is_tested_against_the_baseline_with_the_same_other_settings(here,
         fedmerge.compare(**GRID, pairing="all")
 
 
+@pytest.mark.slow
 def test_a_row_whose_own_baseline_failed_is_not_tested(here, drawings):
     assert not luigi.build([tasks.Compare(**GRID | {"merger": [Broken, "raw"]}, out="out")])
     assert "depth=9 raw is not tested" in Path("out/table.tex").read_text()
@@ -181,6 +184,7 @@ def test_a_row_whose_own_baseline_failed_is_not_tested(here, drawings):
     assert table["p"].notna().to_dict() == {"depth=2 raw": False, "depth=9 raw": False, "central": True}
 
 
+@pytest.mark.slow
 def test_varied_settings_have_columns_and_side_tables_repeat_no_row(here, drawings):
     result = fedmerge.compare(**GRID | {"depth": 7, "collections": [3, 4]}, out="out")
     assert result.table.column_names[:2] == ["system", "AP"]

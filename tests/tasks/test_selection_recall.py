@@ -18,6 +18,7 @@ def tops(result):
     return found
 
 
+@pytest.mark.slow
 def test_the_recall_is_that_of_the_test_queries_and_is_no_cost_of_training(here, capsys):
     texts = fedmerge.run(selector="all", **SMALL).load("corpus")["text"].to_pylist()
     Path("log.tsv").write_text("".join(f"t{n}\t{' '.join(texts[n].split()[:4])}\n" for n in range(12)))

@@ -24,6 +24,7 @@ def idle(notes):
     return [note for note in notes if "no effect" in note]
 
 
+@pytest.mark.slow
 def test_a_grid_keeps_one_partition_for_every_top_collections(here):
     grid = fedmerge.compare(dataset="set", partition="chunks", engines="lm", top_collections=[5, 30])
     for system in ("top_collections=5", "top_collections=30"):
@@ -39,6 +40,7 @@ def test_text_for_duplicates_does_not_reach_the_merger(here):
     assert longest(near_duplicates=0.9, snippet_words=30) > 50
 
 
+@pytest.mark.slow
 def test_duplicates_collapse_though_the_merger_sees_no_text(here):
     first = json.loads(Path("set/corpus.jsonl").read_text().splitlines()[0])
     with Path("set/corpus.jsonl").open("a") as corpus:

@@ -8,6 +8,7 @@ from pipeline.store import draft
 TABLES = [("central", "run"), ("sample", "probes"), ("csi", "postings"), ("search", "results")]
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("settings", [{}, {"merger": "download", "exclude_self": True, "depth": 5}])
 def test_results_do_not_depend_on_how_the_work_is_cut(here, monkeypatch, settings):
     def outcome(data_dir):

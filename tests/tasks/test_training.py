@@ -66,6 +66,7 @@ def judge(grades):
     Path("set/qrels/test.tsv").write_text("query-id\tcorpus-id\tscore\n" + rows)
 
 
+@pytest.mark.slow
 def test_the_judgments_of_a_fold_cannot_reach_its_model(here):
     found = fedmerge.run(**SMALL, selector="all").run().to_pylist()
     grades = {(row["query_id"], row["doc_id"]): row["rank"] % 3 for row in found}
@@ -108,6 +109,7 @@ def test_a_log_learner_gets_the_merged_top_and_never_a_grade(here):
     assert not {"log", "answers", "merged-top"} & set(refitted)
 
 
+@pytest.mark.slow
 def test_a_separate_log_loses_its_test_queries(here):
     first, second = queries()[:2]
     word = first["text"].split()[0]
@@ -133,6 +135,7 @@ def reworded(here):
     return {id: " ".join(["the", *own[::-1], own[0]]) for id, own in words.items()}
 
 
+@pytest.mark.slow
 def test_a_reworded_test_query_is_not_trained_on_and_a_shared_id_gets_a_note(reworded):
     lines = [f"log{id}\t{text}\n" for id, text in reworded.items()]
     Path("log.tsv").write_text("".join([*lines, "3\ttime flies\n", "x\ttimes\n"]))
@@ -143,6 +146,7 @@ def test_a_reworded_test_query_is_not_trained_on_and_a_shared_id_gets_a_note(rew
     assert "1 queries of --train-topics have the id of a test query, such as '3'" in notes
 
 
+@pytest.mark.slow
 def test_a_reworded_query_shares_the_fold_of_its_original(reworded):
     with Path("set/queries.jsonl").open("a") as file:
         file.writelines(
@@ -153,6 +157,7 @@ def test_a_reworded_query_shares_the_fold_of_its_original(reworded):
     assert [fold_of[id] for id in reworded] == [fold_of[f"again{id}"] for id in reworded]
 
 
+@pytest.mark.slow
 def test_training_queries_are_answered_with_the_global_idf_too(here):
     result = fedmerge.run(
         **SMALL | {"merger": Graded}, selector="all", engines="bm25", global_idf=True, folds=2
@@ -160,6 +165,7 @@ def test_training_queries_are_answered_with_the_global_idf_too(here):
     assert result.load("answers")["score"] == result.load("search")["score"]
 
 
+@pytest.mark.slow
 def test_the_merger_that_made_the_training_top_is_not_taken_for_the_experiments(here):
     settings = SMALL | {"selector": "calibrated", "merger": "probfuse", "folds": 2}
     result = fedmerge.run(**settings)
@@ -222,6 +228,7 @@ def test_each_collection_is_asked_as_deep_as_the_selector_says(here):
     assert deepest["results_max"].to_pylist() == [1, 4]
 
 
+@pytest.mark.slow
 def test_what_is_learned_of_live_sources_is_private_and_a_broker_needs_a_model(here):
     Path("notes").mkdir()
     for query in queries():

@@ -159,6 +159,7 @@ def test_a_doubt_is_refused_by_name(files, message):
         read()
 
 
+@pytest.mark.slow
 def test_columns_are_chosen_by_the_judgments_and_named():
     rows = "".join(f"{n},{id},{text},2020\n" for n, (id, text) in enumerate(TEXTS.items()))
     labelled = "qid,docno,score,label\n1,d1,12,1\n2,d2,9,1\n"
@@ -223,6 +224,7 @@ def test_output_and_files_of_other_flags_are_never_documents():
     assert result.ran == []
 
 
+@pytest.mark.slow
 def test_notes_are_true_on_a_cached_run():
     write(PLAIN | {"qrels.txt": "1 d1\n2 d2\n"})
     first = run(out="ds/first", data_dir="ds/old")
@@ -237,6 +239,7 @@ def test_notes_are_true_on_a_cached_run():
     assert "qrels.txt" not in notes
 
 
+@pytest.mark.slow
 def test_a_pipe_is_keyed_by_what_came_through_it():
     write(PLAIN)
     os.mkfifo("pipe")

@@ -7,6 +7,7 @@ from tasks.plan import plan
 from tasks.stages.evaluate import EvaluateCentral
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize(
     ("name", "documents", "judged", "figure"),
     [

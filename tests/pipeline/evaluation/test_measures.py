@@ -93,6 +93,7 @@ def test_each_measure_equals_that_of_the_whole_run_computed_alone():
     assert [row["value"] for row in rows if row["measure"] == "NumQ"] == [1] * 5
 
 
+@pytest.mark.slow
 def test_new_measures_rerun_evaluation_alone(here):
     fedmerge.run(dataset="set", run_depth=50)
     result = fedmerge.run(dataset="set", run_depth=50, measures=["RR", "R@100"])
@@ -101,6 +102,7 @@ def test_new_measures_rerun_evaluation_alone(here):
     assert "--run-depth 50 is below the cutoff of R@100; raise --run-depth" in result.notes
 
 
+@pytest.mark.slow
 def test_measures_are_no_axis_and_take_in_the_tested_one(here):
     result = fedmerge.compare(dataset="set", merger=["cori", "ssl"], measures=["RR", "R@5"], out="out")
     assert result.systems == ["cori", "ssl", "central"]
