@@ -28,7 +28,6 @@ def run(**settings):
     return fedmerge.run(dataset="set", collections=3, merger=ByMeaning(), depth=3, **settings)
 
 
-@pytest.mark.slow
 def test_no_text_is_encoded_twice(here):
     embedder = {"use": letters, "query_prefix": "q: "}  # Some queries are the text of a document.
     run(embedder=embedder, sample_size=2)

@@ -43,7 +43,6 @@ def cell(code, namespace=None):
     return namespace
 
 
-@pytest.mark.slow
 @pytest.mark.parametrize("form", [lambda _: "mine:M", lambda kind: kind, lambda kind: kind()])
 def test_a_module_edited_after_its_import_is_reloaded(here, form):
     Path("mine.py").write_text(merger(10))
@@ -66,7 +65,6 @@ def test_an_edit_that_pythons_bytecode_cache_misses(here):
     assert run("mine:M") == (20, True)
 
 
-@pytest.mark.slow
 @pytest.mark.parametrize(
     ("imports", "value"),
     [
@@ -87,7 +85,6 @@ def test_a_helper_in_another_folder_is_covered(here, imports, value):
         assert run("mine:M") == (level, True)
 
 
-@pytest.mark.slow
 def test_a_helper_that_two_methods_share_reaches_both(here):
     for name in ("one", "two"):
         Path(f"{name}.py").write_text(merger("LEVEL", "from common import LEVEL"))
@@ -119,7 +116,6 @@ def test_a_syntax_error_names_its_line(here):
         run("mine:M")
 
 
-@pytest.mark.slow
 def test_a_class_in_a_cell_is_keyed_by_all_that_it_refers_to(here):
     code = merger(
         "level()", "import numpy\nLEVELS = {'a': numpy.array([10])}\ndef level(): return LEVELS['a'][0]"
@@ -134,7 +130,6 @@ def test_a_class_in_a_cell_is_keyed_by_all_that_it_refers_to(here):
     assert run(cell(merger(40))["M"]) == (40, True)
 
 
-@pytest.mark.slow
 def test_parameters_and_closures_that_a_label_cannot_spell(here):
     def make(base):
         class Local(fedmerge.Merger):
@@ -151,7 +146,6 @@ def test_parameters_and_closures_that_a_label_cannot_spell(here):
     assert run(make(10)(level=lambda: 1)) == (11, False)
 
 
-@pytest.mark.slow
 def test_a_method_that_holds_what_cannot_be_read_is_never_cached(here):
     notebook = cell(merger("10 + LOCK.locked()", "import threading\nLOCK = threading.Lock()"))
     assert run(notebook["M"]) == run(notebook["M"]) == (10, True)
@@ -169,7 +163,6 @@ def test_a_cell_that_uses_an_edited_module(here):
         run(by_name)
 
 
-@pytest.mark.slow
 def test_the_code_of_a_python_source_keys_its_search(here):
     Path("f.toml").write_text('[[source]]\nname = "a"\ntype = "python"\nsearch = "engine:search"\n')
     settings = {"federation": "f.toml", "topics": "set/queries.jsonl", "qrels": "set/qrels/test.tsv"}
