@@ -152,6 +152,11 @@ def letters(texts):
 @pytest.mark.slow
 @pytest.mark.parametrize(("family", "cost"), [("merger", "Downloads"), ("selector", "R@5")])
 def test_a_ranked_family_is_read_from_the_jobs_files(project, family, cost):
+    words = [text.split()[-1] for text in TEXTS[:5]]  # One for each fold of the methods that learn.
+    (project.folder / "tiny/topics.tsv").write_text(
+        "".join(f"q{n}\t{word}\n" for n, word in enumerate(words))
+    )
+    (project.folder / "tiny/qrels.txt").write_text("".join(f"q{n} 0 d{n} 1\n" for n in range(5)))
     settings = {"dataset": project.folder / "tiny", "data_dir": project.folder / "cache"}
     rows = tables.ranked_rows(family, partition="chunks", collections=6, top_collections=5, **settings)
     assert list(rows[0]) == [family.title(), "nDCG@10", cost]
