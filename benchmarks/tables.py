@@ -247,7 +247,7 @@ def ranked_rows(family: str, **settings: Any) -> Rows:
     for row in ranking:
         if (system := row["system"]) in CENTRALS:
             continue
-        cells = {family.title(): _method_label(system), _NDCG: f"{row[_NDCG]:.4f}"}
+        cells = {family.title(): _method_label(system.removeprefix(f"{family}=")), _NDCG: f"{row[_NDCG]:.4f}"}
         if family == "selector":
             rows.append(cells | {"R@5": f"{recalls[system]:.4f}"})
         else:
