@@ -105,6 +105,7 @@ def test_threads_get_their_own_answers(federation, notes):
     assert [len(reply.hits) for reply in together[:3]] == [1, 1, 2]
 
 
+@pytest.mark.slow
 def test_an_experiment_downloads_from_a_source_that_cannot_fetch(serve, federation, tmp_path):
     hits = {"time": [{"id": "s", "text": "time"}]}
     hits["cat"] = [{"id": "a", "text": "dog"}, {"id": "b", "text": "cat"}]
@@ -179,6 +180,7 @@ def test_a_callable(federation, tmp_path, capsys):
     assert json.loads(capsys.readouterr().out)["hits"][0]["snippet"] == "a b?"
 
 
+@pytest.mark.slow
 def test_the_page_shows_markup_as_text(federation, notes, page):
     command = [
         Path(sys.executable).with_name("fedmerge"),

@@ -43,6 +43,7 @@ def cell(code, namespace=None):
     return namespace
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("form", [lambda _: "mine:M", lambda kind: kind, lambda kind: kind()])
 def test_a_module_edited_after_its_import_is_reloaded(here, form):
     Path("mine.py").write_text(merger(10))
@@ -65,6 +66,7 @@ def test_an_edit_that_pythons_bytecode_cache_misses(here):
     assert run("mine:M") == (20, True)
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize(
     ("imports", "value"),
     [
@@ -116,6 +118,7 @@ def test_a_syntax_error_names_its_line(here):
         run("mine:M")
 
 
+@pytest.mark.slow
 def test_a_class_in_a_cell_is_keyed_by_all_that_it_refers_to(here):
     code = merger(
         "level()", "import numpy\nLEVELS = {'a': numpy.array([10])}\ndef level(): return LEVELS['a'][0]"
@@ -130,6 +133,7 @@ def test_a_class_in_a_cell_is_keyed_by_all_that_it_refers_to(here):
     assert run(cell(merger(40))["M"]) == (40, True)
 
 
+@pytest.mark.slow
 def test_parameters_and_closures_that_a_label_cannot_spell(here):
     def make(base):
         class Local(fedmerge.Merger):
